@@ -48,5 +48,5 @@ class Scene:
     """Above the figure, such as the input's name."""
     caption: str = ""
     """Names this result, such as the method or "k = 5"."""
-    normal_map: bool = False
-    """The file is a picture of surface normals, so the figure keeps its colours and draws no arrows."""
+    picture: bool = False
+    """The file is a picture, such as a photograph or a normal map, so the figure keeps its colours."""
