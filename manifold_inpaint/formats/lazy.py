@@ -1,0 +1,157 @@
+"""Arrays that stay on disk and are read a part at a time.
+
+Nothing here maps a file into memory: mapped pages stay resident, so a stack would end up in memory after all.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import IO, Any, Protocol
+
+import numpy as np
+
+Key = tuple[int | slice, ...]
+ALL = slice(None)
+BLOCK_BYTES = 4 << 20
+_WORTH_A_SEEK = 32 << 10
+
+
+class Array(Protocol):
+    """What NumPy arrays, HDF5 datasets and the classes below share. Keys hold integers and slices of step 1."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype: ...
+
+    def __getitem__(self, key: Any, /) -> Any: ...
+
+
+def along(axis: int, index: int | slice) -> Key:
+    return (ALL,) * axis + (index,)
+
+
+def padded(key: Key, ndim: int) -> Key:
+    return key + (ALL,) * (ndim - len(key))
+
+
+def without(shape: Sequence[int], axis: int) -> tuple[int, ...]:
+    return (*shape[:axis], *shape[axis + 1 :])
+
+
+def as_ranges(key: Key, shape: Sequence[int]) -> tuple[list[slice], tuple[int, ...]]:
+    """Explicit bounds along every axis, and the shape that `key` selects."""
+    key = padded(key, len(shape))
+    ranges = [
+        slice(*part.indices(length)[:2]) if isinstance(part, slice) else slice(part, part + 1)
+        for part, length in zip(key, shape, strict=True)
+    ]
+    return ranges, tuple(r.stop - r.start for r, part in zip(ranges, key, strict=True) if isinstance(part, slice))
+
+
+def blocks(shape: Sequence[int], itemsize: int, chunks: Sequence[int] | None = None) -> Iterator[Key]:
+    """Keys that cover an array, each selecting a few megabytes: in C order, or made of whole `chunks`."""
+    unit = min(chunks[0], shape[0]) if chunks else 1
+    unit_bytes = unit * math.prod(shape[1:]) * itemsize
+    step = unit * max(1, BLOCK_BYTES // max(unit_bytes, 1))
+    for start in range(0, shape[0], step):
+        rows = slice(start, min(start + step, shape[0]))
+        if unit_bytes > BLOCK_BYTES and len(shape) > 1:
+            yield from ((rows, *rest) for rest in blocks(shape[1:], unit * itemsize, chunks and chunks[1:]))
+        else:
+            yield (rows,)
+
+
+def as_bytes(values: np.ndarray) -> memoryview:
+    """The memory of an array in C order, copied only if it is not in that order."""
+    return np.ascontiguousarray(values).reshape(-1).view(np.uint8).data
+
+
+def dump(array: Array, file: IO[bytes], dtype: np.dtype | None = None) -> None:
+    """Write the numbers in C order."""
+    for key in blocks(array.shape, array.dtype.itemsize):
+        file.write(as_bytes(np.asarray(array[key], dtype or array.dtype)))
+
+
+class Raw:
+    """C-ordered numbers in an open file. One read only ever seeks forward, which suits compressed streams."""
+
+    def __init__(self, file: IO[bytes], offset: int, shape: Sequence[int], dtype: np.dtype) -> None:
+        self.file, self.offset, self.shape, self.dtype = file, offset, tuple(shape), dtype
+
+    def __getitem__(self, key: Key) -> np.ndarray:
+        ranges, shape = as_ranges(key, self.shape)
+        values = np.empty([r.stop - r.start for r in ranges], self.dtype)
+        self._gather(values, self.offset, self.shape, ranges)
+        if self.file.tell() == self.offset + math.prod(self.shape) * self.dtype.itemsize:
+            self.file.read(1)  # a compressed stream tests its checksum only on reaching its end
+        return values.reshape(shape)
+
+    def _gather(self, out: np.ndarray, offset: int, shape: tuple[int, ...], ranges: list[slice]) -> None:
+        row_bytes = math.prod(shape[1:]) * self.dtype.itemsize
+        offset += ranges[0].start * row_bytes
+        if out.shape[1:] == shape[1:]:
+            self._read_into(out, offset)
+        elif row_bytes >= _WORTH_A_SEEK:
+            for row, part in enumerate(out):
+                self._gather(part, offset + row * row_bytes, shape[1:], ranges[1:])
+        else:
+            step = BLOCK_BYTES // row_bytes
+            for start in range(0, len(out), step):
+                rows = np.empty((min(step, len(out) - start), *shape[1:]), self.dtype)
+                self._read_into(rows, offset + start * row_bytes)
+                out[start : start + step] = rows[(ALL, *ranges[1:])]
+
+    def _read_into(self, out: np.ndarray, offset: int) -> None:
+        self.file.seek(offset)
+        memory = as_bytes(out)
+        for start in range(0, len(memory), BLOCK_BYTES):
+            wanted = min(BLOCK_BYTES, len(memory) - start)
+            data = self.file.read(wanted)
+            if len(data) < wanted:
+                raise EOFError("it is truncated: the data ends before the size that the header gives")
+            memory[start : start + wanted] = data
+
+
+class Permuted:
+    """`array` with its axes in another order, by default reversed."""
+
+    def __init__(self, array: Array, axes: Sequence[int] | None = None) -> None:
+        self.array = array
+        self.axes = list(axes or reversed(range(len(array.shape))))
+        self.shape = tuple(array.shape[axis] for axis in self.axes)
+        self.dtype = array.dtype
+
+    def __getitem__(self, key: Key) -> np.ndarray:
+        ranges, shape = as_ranges(key, self.shape)
+        values = self.array[tuple(ranges[self.axes.index(axis)] for axis in range(len(ranges)))]
+        return values.transpose(self.axes).reshape(shape)
+
+
+class Sliced:
+    """`array` at one index of one axis."""
+
+    def __init__(self, array: Array, axis: int, index: int) -> None:
+        self.array, self.axis, self.index = array, axis, index
+        self.shape = without(array.shape, axis)
+        self.dtype = array.dtype
+
+    def __getitem__(self, key: Key) -> np.ndarray:
+        key = padded(key, len(self.shape))
+        return self.array[(*key[: self.axis], self.index, *key[self.axis :])]
+
+
+class Patched:
+    """`array` with `patch` in place of one index of one axis."""
+
+    def __init__(self, array: Array, axis: int, index: int, patch: Array) -> None:
+        self.array, self.axis, self.index, self.patch = array, axis, index, patch
+        self.shape, self.dtype = array.shape, array.dtype
+
+    def __getitem__(self, key: Key) -> np.ndarray:
+        ranges, shape = as_ranges(key, self.shape)
+        values = np.array(self.array[tuple(ranges)])
+        across = ranges.pop(self.axis)
+        if across.start <= self.index < across.stop:
+            values[along(self.axis, self.index - across.start)] = self.patch[tuple(ranges)]
+        return values.reshape(shape)

@@ -1,0 +1,148 @@
+"""Which module reads and writes which file.
+
+A format's module has a `Reader`, which is a `Source`; `check(output)`, which refuses what it cannot hold; and
+`save(file, output, content)`, which may return warnings. It is imported only when a file of its kind turns up.
+"""
+
+import importlib
+import math
+import re
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+
+from ..errors import InputError
+from .output import Output
+from .size import check_stored
+from .source import Source, reading
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    module: str
+    extensions: tuple[str, ...]
+    signature: bytes | None = None  # a regular expression for the start of the file
+    named_arrays: bool = False
+    writable: bool = True
+    extra: tuple[str, str] | None = None  # the library that it needs, and the extra that installs it
+
+
+_NIFTI = ("nibabel", "nifti")
+_GEO = ("rasterio", "geo")
+_HDF5 = rb"(.{512}|.{1024}|.{2048}|.{4096})?\x89HDF\r\n\x1a\n"
+
+FORMATS = (
+    Format("NPY", "npy", (".npy",), rb"\x93NUMPY"),
+    Format("NPZ", "npz", (".npz",), rb"PK(\x03\x04|\x05\x06)", named_arrays=True),
+    Format("MATLAB", "matlab", (".mat",), rb".{124}(\x00[\x01\x02]IM|[\x01\x02]\x00MI)", named_arrays=True),
+    Format("HDF5", "hdf5", (".h5", ".hdf5", ".hdf", ".he5", ".nc"), _HDF5, named_arrays=True),
+    Format("NIfTI", "nifti", (".nii",), rb".{344}n\+1\0|.{4}n\+2\0", extra=_NIFTI),
+    Format("gzipped NIfTI", "nifti", (".nii.gz",), rb"\x1f\x8b\x08", extra=_NIFTI),
+    Format("PNG", "png", (".png",), rb"\x89PNG\r\n\x1a\n"),
+    Format("TIFF", "tiff", (".tif", ".tiff", ".gtiff"), rb"II[*+]\0|MM\0[*+]"),
+    Format("JPEG", "picture", (".jpg", ".jpeg"), rb"\xff\xd8\xff", writable=False),
+    Format("BMP", "picture", (".bmp",), rb"BM.{4}\0{4}", writable=False),
+    Format("GIF", "picture", (".gif",), rb"GIF8[79]a", writable=False),
+    Format("WebP", "picture", (".webp",), rb"RIFF.{4}WEBP", writable=False),
+    Format("Netpbm", "picture", (".pbm", ".pgm", ".ppm"), rb"P[1-6]\s", writable=False),
+    Format("GDAL VRT", "vrt", (".vrt",), extra=_GEO),
+    Format("Channel text", "ctf", (".ctf",)),
+    Format("TSL text", "ang", (".ang",)),
+)
+_OTHER_RASTER = Format("a GDAL raster", "raster", (), extra=_GEO)
+
+
+def open_image(path: Path, dataset: str | None = None, band: int | None = None) -> Source:
+    """Open one array of a file, reading no more than its format requires. Use the result in a `with` block."""
+    head = _head(path)
+    form = _by_extension(path) or _OTHER_RASTER
+    _check_label(path, head, form)
+    if dataset is not None and not form.named_arrays:
+        raise InputError(f"{path} has no named arrays, as HDF5, NPZ and MAT files do. Remove `dataset`.")
+    module = _load(form, path)
+    with ExitStack() as resources:
+        with reading(path, form.name):
+            source: Source = module.Reader(path, resources, dataset)
+        if source.dtype.kind not in "biufc":
+            raise InputError(f"{path} holds values of type {source.dtype}, not numbers. Save it as a numeric array.")
+        if not source.shape or not math.prod(source.shape):
+            raise InputError(f"{path} holds no image: its array has the shape {source.shape}.")
+        check_stored(path, source.stored.shape, source.dtype)
+        if band is not None:
+            source.select_band(band)
+        source.resources = resources.pop_all()
+    return source
+
+
+def for_output(output: Output) -> ModuleType:
+    path = output.path
+    form = _by_extension(path)
+    if form is None and not _by_extension(output.source.path) and path.suffix == output.source.path.suffix:
+        form = _OTHER_RASTER
+    if form is None or not form.writable:
+        cause = f"{form.name} is only read, not written" if form else f"the extension '{path.suffix}' is unknown"
+        raise InputError(f"{path} cannot be written: {cause}. Use one of {_extensions(writable=True)}.")
+    return _load(form, path)
+
+
+def extension(path: Path) -> str:
+    """The end of the name that tells the format, as typed: `.nii.gz` counts as one."""
+    return "".join(path.suffixes[-2:]) if path.name.lower().endswith(".nii.gz") else path.suffix
+
+
+def require(extra: tuple[str, str], path: Path, what: str) -> None:
+    library, name = extra
+    try:
+        importlib.import_module(library)
+    except ImportError as error:
+        raise InputError(
+            f"{path}: {what} needs {library}, which is not installed. Install the `{name}` extra: "
+            f"pip install 'mfinpaint[{name}]'"
+        ) from error
+
+
+def _by_extension(path: Path) -> Format | None:
+    return next((form for form in FORMATS if extension(path).lower() in form.extensions), None)
+
+
+def _extensions(writable: bool) -> str:
+    return ", ".join(form.extensions[0] for form in FORMATS if form.writable or not writable)
+
+
+def _load(form: Format, path: Path) -> ModuleType:
+    if form.extra:
+        unknown = f"its extension is none of {_extensions(writable=False)}, and trying it as {form.name}"
+        require(form.extra, path, form.name if form.extensions else unknown)
+    return importlib.import_module(f"{__package__}.{form.module}")
+
+
+def _head(path: Path) -> bytes:
+    try:
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Check the path.")
+        if not path.is_file():
+            raise InputError(f"{path} is {'a folder' if path.is_dir() else 'not a regular file'}. Name a data file.")
+        with path.open("rb") as file:
+            head = file.read(8192)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    if not head:
+        raise InputError(f"{path} is empty. Copy or export it again.")
+    return head
+
+
+def _check_label(path: Path, head: bytes, form: Format) -> None:
+    matches = [other for other in FORMATS if other.signature and re.match(other.signature, head, re.DOTALL)]
+    if form in matches or (form.signature is None and not matches):
+        return
+    if form is _OTHER_RASTER:
+        cause = f"has the unknown extension '{path.suffix}'"
+    else:
+        cause = f"is not the {form.name} file that its extension promises"
+    if not matches:
+        raise InputError(f"{path} {cause}: it starts with {head[:16]!r}. It is damaged or mislabelled.")
+    if matches[0].extensions == (".nii.gz",) and form.module != "nifti":
+        raise InputError(f"{path} {cause}: it is compressed with gzip. Unpack it.")
+    raise InputError(f"{path} {cause}: it holds {matches[0].name} data. Rename it to end in {matches[0].extensions[0]}")
