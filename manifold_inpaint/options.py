@@ -1,47 +1,233 @@
 """Validated settings that the config file and the Python functions share."""
 
-from typing import Annotated, Literal
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BeforeValidator, Field, model_validator
+
+from . import limits
+from .validation import Finite, Flag, Options, Whole, canonical_key, choice, finite, real, shown, squeezed, validate
+
+__all__ = [
+    "EncodingOptions",
+    "FillOptions",
+    "GraphOptions",
+    "LaueGroup",
+    "ManifoldName",
+    "ManifoldOptions",
+    "MethodName",
+    "NearestSigma",
+    "Options",
+    "SolverOptions",
+    "TensorOrder",
+    "validate",
+]
 
 MethodName = Literal["infinity-laplace", "auto", "nearest", "smooth", "aligned-patches", "kriging", "edge-preserving"]
 ManifoldName = Literal["euclidean", "circle", "sphere", "axis", "spd", "rotation", "hyperbolic", "product"]
 LaueGroup = Literal["-1", "2/m", "mmm", "4/m", "4/mmm", "-3", "-3m", "6/m", "6/mmm", "m-3", "m-3m"]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+TensorOrder = Literal["fsl", "mrtrix", "ants"]
+_Axis = Literal["x", "y", "z"]
+_Boundary = Literal["clip", "periodic"]
+_PatchDistance = Literal["guarded", "paper", "rms"]
+_Scheme = Literal["adaptive", "explicit"]
+_Layers = Literal["freeze", "grow"]
+_PointAxes = Literal["last", "first"]
+_Invalid = Literal["fill", "error"]
 
-
-class Options(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+_METHOD_ALIASES = {"infinity-laplacian": "infinity-laplace", "inf-laplace": "infinity-laplace"}
+_MANIFOLD_ALIASES = {"S1": "circle", "SO3": "rotation", "rotations": "rotation", "euclidian": "euclidean"}
+_MANIFOLD_SYMBOLS = {"s": "sphere", "rp": "axis", "r": "euclidean", "h": "hyperbolic", "spd": "spd", "p": "spd"}
+_PROPER_GROUPS = {"2": "2/m", "222": "mmm", "4": "4/m", "422": "4/mmm", "32": "-3m", "6": "6/m", "622": "6/mmm"}
+_PROPER_GROUPS |= {"23": "m-3", "432": "m-3m"}
 
 
 class ManifoldOptions(Options):
-    name: ManifoldName
-    dimension: int | None = Field(None, ge=1)
-    symmetry: LaueGroup | None = None
-    two_fold: Literal["x", "y", "z"] | None = None
-    factors: tuple["ManifoldOptions", ...] | None = None
+    short_form = "name"
+
+    name: Annotated[ManifoldName, BeforeValidator(choice(ManifoldName, _MANIFOLD_ALIASES))] = Field(
+        description="The geometry of one pixel. Symbols such as `S2`, `SO(3)`, `SPD(3)`, `R3`, `RP2` and `H2` work too."
+    )
+    dimension: Whole | None = Field(
+        None,
+        ge=1,
+        le=limits.MAX_POINT_WIDTH,
+        description="n for `euclidean` (n numbers), `sphere`, `axis` and `hyperbolic` (n + 1 numbers) and `spd` "
+        "(n × n). Default: from the data.",
+    )
+    symmetry: Annotated[LaueGroup, BeforeValidator(choice(LaueGroup, _PROPER_GROUPS))] | None = Field(
+        None, description="For `rotation`, the crystal's Laue group. Default: an EBSD file's own, else no symmetry."
+    )
+    two_fold: Annotated[_Axis, BeforeValidator(choice(_Axis))] | None = Field(
+        None, description="For `2/m` and `-3m`, the crystal's two-fold axis. An EBSD file gives its default."
+    )
+    factors: tuple["ManifoldOptions", ...] | None = Field(
+        None,
+        max_length=limits.MAX_FACTORS,
+        description="For `product`, the list of manifolds whose coordinates a pixel joins.",
+    )
+
+    @classmethod
+    def _respell(cls, given: dict[str, Any]) -> dict[str, Any]:
+        name = given.get("name")
+        symbol = isinstance(name, str) and re.fullmatch(r"([a-z]+)([0-9]{1,4})", squeezed(name))
+        if not symbol or symbol[1] not in _MANIFOLD_SYMBOLS or symbol[0] == "s1":
+            return given
+        if str(given.get("dimension", symbol[2])) != symbol[2]:
+            raise ValueError(f"is {name}, which has not the `dimension` {shown(given['dimension'])}. Keep one of them")
+        return given | {"name": _MANIFOLD_SYMBOLS[symbol[1]], "dimension": symbol[2]}
+
+    @model_validator(mode="after")
+    def _keys_fit_the_name(self) -> "ManifoldOptions":
+        for key, owner in [("symmetry", "rotation"), ("two_fold", "rotation"), ("factors", "product")]:
+            if getattr(self, key) is not None and self.name != owner:
+                raise ValueError(f"is {self.name}, and `{key}` is only for {owner}. Remove it")
+        if self.two_fold and self.symmetry not in (None, "2/m", "-3m"):
+            raise ValueError(f"has the symmetry {self.symmetry}, and `two_fold` is only for 2/m and -3m. Remove it")
+        if self.name == "product" and not self.factors:
+            raise ValueError("is a product, and needs its factors: {name: product, factors: [circle, euclidean]}")
+        return self
 
 
 class NearestSigma(Options):
-    nearest: Positive
+    nearest: Finite = Field(gt=0)
+
+
+def _sigma(value: object) -> object:
+    if isinstance(value, NearestSigma):
+        return value
+    if squeezed(value) == "auto":
+        return "auto"
+    try:
+        if isinstance(value, Mapping) and [canonical_key(key) for key in value] == ["nearest"]:
+            return NearestSigma(nearest=next(iter(value.values())))
+        if finite(value) > 0:
+            return finite(value)
+    except ValueError:
+        pass
+    raise ValueError(f"must be auto, a positive number such as 0.1, or {{nearest: 0.5}}; not {shown(value)}")
 
 
 class GraphOptions(Options):
     """None stands for a default that depends on the image."""
 
-    neighbors: int = Field(10, ge=1, le=256)
-    patch_radius: int | None = Field(None, ge=0, le=64)
-    search_radius: int | None = Field(None, ge=1, le=256)
-    sigma: Literal["auto"] | Positive | NearestSigma = NearestSigma(nearest=1.0)
-    boundary: Literal["clip", "periodic"] = "clip"
-    patch_distance: Literal["guarded", "paper", "rms"] = "guarded"
+    neighbors: Whole = Field(
+        10, ge=1, le=limits.MAX_NEIGHBORS, description="k, how many similar pixels each pixel is joined to."
+    )
+    patch_radius: Whole | None = Field(
+        None,
+        ge=0,
+        le=limits.MAX_PATCH_RADIUS,
+        description="p: patches of 2p + 1 pixels a side are compared. Default: chosen for the image.",
+    )
+    search_radius: Whole | None = Field(
+        None,
+        ge=1,
+        le=limits.MAX_SEARCH_RADIUS,
+        description="r: neighbours lie at most r pixels away along each axis. Default: chosen for the image.",
+    )
+    sigma: Annotated[Literal["auto"] | float | NearestSigma, BeforeValidator(_sigma)] = Field(
+        NearestSigma(nearest=1.0),
+        description="The width of the weights: a number, `auto` for each pixel's k-th patch distance, or "
+        "`{nearest: c}` for c times its best.",
+    )
+    boundary: Annotated[_Boundary, BeforeValidator(choice(_Boundary))] = Field(
+        "clip", description="Whether patches and windows stop at the border or wrap round it."
+    )
+    patch_distance: Annotated[_PatchDistance, BeforeValidator(choice(_PatchDistance))] = Field(
+        "guarded",
+        description="Over the overlap I of two patches, `paper` is √(Σd²)/#I and `rms` is √(Σd²/#I). "
+        "`guarded` is `rms` that distrusts small overlaps and far offsets.",
+    )
 
 
 class SolverOptions(Options):
     """None stands for the scheme's default."""
 
-    scheme: Literal["adaptive", "explicit"] = "adaptive"
-    layers: Literal["freeze", "grow"] = "freeze"
-    step: float | None = Field(None, gt=0, le=1)
-    tolerance: float | None = Field(None, ge=0, lt=1)
-    max_iterations: int | None = Field(None, ge=1, le=10_000_000)
+    scheme: Annotated[_Scheme, BeforeValidator(choice(_Scheme))] = Field(
+        "adaptive", description="`explicit` is the paper's fixed step; `adaptive` gives each pixel a step of its own."
+    )
+    layers: Annotated[_Layers, BeforeValidator(choice(_Layers))] = Field(
+        "freeze", description="Whether earlier layers stay as they are, or move with each new one as in the paper."
+    )
+    step: Finite | None = Field(None, gt=0, le=1, description="The step size. Default: the scheme's, 0.1 if explicit.")
+    tolerance: Finite | None = Field(
+        None,
+        ge=0,
+        lt=1,
+        description="The relative change at which a layer is done; 0 runs exactly `max_iterations`. "
+        "Default: the scheme's, 1e-7 if explicit.",
+    )
+    max_iterations: Whole | None = Field(
+        None,
+        ge=1,
+        le=limits.MAX_ITERATIONS,
+        description="The most iterations for one layer. Default: the scheme's, 1000 if explicit.",
+    )
+
+
+def _angle(value: object) -> float:
+    multiple = isinstance(value, str) and re.fullmatch(r"([+−-]?)([0-9]*)\s*\*?\s*(pi|π)", value.strip().lower())
+    return finite(multiple[1] + (multiple[2] or "1")) * math.pi if multiple else finite(value)
+
+
+def _turn(value: object) -> object:
+    if isinstance(value, str) and squeezed(value) == "data":
+        return "data"
+    ends = list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping) else []
+    if len(ends) != 2:
+        raise ValueError(f"must be `data` or the two values that span one turn, such as [0, 360]; not {shown(value)}")
+    low, high = map(_angle, ends)
+    if not 0 < high - low < math.inf:
+        raise ValueError(f"must go from the lower value to the higher, such as [0, 360]; not [{low:g}, {high:g}]")
+    return low, high
+
+
+class EncodingOptions(Options):
+    """How stored numbers stand for points. None leaves it to the file or the data."""
+
+    nodata: Annotated[float, BeforeValidator(real)] | None = Field(
+        None, description="A value that marks missing pixels, as NaN always does. Default: the file's own, if any."
+    )
+    point_axes: Annotated[_PointAxes, BeforeValidator(choice(_PointAxes))] | None = Field(
+        None,
+        description="Where the axes of a point are: `first` as in MATLAB's 3×3×H×W. "
+        "Default: `last`, but `first` for the bands of a raster.",
+    )
+    range: Annotated[Literal["data"] | tuple[float, float], BeforeValidator(_turn)] | None = Field(
+        None,
+        description="For `circle`, the values that span one turn: `[0, 360]`, `[0, 2pi]`, `[-4096, 4096]`, or `data` "
+        "for the file's own extremes. Default: radians.",
+    )
+    tensor_order: Annotated[TensorOrder, BeforeValidator(choice(TensorOrder))] | None = Field(
+        None, description="The order of six packed tensor components. Default: detected."
+    )
+    invalid: Annotated[_Invalid, BeforeValidator(choice(_Invalid))] | None = Field(
+        None,
+        description="What to do with points off the manifold. Default: warn, count and fill them, unless they are so "
+        "many that the manifold or layout must be wrong.",
+    )
+    normalize: Flag | None = Field(
+        None,
+        description="For `sphere` and `axis`: a vector of any nonzero length stands for its direction. "
+        "Known pixels keep their length; filled ones have length 1.",
+    )
+
+
+class FillOptions(Options):
+    """How to fill, whatever the data's layout."""
+
+    manifold: ManifoldOptions = Field(description="What a pixel is.")
+    method: Annotated[MethodName, BeforeValidator(choice(MethodName, _METHOD_ALIASES))] = Field(
+        "infinity-laplace", description="How to fill. `auto` tries the others on known pixels and blends the best."
+    )
+    max_distance: Whole | None = Field(
+        None,
+        ge=0,
+        le=limits.MAX_PIXELS,
+        description="Pixels more layers deep than this stay missing. Default: no limit.",
+    )
+    graph: GraphOptions = Field(GraphOptions(), description="The ∞-Laplacian's graph.")
+    solver: SolverOptions = Field(SolverOptions(), description="The ∞-Laplacian's solver.")

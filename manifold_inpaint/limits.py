@@ -1,0 +1,82 @@
+"""How large a job may be. Anything past a limit is refused before it is read."""
+
+import math
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from .errors import InputError
+
+MAX_PIXELS = 2**30  # of one image
+MAX_POINT_WIDTH = 1024  # numbers in one pixel
+MAX_STACK_IMAGES = 100_000
+MAX_ARRAY_BYTES = 2**39  # a whole stack
+
+MAX_NEIGHBORS = 256
+MAX_PATCH_RADIUS = 64
+MAX_SEARCH_RADIUS = 256
+MAX_ITERATIONS = 10_000_000
+MAX_FACTORS = 16
+MAX_MASKS = 64
+MAX_THREADS = 1024
+
+MAX_CONFIG_BYTES = 64 * 1024
+MAX_CONFIG_DEPTH = 16
+MAX_CONFIG_VALUES = 5000  # with every alias expanded
+
+
+def check_array(name: object, shape: Sequence[int], itemsize: int) -> None:
+    """Refuse a file's array, which may be a stack, from its header alone."""
+    size = math.prod(shape) * itemsize
+    if size > MAX_ARRAY_BYTES:
+        raise InputError(
+            f"{name} has the shape {tuple(shape)}, which takes {size_text(size)}; the limit is "
+            f"{size_text(MAX_ARRAY_BYTES)}. If its header is right, split it into several files."
+        )
+
+
+def check_image(name: object, spatial_shape: Sequence[int], width: int = 1) -> None:
+    """Refuse one image with `width` numbers a pixel, if it is past a limit or could never fit in memory."""
+    pixels = math.prod(spatial_shape)
+    if pixels > MAX_PIXELS:
+        raise InputError(
+            f"{name} has {pixels:,} pixels in the shape {tuple(spatial_shape)}; the limit is {MAX_PIXELS:,} an image. "
+            "Crop it, or set `input.stack` if it is a stack of images."
+        )
+    if width > MAX_POINT_WIDTH:
+        raise InputError(
+            f"{name} has {width:,} numbers a pixel; the limit is {MAX_POINT_WIDTH:,}. "
+            "Check `manifold`, `input.point_axes` and `input.stack`."
+        )
+    check_memory(name, pixels * (16 * width + 16))  # stored, filled and float64 copies; masks and depths
+
+
+def check_memory(name: object, needed: int) -> None:
+    """Refuse work that needs more bytes at once than this process may have."""
+    limit = memory_limit()
+    if limit is not None and needed > limit:
+        raise InputError(
+            f"{name} needs at least {size_text(needed)} of memory; the limit on this machine is {size_text(limit)}. "
+            "Crop it, or set `input.stack` if it is a stack of images."
+        )
+
+
+def memory_limit() -> int | None:
+    """The least of the machine's memory, the container's and `ulimit -v`; None if the system tells none of them."""
+    sizes = []
+    with suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(ValueError, OSError):
+        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(ImportError):
+        import resource
+
+        sizes.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min((size for size in sizes if size > 0), default=None)
+
+
+def size_text(size: int) -> str:
+    units = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"]
+    power = min(max(size.bit_length() - 1, 0) // 10, len(units) - 1)
+    return f"{size / 1024**power:.4g} {units[power]}"
