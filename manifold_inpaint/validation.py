@@ -60,10 +60,10 @@ class Options(BaseModel):
         return given
 
 
-def validate(model: type[Model], data: object, key: str = "") -> Model:
+def validate(model: type[Model], data: object, key: str = "", context: object = None) -> Model:
     """Turn a dict, a short form or None into `model`. `key` is what messages call it, such as "graph"."""
     try:
-        return model.model_validate({} if data is None else data)
+        return model.model_validate({} if data is None else data, context=context)
     except ValidationError as error:
         # A misspelt key also shows as a missing one, and is the better thing to report.
         first = min(error.errors(include_url=False), key=lambda each: each["type"] != "extra_forbidden")

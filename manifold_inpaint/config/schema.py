@@ -1,0 +1,154 @@
+"""Every key of a config file. docs/config.md is generated from this."""
+
+import json
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from .. import limits
+from ..options import EncodingOptions, FillOptions, GraphOptions
+from ..validation import Finite, Flag, Options, Whole, shown, squeezed, whole
+from .paths import FilePath
+
+
+class File(Options):
+    short_form = "path"
+
+    path: FilePath = Field(description="The file.")
+
+
+class OutputArray(File):
+    dataset: str | None = Field(
+        None,
+        min_length=1,
+        description="The array's name in HDF5, NPZ or MAT. Default: for the result the input's name, else `image`.",
+    )
+
+
+class _Selection(Options):
+    dataset: str | None = Field(
+        None, min_length=1, description="The array's name in HDF5, NPZ or MAT. Default: the file's only array."
+    )
+    band: Whole | None = Field(None, ge=1, description="The band to read, counted from 1.")
+
+
+class InputArray(_Selection, File):
+    pass
+
+
+def _stack_axis(value: object) -> object:
+    if squeezed(value) == "none":
+        return "none"
+    try:
+        return whole(value)
+    except ValueError:
+        raise ValueError(f"must be an axis, counted from 0, or none; not {shown(value)}") from None
+
+
+class Input(EncodingOptions, InputArray):
+    stack: Annotated[Literal["none"] | int, BeforeValidator(_stack_axis)] | None = Field(
+        None,
+        description="The axis along which independent images lie, counted from 0, or from -1 at the end. Masks and the "
+        "domain may have that axis or not. Three-axis `circle` input, unless NIfTI, must give an axis or `none`.",
+    )
+    spacing: tuple[Annotated[Finite, Field(ge=1e-30, le=1e30)], ...] | None = Field(
+        None,
+        max_length=3,
+        description="The size of a pixel along each spatial axis, such as `[1, 1, 3]`. Default: the file's own.",
+    )
+
+
+class Domain(InputArray):
+    invert: Flag = Field(False, description="Swap zero and nonzero.")
+
+
+class Mask(_Selection):
+    short_form = "path"
+
+    path: FilePath | None = Field(None, description="The file, unless `column` is given.")
+    column: str | None = Field(None, description="The quality map is this column of the EBSD input: `ci`, `mad`, …")
+    below: Finite | None = Field(
+        None, description="The file is a quality map, such as coherence: fill where it is below this, or NaN."
+    )
+    above: Finite | None = Field(None, description="Likewise, fill where it is above this, or NaN.")
+    invert: Flag = Field(False, description="Swap zero and nonzero. Not for a quality map.")
+
+    @property
+    def is_quality_map(self) -> bool:
+        return self.below is not None or self.above is not None
+
+    @model_validator(mode="after")
+    def _names_one_map(self) -> "Mask":
+        if (self.path is None) == (self.column is None):
+            raise ValueError("needs either `path` or `column`")
+        if self.column is not None and (self.dataset or self.band or not self.is_quality_map):
+            raise ValueError("has a `column`, which needs `below` or `above`, and no `dataset` or `band`")
+        if self.invert and self.is_quality_map:
+            raise ValueError("cannot `invert` a quality map. Use `below` in place of `above`, or the reverse")
+        if self.below is not None and self.above is not None and self.below > self.above:
+            raise ValueError("would fill every pixel: `below` is greater than `above`. Swap them")
+        return self
+
+
+class Graph(GraphOptions):
+    weights: File | None = Field(
+        None,
+        description="A sparse matrix saved by `scipy.sparse.save_npz`, used in place of the patch graph. The input's "
+        "first axis is its vertices, and entry (u, v) is how much u depends on v.",
+    )
+
+
+class Output(OutputArray):
+    path: FilePath = Field(description="The result. The extension picks the format; missing folders are made.")
+    figure: File | None = Field(None, description="A figure of input and result: `.png`, `.pdf` or `.svg`.")
+    report: File | None = Field(None, description="The JSON report. `--skip-existing` needs it.")
+    filled: OutputArray | None = Field(None, description="A map that is true where a value was made up.")
+    uncertainty: OutputArray | None = Field(
+        None, description="A map of each filled pixel's expected geodesic error; zero where known."
+    )
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+class _Files(Options):
+    input: Input = Field(description="The image, or a stack of images.")
+    mask: Annotated[tuple[Mask, ...], BeforeValidator(_listed)] = Field(
+        (),
+        max_length=limits.MAX_MASKS,
+        description="Nonzero marks the pixels to fill. A list of masks fills what any of them names. "
+        "NaN in the input is always missing.",
+    )
+    domain: Domain | None = Field(None, description="Zero marks the outside: never read, never filled, copied through.")
+    truth: InputArray | None = Field(
+        None, description="The undamaged image, in the input's layout. Adds the true error to the report and figure."
+    )
+
+
+class Config(FillOptions, _Files):
+    graph: Graph = Field(Graph(), description=FillOptions.model_fields["graph"].description)
+    output: Output = Field(description="The files to write.")
+
+    @model_validator(mode="after")
+    def _suits_a_given_graph(self) -> "Config":
+        if self.graph.weights is None:
+            return self
+        unusable = {
+            f"method: {self.method}": self.method != "infinity-laplace",
+            "input.stack": self.stack_axis is not None,
+            "output.figure": self.output.figure,
+            "output.uncertainty": self.output.uncertainty,
+        }
+        for setting, present in unusable.items():
+            if present:
+                raise ValueError(f"has `graph.weights`, which does not go with `{setting}`. Remove one of them")
+        return self
+
+    @property
+    def stack_axis(self) -> int | None:
+        return self.input.stack if isinstance(self.input.stack, int) else None
+
+    def as_json(self) -> dict[str, Any]:
+        """Plain data that loads again as the same config. JSON has no NaN or infinity, so those become text."""
+        return json.loads(json.dumps(self.model_dump(exclude_none=True), default=str), parse_constant=str)
