@@ -1,0 +1,1 @@
+"""Compiling, vector arithmetic and threads: what every kernel is built from."""

@@ -1,0 +1,59 @@
+"""Arctangent and logarithm on whole vectors, right to a few units in the last place."""
+
+import math
+
+from .jit import inlined
+from .lanes import Lanes, absolute, exponent, mantissa, maximum, minimum, where
+
+TINY = 1e-300
+"""Keeps a zero out of a denominator whose numerator is zero too."""
+
+_TAN_PI_8 = math.sqrt(2) - 1
+# atan(t) / t as a polynomial in t², fitted at Chebyshev nodes for |t| up to tan(π/8)
+_ARCTAN = (
+    1.0,
+    -0.3333333333332844,
+    0.1999999999885511,
+    -0.14285714180976467,
+    0.11111106180455946,
+    -0.09090773074808414,
+    0.07689953496306857,
+    -0.06640233930429408,
+    0.056883492268090106,
+    -0.04348052215716462,
+    0.021135373157693246,
+)
+# atanh(t) / t likewise: the Taylor series
+_ARTANH = tuple(1 / (2 * power + 1) for power in range(11))
+
+
+@inlined
+def _polynomial(c: tuple[float, ...], u: Lanes) -> Lanes:
+    """Eleven terms by Estrin's scheme, whose chain of dependent operations is half as long as Horner's."""
+    u2 = u * u
+    u4 = u2 * u2
+    low = (c[0] + c[1] * u) + u2 * (c[2] + c[3] * u)
+    middle = (c[4] + c[5] * u) + u2 * (c[6] + c[7] * u)
+    return low + u4 * (middle + u4 * ((c[8] + c[9] * u) + u2 * c[10]))
+
+
+@inlined
+def angle(sine: Lanes, cosine: Lanes) -> Lanes:
+    """atan2 for a sine that is not negative."""
+    size = absolute(cosine)
+    small, large = minimum(sine, size), maximum(sine, size)
+    past = small > _TAN_PI_8 * large
+    t = where(past, small - large, small) / where(past, small + large, large)
+    result = t * _polynomial(_ARCTAN, t * t) + where(past, math.pi / 4, 0.0)
+    result = where(sine > size, math.pi / 2 - result, result)
+    return where(cosine < 0.0, math.pi - result, result)
+
+
+@inlined
+def ln(x: Lanes) -> Lanes:
+    """The natural logarithm of a positive number."""
+    fraction = mantissa(x)
+    high = fraction > math.sqrt(2)
+    fraction = where(high, 0.5 * fraction, fraction)
+    t = (fraction - 1.0) / (fraction + 1.0)
+    return (exponent(x) + where(high, 1.0, 0.0)) * math.log(2) + 2.0 * t * _polynomial(_ARTANH, t * t)

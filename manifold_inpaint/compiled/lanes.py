@@ -1,0 +1,142 @@
+"""A vector of LANES doubles for compiled code, so that geometry written like scalar code always runs as SIMD.
+
+LLVM maps the vector to whatever registers the processor has. Lanes never affect each other, so a pixel's result
+does not depend on the pixels that it shares a vector with.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from .jit import operator_rule
+
+LANES = 16
+"""Two AVX-512 registers: the second hides the latency of square roots and polynomials in the first."""
+
+Lanes = Any
+"""In annotations: LANES doubles, or LANES truth values from comparing them."""
+
+VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
+_TRUTHS = ir.VectorType(ir.IntType(1), LANES)
+
+
+class _LanesType(types.Type):
+    pass
+
+
+class _MaskType(types.Type):
+    pass
+
+
+lanes_type = _LanesType("Lanes")
+_mask_type = _MaskType("LaneMask")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, VECTOR))
+register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _TRUTHS))
+
+
+def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
+
+
+def _widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if not isinstance(kind, types.Number):
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    single = builder.insert_element(ir.Constant(VECTOR, ir.Undefined), number, ir.IntType(32)(0))
+    return shuffle(builder, single, single, [0] * LANES)
+
+
+def _instruction(result: Any, emit: Callable[..., Any]) -> Any:
+    """Typing and code for an operation whose scalar arguments are copied to every lane."""
+
+    def typed(*kinds: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return emit(builder, *(_widened(context, builder, *pair) for pair in zip(values, kinds, strict=True)))
+
+        return result(*kinds), generate
+
+    return typed
+
+
+def _unary(emit: Callable[..., Any], result: Any = lanes_type) -> Any:
+    return intrinsic(lambda typing, a: _instruction(result, emit)(a))
+
+
+def _binary(emit: Callable[..., Any], result: Any = lanes_type) -> Any:
+    return intrinsic(lambda typing, a, b: _instruction(result, emit)(a, b))
+
+
+def _library(name: str) -> Any:
+    def emit(builder: Any, value: Any) -> Any:
+        kind = ir.FunctionType(VECTOR, [VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), [value])
+
+    return _unary(emit)
+
+
+def _define(operations: list[Any], implementation: Any) -> None:
+    for operation in operations:
+
+        @operator_rule(operation)
+        def _(a: Any, b: Any) -> Any:
+            if any(isinstance(kind, _LanesType | _MaskType) for kind in (a, b)):
+                return lambda a, b: implementation(a, b)
+            return None
+
+
+def _arithmetic(name: str) -> Any:
+    return _binary(lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",)))
+
+
+def _comparison(symbol: str) -> Any:
+    return _binary(lambda builder, a, b: builder.fcmp_ordered(symbol, a, b), _mask_type)
+
+
+_define([operator.add, operator.iadd], _arithmetic("fadd"))
+_define([operator.sub, operator.isub], _arithmetic("fsub"))
+_define([operator.mul, operator.imul], _arithmetic("fmul"))
+_define([operator.truediv], _arithmetic("fdiv"))
+_define([operator.lt], _comparison("<"))
+_define([operator.le], _comparison("<="))
+_define([operator.gt], _comparison(">"))
+_define([operator.ge], _comparison(">="))
+_define([operator.eq], _comparison("=="))
+_define([operator.and_], _binary(lambda builder, a, b: builder.and_(a, b), _mask_type))
+_define([operator.or_], _binary(lambda builder, a, b: builder.or_(a, b), _mask_type))
+
+
+def _exponent(builder: Any, value: Any) -> Any:
+    biased = builder.lshr(builder.bitcast(value, _INTEGERS), _INTEGERS([52] * LANES))
+    return builder.sitofp(builder.sub(biased, _INTEGERS([1023] * LANES)), VECTOR)
+
+
+def _mantissa(builder: Any, value: Any) -> Any:
+    fraction = builder.and_(builder.bitcast(value, _INTEGERS), _INTEGERS([2**52 - 1] * LANES))
+    return builder.bitcast(builder.or_(fraction, _INTEGERS([1023 << 52] * LANES)), VECTOR)
+
+
+splat = _unary(lambda builder, value: value)
+absolute, sqrt, rint = _library("fabs"), _library("sqrt"), _library("rint")
+sin, cos, exp = _library("sin"), _library("cos"), _library("exp")  # lane by lane: keep them off the hot paths
+exponent, mantissa = _unary(_exponent), _unary(_mantissa)  # of a positive number; the mantissa is in [1, 2)
+maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+
+bits = _unary(lambda builder, mask: builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64)), types.int64)
+"""A mask as an integer with bit i set where lane i is true, and so zero when no lane is."""
+
+
+@intrinsic
+def where(typing: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
+    return _instruction(lanes_type, lambda builder, *values: builder.select(*values))(mask, if_true, if_false)
+
+
+@intrinsic
+def lane(typing: Any, vector: Any, index: Any) -> Any:
+    return types.float64(lanes_type, types.int64), lambda context, builder, _, values: builder.extract_element(*values)

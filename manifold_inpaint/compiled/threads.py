@@ -1,0 +1,66 @@
+"""Spread work over plain threads. Kernels release the GIL, and without OpenMP a fork stays safe."""
+
+import contextlib
+import contextvars
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+_limit: contextvars.ContextVar[int | None] = contextvars.ContextVar("threads", default=None)
+_VARIABLES = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK")
+
+
+def available() -> int:
+    """The cores that this process may use, or fewer where the environment says so."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    settings = (os.environ.get(name, "").partition(",")[0].strip() for name in _VARIABLES)
+    return min([cores] + [int(text) for text in settings if text.isdecimal() and int(text) > 0])
+
+
+@contextlib.contextmanager
+def limit(count: int | None) -> Iterator[None]:
+    """Use `count` threads inside the block; None changes nothing."""
+    token = _limit.set(count or _limit.get())
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def spans(total: int, size: int) -> list[slice]:
+    """Cut a range into pieces. Their size must not depend on the number of threads, or results could."""
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def each(
+    work: Callable[[Item], object], items: Sequence[Item], report: Callable[[float], object] = lambda share: None
+) -> None:
+    """Call `work` on every item, in any order. Keep items short: Ctrl-C is only seen between them.
+
+    `report` is told the share done, on the calling thread.
+    """
+    count = min(_limit.get() or available(), len(items)) if len(items) > 1 else 1
+    pending = iter(range(len(items)))
+    failures: list[BaseException] = []
+
+    def drain(tell: Callable[[float], object] | None = None) -> None:
+        try:
+            with limit(1 if count > 1 else None):
+                while not failures and (index := next(pending, None)) is not None:
+                    work(items[index])
+                    if tell:
+                        tell((index + 1) / len(items))
+        except BaseException as failure:
+            failures.append(failure)
+
+    others = [threading.Thread(target=drain, daemon=True) for _ in range(count - 1)]
+    for thread in others:
+        thread.start()
+    drain(report)
+    for thread in others:
+        thread.join()
+    if failures:
+        raise failures[0]

@@ -1,0 +1,1 @@
+"""Layers, patch search and weights: the graph that the operator works on."""

@@ -1,0 +1,42 @@
+"""Directions without a sign: x is the same point as -x."""
+
+import numpy as np
+
+from ..compiled.blocks import Block, dot
+from ..compiled.elementary import TINY, angle
+from ..compiled.lanes import absolute, maximum, where
+from . import symmetric
+from .primitives import Constants
+from .sphere import UnitVectors, follow_great_circle, normal_part, sine_and_cosine
+
+
+def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    n = int(constants[0])
+    cosine = dot(x, y, n)
+    side = where(cosine < 0.0, -1.0, 1.0)
+    sine = normal_part(n, x, y, side, out)
+    stretch = side * angle(sine, absolute(cosine)) / maximum(sine, TINY)
+    for i in range(n):
+        out[i] = out[i] * stretch
+
+
+def _exp(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -> None:
+    follow_great_circle(int(constants[0]), x, v, out)
+
+
+def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    sine, cosine = sine_and_cosine(int(constants[0]), x, y)
+    length = angle(sine, absolute(cosine))
+    out[0] = length * length
+
+
+class Axis(UnitVectors):
+    name = "axis"
+    log_exp_distance = (_log, _exp, _distance)
+
+    def embed(self, points: np.ndarray) -> np.ndarray:
+        """The outer product, which forgets the sign."""
+        return symmetric.pack(points[..., :, None] * points[..., None, :]) / np.sqrt(2)
+
+    def project(self, channels: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(np.linalg.eigh(symmetric.unpack(channels, self.width))[1][..., -1])

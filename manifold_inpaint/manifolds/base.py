@@ -1,0 +1,129 @@
+"""What every manifold offers. Points are rows of float64 arrays."""
+
+import functools
+
+import numpy as np
+
+from ..compiled import threads
+from ..compiled.blocks import allocate
+from ..errors import InputError
+from . import primitives
+from .primitives import Primitive, Space
+
+LARGEST = 1e100
+"""Larger coordinates are not data, and their squares would overflow when summed."""
+
+_CHUNK = 16384
+
+
+class Manifold:
+    """A subclass gives its three primitives, `origin` and `_holds`; the rest has defaults.
+
+    Tangent vectors have coordinates in which the metric is the dot product.
+    """
+
+    name: str
+    tangent_width: int
+    origin: np.ndarray
+    """Any one point: it stands in for pixels that must not be read."""
+    log_exp_distance: tuple[Primitive, Primitive, Primitive]
+    constants: np.ndarray
+    scratch_rows = 1
+    """Rows of scratch memory that the primitives need, plus one."""
+    has_copies = False
+    """Whether `embed` tells apart copies of one point, so that neighbours must first be brought to matching ones."""
+    channels_per_wave = 1
+    """2 where pairs of channels are the real and imaginary part of one signal."""
+
+    @property
+    def width(self) -> int:
+        return len(self.origin)
+
+    @functools.cached_property
+    def space(self) -> Space:
+        """The table that kernels take. It holds addresses, which are valid while this object lives."""
+        addresses = [primitives.compile_primitive(primitive).address for primitive in self.log_exp_distance]
+        return np.array([[*addresses, self.constants.ctypes.data, 0, 0, self.width, self.tangent_width]], np.int64)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "space"}
+
+    def contains(self, points: np.ndarray, tolerance: float = 1e-3) -> np.ndarray:
+        """Which rows are points, to a relative tolerance."""
+        inside = np.empty(len(points), bool)
+
+        def check(span: slice) -> None:
+            with np.errstate(all="ignore"):
+                part = points[span]
+                inside[span] = (np.abs(part) <= LARGEST).all(axis=1) & self._holds(part, tolerance)
+
+        threads.each(check, threads.spans(len(points), _CHUNK))
+        return inside
+
+    def _holds(self, points: np.ndarray, tolerance: float) -> np.ndarray:
+        return np.ones(len(points), bool)
+
+    def clean(self, points: np.ndarray) -> np.ndarray:
+        """Rounded points made exact."""
+        return points
+
+    def resolution(self, points: np.ndarray) -> float:
+        """The distance below which rounding hides a difference between points like these."""
+        return 1e-14
+
+    def distance(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return np.sqrt(self._apply(primitives.DISTANCE, x, y, 1)[..., 0])
+
+    def log(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return self._apply(primitives.LOG, x, y, self.tangent_width)
+
+    def exp(self, x: np.ndarray, v: np.ndarray) -> np.ndarray:
+        return self._apply(primitives.EXP, x, v, self.width)
+
+    def ambient(self, x: np.ndarray, v: np.ndarray) -> np.ndarray:
+        """Tangent vectors as velocities of the points' own coordinates."""
+        return v
+
+    def embed(self, points: np.ndarray) -> np.ndarray:
+        """Flat channels that linear methods can work on; near each other, points keep about their distance."""
+        return self.log(self.origin, points)
+
+    def project(self, channels: np.ndarray) -> np.ndarray:
+        """The points nearest to any finite channels."""
+        return self.exp(self.origin, channels)
+
+    def _apply(self, operation: int, x: np.ndarray, y: np.ndarray, width: int) -> np.ndarray:
+        """Leading axes broadcast."""
+        shape = np.broadcast_shapes(x.shape[:-1], y.shape[:-1])
+        x, y = (np.broadcast_to(a, (*shape, a.shape[-1])).reshape(-1, a.shape[-1]) for a in (x, y))
+        if (x.shape[1], y.shape[1]) != (self.width, self.tangent_width if operation == primitives.EXP else self.width):
+            raise ValueError(f"rows of {x.shape[1]} and {y.shape[1]} numbers do not fit this {self.name} manifold")
+        out, space = np.empty((len(x), width)), self.space
+
+        def run(span: slice) -> None:
+            first, second = (np.array(a[span], np.float64, order="C") for a in (x, y))
+            memory = allocate(x.shape[1] + y.shape[1] + width + self.scratch_rows)
+            primitives.apply(space, operation, first, second, out[span], memory)
+
+        threads.each(run, threads.spans(len(x), _CHUNK))
+        return out.reshape(*shape, width)
+
+
+def vector_length(name: str, point_shape: tuple[int, ...], dimension: int | None) -> int:
+    """The number of coordinates of a curved space that has one more of them than dimensions."""
+    if len(point_shape) != 1 or point_shape[0] < 2:
+        raise misfit(name, point_shape, "vectors of at least 2 numbers")
+    if dimension not in (None, point_shape[0] - 1):
+        raise misfit(name, point_shape, f"vectors of one number more than manifold.dimension, which is {dimension}")
+    return point_shape[0]
+
+
+def misfit(name: str, point_shape: tuple[int, ...], expected: str) -> InputError:
+    return InputError(
+        f"manifold: points of {name} are {expected}, but the input's have shape {point_shape}. "
+        "Check manifold and input.point_axes."
+    )
+
+
+def lengths(vectors: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))

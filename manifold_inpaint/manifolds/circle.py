@@ -1,0 +1,56 @@
+"""Angles in radians."""
+
+import math
+
+import numpy as np
+
+from ..compiled.blocks import Block
+from ..compiled.jit import inlined
+from ..compiled.lanes import Lanes, rint, where
+from ..options import ManifoldOptions
+from .base import Manifold, misfit
+from .primitives import Constants
+
+
+@inlined
+def _wrap(angle: Lanes) -> Lanes:
+    """Into [-π, π), leaving small angles exact."""
+    angle = angle - math.tau * rint(angle * (1 / math.tau))
+    return where((angle >= math.pi) | (angle < -math.pi), -math.pi, angle)
+
+
+def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    out[0] = _wrap(y[0] - x[0])
+
+
+def _exp(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -> None:
+    out[0] = _wrap(x[0] + v[0])
+
+
+def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    gap = _wrap(y[0] - x[0])
+    out[0] = gap * gap
+
+
+class Circle(Manifold):
+    name = "circle"
+    log_exp_distance = (_log, _exp, _distance)
+    channels_per_wave = 2
+
+    def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
+        if math.prod(point_shape) != 1 or options.dimension not in (None, 1):
+            raise misfit(self.name, point_shape, "single angles, of dimension 1")
+        self.origin, self.tangent_width, self.constants = np.zeros(1), 1, np.zeros(1)
+
+    @staticmethod
+    def default_shape(dimension: int | None) -> tuple[int, ...]:
+        return (1,)
+
+    def clean(self, points: np.ndarray) -> np.ndarray:
+        return self.exp(self.origin, points)
+
+    def embed(self, points: np.ndarray) -> np.ndarray:
+        return np.concatenate([np.cos(points), np.sin(points)], axis=-1)
+
+    def project(self, channels: np.ndarray) -> np.ndarray:
+        return self.clean(np.arctan2(channels[..., 1:], channels[..., :1]))

@@ -1,0 +1,48 @@
+"""Flat space: scalars and vectors."""
+
+import math
+
+import numpy as np
+
+from ..compiled.blocks import Block, squared_gap
+from ..options import ManifoldOptions
+from .base import Manifold, misfit
+from .primitives import Constants
+
+
+def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    for i in range(int(constants[0])):
+        out[i] = y[i] - x[i]
+
+
+def _exp(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -> None:
+    for i in range(int(constants[0])):
+        out[i] = x[i] + v[i]
+
+
+def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    out[0] = squared_gap(x, y, int(constants[0]))
+
+
+class Euclidean(Manifold):
+    name = "euclidean"
+    log_exp_distance = (_log, _exp, _distance)
+
+    def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
+        size = math.prod(point_shape)
+        if size < 1 or options.dimension not in (None, size):
+            raise misfit(self.name, point_shape, f"vectors of manifold.dimension = {options.dimension or 1} numbers")
+        self.origin, self.tangent_width, self.constants = np.zeros(size), size, np.array([size], float)
+
+    @staticmethod
+    def default_shape(dimension: int | None) -> tuple[int, ...]:
+        return (dimension or 1,)
+
+    def resolution(self, points: np.ndarray) -> float:
+        return 1e-15 * float(np.abs(points).max(initial=0.0))
+
+    def embed(self, points: np.ndarray) -> np.ndarray:
+        return points
+
+    def project(self, channels: np.ndarray) -> np.ndarray:
+        return channels

@@ -1,0 +1,95 @@
+"""How kernels reach a geometry without being compiled for it.
+
+A geometry is three C functions on blocks of points. A `Space` lists their addresses, a row per factor, so every
+kernel is compiled once for all manifolds and a product needs no code of its own.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from ..compiled.blocks import Block, as_block, block_type, put, take
+from ..compiled.jit import inlined, kernel, native
+from ..compiled.lanes import LANES, Lanes, splat
+
+Constants = Any
+"""In annotations: a pointer to the numbers that describe a geometry, such as its size."""
+
+Primitive = Callable[[Constants, Block, Block, Block, Block], None]
+"""Takes constants, x, a second operand, the output and scratch rows. The output overlaps no input."""
+
+Space = np.ndarray
+LOG, EXP, DISTANCE, CONSTANTS, POINT_START, TANGENT_START, WIDTH, TANGENT_WIDTH = range(8)
+
+_SIGNATURE = types.void(types.CPointer(types.float64), block_type, block_type, block_type, block_type)
+
+
+@functools.cache
+def compile_primitive(primitive: Primitive) -> Any:
+    return native(primitive, _SIGNATURE)
+
+
+@intrinsic
+def _call(typing: Any, address: Any, constants: Any, x: Any, y: Any, out: Any, scratch: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer = values[2].type
+        function = builder.inttoptr(values[0], ir.FunctionType(ir.VoidType(), [pointer] * 5).as_pointer())
+        builder.call(function, [builder.inttoptr(values[1], pointer), *values[2:]])
+
+    return types.void(types.int64, types.int64, *[block_type] * 4), generate
+
+
+@inlined
+def tangent_width(space: Space) -> int:
+    return space[len(space) - 1, TANGENT_START] + space[len(space) - 1, TANGENT_WIDTH]
+
+
+@inlined
+def log(space: Space, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    for factor in range(len(space)):
+        p, t = space[factor, POINT_START], space[factor, TANGENT_START]
+        _call(space[factor, LOG], space[factor, CONSTANTS], x + p, y + p, out + t, scratch)
+
+
+@inlined
+def exp(space: Space, x: Block, v: Block, out: Block, scratch: Block) -> None:
+    for factor in range(len(space)):
+        p, t = space[factor, POINT_START], space[factor, TANGENT_START]
+        _call(space[factor, EXP], space[factor, CONSTANTS], x + p, v + t, out + p, scratch)
+
+
+@inlined
+def squared_distance(space: Space, x: Block, y: Block, scratch: Block) -> Lanes:
+    total = splat(0.0)
+    for factor in range(len(space)):
+        p = space[factor, POINT_START]
+        _call(space[factor, DISTANCE], space[factor, CONSTANTS], x + p, y + p, scratch, scratch + 1)
+        total += scratch[0]
+    return total
+
+
+@kernel
+def apply(space: Space, operation: int, x: np.ndarray, y: np.ndarray, out: np.ndarray, memory: np.ndarray) -> None:
+    """Apply LOG, EXP or DISTANCE (squared) to rows of arrays."""
+    first = as_block(memory)
+    second = first + x.shape[1]
+    result = second + y.shape[1]
+    scratch = result + out.shape[1]
+    for start in range(0, len(x), LANES):
+        count = min(LANES, len(x) - start)
+        for lane in range(LANES):
+            put(first, lane, x, start + min(lane, count - 1))
+            put(second, lane, y, start + min(lane, count - 1))
+        if operation == LOG:
+            log(space, first, second, result, scratch)
+        elif operation == EXP:
+            exp(space, first, second, result, scratch)
+        else:
+            result[0] = squared_distance(space, first, second, scratch)
+        for lane in range(count):
+            take(result, lane, out, start + lane)

@@ -1,0 +1,87 @@
+"""Crystal orientations: quaternions (w, x, y, z) from crystal to sample, where q·s is q for s in the Laue group.
+
+Tangent coordinates are a rotation vector in the crystal's frame.
+"""
+
+import numpy as np
+
+from ..compiled.blocks import Block, dot
+from ..compiled.elementary import TINY, angle
+from ..compiled.jit import inlined
+from ..compiled.lanes import Lanes, absolute, cos, maximum, sin, splat, sqrt, where
+from ..options import ManifoldOptions
+from . import laue
+from .base import misfit
+from .primitives import Constants
+from .sphere import UnitVectors
+
+Quaternion = tuple[Lanes, Lanes, Lanes, Lanes]
+
+
+@inlined
+def _product(p: Quaternion, q: Quaternion) -> Quaternion:
+    return (
+        p[0] * q[0] - p[1] * q[1] - p[2] * q[2] - p[3] * q[3],
+        p[0] * q[1] + p[1] * q[0] + p[2] * q[3] - p[3] * q[2],
+        p[0] * q[2] - p[1] * q[3] + p[2] * q[0] + p[3] * q[1],
+        p[0] * q[3] + p[1] * q[2] - p[2] * q[1] + p[3] * q[0],
+    )
+
+
+@inlined
+def _disorientation(constants: Constants, x: Block, y: Block) -> Quaternion:
+    """The smallest of the rotations x⁻¹·y·s."""
+    r = _product((x[0], -1.0 * x[1], -1.0 * x[2], -1.0 * x[3]), (y[0], y[1], y[2], y[3]))
+    best, s0, s1, s2, s3 = absolute(r[0]), splat(1.0), splat(0.0), splat(0.0), splat(0.0)
+    for at in range(5, 1 + 4 * int(constants[0]), 4):
+        g0, g1, g2, g3 = constants[at], constants[at + 1], constants[at + 2], constants[at + 3]
+        cosine = absolute(r[0] * g0 - r[1] * g1 - r[2] * g2 - r[3] * g3)
+        closer = cosine > best
+        best = maximum(cosine, best)
+        s0, s1, s2, s3 = where(closer, g0, s0), where(closer, g1, s1), where(closer, g2, s2), where(closer, g3, s3)
+    return _product(r, (s0, s1, s2, s3))
+
+
+def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    w, i, j, k = _disorientation(constants, x, y)
+    sine = sqrt(i * i + j * j + k * k)
+    stretch = where(w < 0.0, -2.0, 2.0) * angle(sine, absolute(w)) / maximum(sine, TINY)
+    out[0], out[1], out[2] = i * stretch, j * stretch, k * stretch
+
+
+def _exp(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -> None:
+    length = sqrt(dot(v, v, 3))
+    scale = sin(0.5 * length) / maximum(length, TINY)
+    w, i, j, k = _product((x[0], x[1], x[2], x[3]), (cos(0.5 * length), scale * v[0], scale * v[1], scale * v[2]))
+    shrink = 1.0 / sqrt(w * w + i * i + j * j + k * k)
+    out[0], out[1], out[2], out[3] = w * shrink, i * shrink, j * shrink, k * shrink
+
+
+def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    w, i, j, k = _disorientation(constants, x, y)
+    half = angle(sqrt(i * i + j * j + k * k), absolute(w))
+    out[0] = 4.0 * half * half
+
+
+class Rotation(UnitVectors):
+    name = "rotation"
+    log_exp_distance = (_log, _exp, _distance)
+    has_copies = True
+
+    def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
+        if point_shape != (4,) or options.dimension not in (None, 3):
+            raise misfit(self.name, point_shape, "quaternions of 4 numbers or 3×3 matrices")
+        self.symmetry = options.symmetry or "-1"
+        self.group = laue.rotations(self.symmetry, options.two_fold)
+        self.origin, self.tangent_width = self.group[0], 3
+        self.constants = np.concatenate([[len(self.group)], self.group.ravel()])
+
+    @staticmethod
+    def default_shape(dimension: int | None) -> tuple[int, ...]:
+        return (4,)
+
+    def ambient(self, x: np.ndarray, v: np.ndarray) -> np.ndarray:
+        return laue.multiply(x, np.concatenate([np.zeros_like(v[..., :1]), v / 2], axis=-1))
+
+    def embed(self, points: np.ndarray) -> np.ndarray:
+        return 2 * points  # a quaternion turns by half of the rotation's angle

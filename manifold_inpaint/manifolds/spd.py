@@ -1,0 +1,133 @@
+"""Symmetric positive definite matrices with the affine-invariant metric.
+
+With x = L·Lᵀ, the tangent coordinates of y are those of logm(L⁻¹·y·L⁻ᵀ), packed as in `symmetric`.
+"""
+
+import math
+
+import numpy as np
+
+from ..compiled.blocks import Block, dot
+from ..compiled.elementary import ln
+from ..compiled.jit import inlined
+from ..compiled.lanes import bits, exp, maximum, splat, sqrt, where
+from ..options import ManifoldOptions
+from . import symmetric
+from .base import Manifold, misfit
+from .primitives import Constants
+from .spectra import cholesky, divide, eigenvalues_3, orthogonalise
+
+_ROOT_2 = math.sqrt(2)
+
+
+@inlined
+def _relative_factor(n: int, x: Block, y: Block, scratch: Block) -> None:
+    """Leave a factor of L⁻¹·y·L⁻ᵀ at the start of `scratch`."""
+    cholesky(n, x, scratch + n * n)
+    cholesky(n, y, scratch)
+    divide(n, scratch + n * n, scratch)
+
+
+def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    n = int(constants[0])
+    _relative_factor(n, x, y, scratch)
+    orthogonalise(n, scratch)
+    for entry in range(n * (n + 1) // 2):
+        out[entry] = splat(0.0)
+    for k in range(n):
+        vector = scratch + k * n
+        value = dot(vector, vector, n)
+        weight = ln(value) / value
+        for i in range(n):
+            row = out + i * (i + 1) // 2
+            for j in range(i + 1):
+                row[j] += (1.0 if i == j else _ROOT_2) * weight * vector[i] * vector[j]
+
+
+def _exp(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -> None:
+    n = int(constants[0])
+    vectors, base = scratch, scratch + n * n
+    shift = 1.5 * sqrt(dot(v, v, n * (n + 1) // 2)) + 1e-20  # makes v positive definite, and keeps its eigenvectors
+    for i in range(n):
+        row = v + i * (i + 1) // 2
+        for j in range(i + 1):
+            out[i * n + j] = row[j] + shift if i == j else row[j] * (1 / _ROOT_2)
+    cholesky(n, out, vectors)
+    orthogonalise(n, vectors)
+    cholesky(n, x, base)
+    for k in range(n):
+        vector = vectors + k * n
+        value = dot(vector, vector, n)
+        stretch = sqrt(exp(value - shift) / value)
+        for i in range(n - 1, -1, -1):
+            entry = splat(0.0)
+            for j in range(i + 1):
+                entry += base[j * n + i] * vector[j]
+            vector[i] = entry * stretch
+    for i in range(n):
+        for j in range(i + 1):
+            entry = splat(0.0)
+            for k in range(n):
+                entry += vectors[k * n + i] * vectors[k * n + j]
+            out[i * n + j] = out[j * n + i] = entry
+
+
+def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    n = int(constants[0])
+    out[0] = splat(0.0)
+    unsure = out[0] == 0.0
+    if n == 3:
+        _relative_factor(3, x, y, scratch)
+        largest, middle, smallest = eigenvalues_3(scratch)
+        a, b, c = ln(largest), ln(middle), ln(smallest)
+        out[0] = a * a + b * b + c * c
+        unsure = (middle < 1e-3 * largest) | (largest > 1e50) | (largest < 1e-50)
+        if not bits(unsure):
+            return
+    else:
+        _relative_factor(n, x, y, scratch)
+    orthogonalise(n, scratch)
+    total = splat(0.0)
+    for k in range(n):
+        stretch = ln(maximum(dot(scratch + k * n, scratch + k * n, n), 1e-300))
+        total += stretch * stretch
+    out[0] = where(unsure, total, out[0])
+
+
+class Spd(Manifold):
+    name = "spd"
+    log_exp_distance = (_log, _exp, _distance)
+
+    def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
+        n = options.dimension or (point_shape[0] if point_shape else 0)
+        if n < 1 or point_shape != (n, n):
+            raise misfit(self.name, point_shape, f"{n}×{n} matrices" if options.dimension else "square matrices")
+        self.size = n
+        self.origin, self.tangent_width, self.constants = np.eye(n).ravel(), n * (n + 1) // 2, np.array([n], float)
+        self.scratch_rows = 2 * n * n + 1
+
+    @staticmethod
+    def default_shape(dimension: int | None) -> tuple[int, ...]:
+        return (dimension or 3,) * 2
+
+    def matrices(self, points: np.ndarray) -> np.ndarray:
+        return points.reshape(*points.shape[:-1], self.size, self.size)
+
+    def _holds(self, points: np.ndarray, tolerance: float) -> np.ndarray:
+        """Symmetric, with pivots that rounding cannot have made positive."""
+        matrix = np.ascontiguousarray(points.T).reshape(self.size, self.size, -1)
+        diagonal = matrix[range(self.size), range(self.size)]
+        holds = np.abs(matrix - matrix.swapaxes(0, 1)).max(axis=(0, 1)) <= tolerance * diagonal.max(axis=0)
+        matrix = (matrix + matrix.swapaxes(0, 1)) / 2
+        for floor in np.maximum(1e-14 * diagonal.max(axis=0), 1e-100) * np.ones_like(diagonal):
+            holds &= matrix[0, 0] > floor
+            matrix = matrix[1:, 1:] - matrix[1:, :1] * (matrix[:1, 1:] / matrix[0, 0])
+        return holds
+
+    def clean(self, points: np.ndarray) -> np.ndarray:
+        matrices = self.matrices(points)
+        return ((matrices + matrices.swapaxes(-1, -2)) / 2).reshape(points.shape)
+
+    def ambient(self, x: np.ndarray, v: np.ndarray) -> np.ndarray:
+        factor = np.linalg.cholesky(self.matrices(x))
+        return self.clean((factor @ symmetric.unpack(v, self.size) @ factor.swapaxes(-1, -2)).reshape(x.shape))

@@ -1,0 +1,105 @@
+"""Unit vectors."""
+
+import numpy as np
+
+from ..compiled.blocks import Block, dot
+from ..compiled.elementary import TINY, angle
+from ..compiled.jit import inlined
+from ..compiled.lanes import Lanes, absolute, bits, cos, maximum, sin, splat, sqrt, where
+from ..options import ManifoldOptions
+from .base import Manifold, lengths, vector_length
+from .primitives import Constants
+
+
+@inlined
+def normal_part(n: int, x: Block, y: Block, side: Lanes, out: Block) -> Lanes:
+    """Write the part of y at right angles to x, and return its length. `side` is the sign of x·y."""
+    along = splat(0.0)
+    for i in range(n):
+        out[i] = y[i] - side * x[i]  # subtracting first keeps close and opposite points accurate
+        along += out[i] * x[i]
+    square = splat(0.0)
+    for i in range(n):
+        part = out[i] - along * x[i]
+        out[i] = part
+        square += part * part
+    return sqrt(square)
+
+
+@inlined
+def sine_and_cosine(n: int, x: Block, y: Block) -> tuple[Lanes, Lanes]:
+    """Four times those of the angle between x and y, accurate at every angle."""
+    apart, together = splat(0.0), splat(0.0)
+    for i in range(n):
+        gap, total = x[i] - y[i], x[i] + y[i]
+        apart += gap * gap
+        together += total * total
+    return 2.0 * sqrt(apart * together), together - apart
+
+
+@inlined
+def follow_great_circle(n: int, x: Block, v: Block, out: Block) -> None:
+    length = sqrt(dot(v, v, n))
+    stay, move = cos(length), sin(length) / maximum(length, TINY)
+    for i in range(n):
+        out[i] = stay * x[i] + move * v[i]
+    shrink = 1.0 / sqrt(dot(out, out, n))
+    for i in range(n):
+        out[i] = out[i] * shrink
+
+
+def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    n = int(constants[0])
+    cosine = dot(x, y, n)
+    sine = normal_part(n, x, y, where(cosine < 0.0, -1.0, 1.0), out)
+    length = angle(sine, cosine)
+    opposite = (sine < 1e-14) & (cosine < 0.0)
+    if bits(opposite):  # every direction is a shortest way: head for the first or second coordinate axis
+        first = absolute(x[0]) < 0.7
+        along = where(first, x[0], x[1])
+        for i in range(n):
+            axis = where(first, 1.0 if i == 0 else 0.0, 1.0 if i == 1 else 0.0)
+            out[i] = where(opposite, axis - along * x[i], out[i])
+        sine = sqrt(dot(out, out, n))
+    stretch = length / maximum(sine, TINY)
+    for i in range(n):
+        out[i] = out[i] * stretch
+
+
+def _exp(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -> None:
+    follow_great_circle(int(constants[0]), x, v, out)
+
+
+def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    sine, cosine = sine_and_cosine(int(constants[0]), x, y)
+    length = angle(sine, cosine)
+    out[0] = length * length
+
+
+class UnitVectors(Manifold):
+    """What the manifolds whose points are stored as unit vectors share."""
+
+    def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
+        size = vector_length(self.name, point_shape, options.dimension)
+        self.origin, self.tangent_width, self.constants = np.eye(1, size, size - 1)[0], size, np.array([size], float)
+
+    @staticmethod
+    def default_shape(dimension: int | None) -> tuple[int, ...]:
+        return ((dimension or 2) + 1,)
+
+    def _holds(self, points: np.ndarray, tolerance: float) -> np.ndarray:
+        return np.abs(lengths(points) - 1) <= tolerance
+
+    def clean(self, points: np.ndarray) -> np.ndarray:
+        return points / lengths(points)[..., None]
+
+    def embed(self, points: np.ndarray) -> np.ndarray:
+        return points
+
+    def project(self, channels: np.ndarray) -> np.ndarray:
+        return self.clean(np.where(lengths(channels)[..., None] > 1e-100, channels, self.origin))
+
+
+class Sphere(UnitVectors):
+    name = "sphere"
+    log_exp_distance = (_log, _exp, _distance)
