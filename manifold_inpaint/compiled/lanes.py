@@ -140,3 +140,9 @@ def where(typing: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
 @intrinsic
 def lane(typing: Any, vector: Any, index: Any) -> Any:
     return types.float64(lanes_type, types.int64), lambda context, builder, _, values: builder.extract_element(*values)
+
+
+@intrinsic
+def lowest_bit(typing: Any, number: Any) -> Any:
+    """The position of the lowest set bit of a number that has one."""
+    return types.int64(types.int64), lambda context, builder, _, values: builder.cttz(values[0], cgutils.true_bit)

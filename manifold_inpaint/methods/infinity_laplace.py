@@ -1,0 +1,51 @@
+"""The nonlocal graph ∞-Laplace method of Bergmann and Tenbrinck (2017), from a hole's rim inwards."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from ..graph import layers, search, weights
+from ..graph.window import lay_out
+from ..solvers import schemes
+from .problem import Problem, Report, Settings
+
+
+def resolved(problem: Problem, settings: Settings) -> Settings:
+    """Wider holes get wider patches and windows: a match must lie beyond the hole, and be told from its rim."""
+    radius = problem.hole_radius
+    if problem.grid.extended_axes == 3:
+        defaults = {"patch_radius": 1, "search_radius": 3}
+    else:
+        defaults = {"patch_radius": min(max(radius // 2, 2), 6), "search_radius": min(max(4 * radius - 13, 11), 31)}
+    unset = {key: value for key, value in defaults.items() if getattr(settings.graph, key) is None}
+    return Settings(settings.graph.model_copy(update=unset), schemes.resolved(settings.solver))
+
+
+def fill(problem: Problem, settings: Settings, report: Report) -> tuple[np.ndarray, dict[str, Any]]:
+    """The targets' points, and the solver's account. `settings` must be resolved."""
+    graph, manifold, depth = settings.graph, problem.manifold, problem.flat_depth
+    assert graph.patch_radius is not None and graph.search_radius is not None
+    periodic, guarded = graph.boundary == "periodic", graph.patch_distance == "guarded"
+    window = lay_out(problem.grid, graph.patch_radius, graph.search_radius, periodic, guarded)
+    points, grow = problem.points.copy(), settings.solver.layers == "grow"
+    fronts = layers.split(problem.targets, depth[problem.targets])
+    sizes = np.cumsum([len(front) for front in fronts]) if grow else np.array([len(front) for front in fronts])
+    halves = np.interp(np.arange(2 * len(fronts) + 1) / 2, range(len(fronts) + 1), [0, *np.cumsum(sizes) / sizes.sum()])
+
+    def report_half(half: int, share: float) -> None:
+        report(halves[half] + share * (halves[half + 1] - halves[half]))
+
+    solutions = []
+    for layer, front in enumerate(fronts, start=1):
+        searching, solving = (functools.partial(report_half, 2 * layer - back) for back in (2, 1))
+        vertices = np.concatenate(fronts[:layer]) if grow else front
+        matches = search.find(
+            manifold, window, points, depth, layer, vertices, graph.neighbors, graph.patch_distance, searching
+        )
+        rows = weights.connect(window, matches, depth, layer, graph.sigma)
+        del matches
+        new = depth[rows.vertices] == layer
+        points[rows.vertices[new]] = points[rows.neighbors[rows.first[new]]]
+        solutions.append(schemes.solve(manifold, points, rows, settings.solver, grow and layer > 1, solving))
+    return points[problem.targets], {"solver": schemes.summary(solutions)}

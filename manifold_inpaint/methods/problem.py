@@ -1,0 +1,57 @@
+"""What every method is given, and what it gives back."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..grid import Grid
+from ..manifolds import Manifold
+from ..options import GraphOptions, SolverOptions
+
+Report = Callable[[float], object]
+"""Is told the share of the work that is done."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    manifold: Manifold
+    grid: Grid
+    points: np.ndarray
+    """A row for each pixel: exact points where they are known, and the manifold's origin elsewhere."""
+    depth: np.ndarray
+    """Shaped like the grid: 0 where known, the layer where a pixel is to be filled, and negative to ignore it."""
+
+    @functools.cached_property
+    def targets(self) -> np.ndarray:
+        """The flat indices of the pixels to fill, ascending."""
+        return np.flatnonzero(self.depth > 0)
+
+    @functools.cached_property
+    def flat_depth(self) -> np.ndarray:
+        return np.require(self.depth, np.int32, ["C", "W"]).reshape(-1)
+
+    @functools.cached_property
+    def hole_radius(self) -> int:
+        """How deep the holes typically are: nine in ten of their pixels lie no deeper."""
+        return int(np.percentile(self.flat_depth[self.targets], 90)) if len(self.targets) else 0
+
+
+@dataclass(frozen=True)
+class Settings:
+    graph: GraphOptions = field(default_factory=GraphOptions)
+    solver: SolverOptions = field(default_factory=SolverOptions)
+
+
+@dataclass(frozen=True)
+class Fill:
+    points: np.ndarray
+    """A row for each of the problem's targets."""
+    settings: Settings
+    """With every default filled in."""
+    details: dict[str, Any] = field(default_factory=dict)
+    """For the report."""
+    uncertainty: np.ndarray | None = None
+    """The expected geodesic error of each point."""

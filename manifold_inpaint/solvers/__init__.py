@@ -1,0 +1,1 @@
+"""The graph ∞-Laplace operator and the schemes that drive it to zero."""
