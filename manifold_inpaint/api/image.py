@@ -1,0 +1,31 @@
+"""One image as it is stored, with what is known about it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..options import ManifoldOptions, TensorOrder
+
+
+@dataclass(frozen=True)
+class Image:
+    """Nothing here is modified. `missing`, `domain` and `labels` have the spatial shape."""
+
+    values: np.ndarray
+    missing: np.ndarray | None = None  # true = fill
+    domain: np.ndarray | None = None  # false = outside
+    mask_is_threshold: bool = False  # `missing` comes from a quality map, which `mask.invert` does not suit
+
+    spatial_axes: int | None = None  # how many the format implies: 3 for NIfTI, 2 for a picture
+    spacing: tuple[float, ...] | None = None  # one for each spatial axis
+    hexagonal: bool = False
+    declared_order: TensorOrder | None = None  # what a header says of packed tensors
+
+    labels: np.ndarray | None = None  # each pixel's key in `phases`; any other number marks it missing
+    phases: Mapping[int, ManifoldOptions] = field(default_factory=dict)
+
+    weights: Any = None  # a sparse matrix: the pixels are this graph's vertices, not points of a grid

@@ -1,0 +1,116 @@
+"""Sort an image's pixels by what they hold, and decode those that hold a point."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import encodings, limits
+from ..encodings import Encoding, Gaps, Layout
+from ..options import EncodingOptions, ManifoldOptions
+from .image import Image
+
+_CHUNK = 2**18  # numbers decoded at once, so that temporary arrays stay in the cache
+
+
+@dataclass(frozen=True)
+class Reading:
+    """An image's pixels before decoding. Nothing under the mask or outside the domain has been looked at."""
+
+    layout: Layout
+    encoding: Encoding
+    gaps: Gaps
+    masked: np.ndarray  # inside the domain
+    domain: np.ndarray
+    blank: np.ndarray  # zero vectors and tensors
+    candidates: np.ndarray  # the pixels that should hold a point
+    rows: np.ndarray  # their stored numbers
+
+    def decode(self, elsewhere: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        """A row for every pixel, which is `elsewhere` unless it holds a valid point; and the pixels that do."""
+        manifold = self.encoding.manifold
+        points = np.empty((self.candidates.size, manifold.width))
+        points[:] = elsewhere
+        valid = np.zeros(self.candidates.size, bool)
+        pixels, step = np.flatnonzero(self.candidates), _CHUNK // self.layout.width
+        for start in range(0, len(pixels), step):
+            with np.errstate(all="ignore"):
+                decoded = self.encoding.decode(self.rows[start : start + step])
+                good = self.encoding.valid(decoded)
+            chosen = pixels[start : start + step]
+            if not good.all():
+                chosen, decoded = chosen[good], decoded[good]
+            points[chosen], valid[chosen] = manifold.clean(decoded), True
+        return points, valid.reshape(self.layout.shape)
+
+
+def layout_of(image: Image, geometry: ManifoldOptions, options: EncodingOptions) -> Layout:
+    """The image's layout, once its masks are known to fit it and its size to be within the limits."""
+    masks = {"The mask": image.missing, "The domain": image.domain}
+    shapes = {name: mask.shape for name, mask in masks.items() if mask is not None}
+    axes = image.spatial_axes if image.weights is None else 1
+    layout = encodings.find_layout(
+        image.values.shape, geometry, options.point_axes, next(iter(shapes.values()), None), axes
+    )
+    for name, shape in shapes.items():
+        layout.check(name, shape)
+    limits.check_image("The input", layout.shape, layout.width)
+    return layout
+
+
+def read(
+    image: Image, geometry: ManifoldOptions, options: EncodingOptions, encoding: Encoding | None = None
+) -> Reading:
+    """Sort the pixels, with a new `encoding` unless one is given."""
+    layout, dtype = layout_of(image, geometry, options), image.values.dtype.newbyteorder("=")
+    encoding = encoding or encodings.create(geometry, layout.point, dtype, options, image.declared_order)
+    gaps = Gaps(dtype, options.nodata)
+    domain = np.ones(layout.shape, bool) if image.domain is None else _flags(image.domain, layout)
+    masked = np.zeros_like(domain) if image.missing is None else _flags(image.missing, layout) & domain
+    readable = domain & ~masked
+    if image.labels is not None:
+        readable &= np.isin(image.labels, list(image.phases))
+
+    rows = layout.gather(image.values, readable).astype(dtype, copy=False)
+    with np.errstate(all="ignore"):  # comparing a signalling NaN warns
+        absent = gaps.find(rows)
+        if dtype.kind == "c":
+            absent |= rows[:, 0] == 0  # no amplitude, so no phase
+        empty = encoding.blank(rows) & ~absent
+    blank, candidates = np.zeros_like(domain), readable
+    if absent.any() or empty.any():
+        candidates, useful = np.zeros_like(domain), ~(absent | empty)
+        blank[readable], candidates[readable], rows = empty, useful, rows[useful]
+    return Reading(layout, encoding, gaps, masked, domain, blank, candidates, rows)
+
+
+def detect(reading: Reading) -> None:
+    """Settle the encoding from this image alone."""
+    with np.errstate(all="ignore"):
+        reading.encoding.observe(reading.rows, reading.candidates)
+        reading.encoding.settle()
+
+
+def settle_stack(
+    images: Iterable[Image], geometry: ManifoldOptions, options: EncodingOptions
+) -> tuple[EncodingOptions, list[str]]:
+    """Options in which the angles' range or the tensors' order is detected once for a whole stack, and warnings.
+
+    The images are taken one at a time, and only the first if there is nothing to detect.
+    """
+    encoding = None
+    with np.errstate(all="ignore"):
+        for image in images:
+            reading = read(image, geometry, options, encoding)
+            encoding = reading.encoding
+            if encoding.is_settled:
+                return options, []
+            encoding.observe(reading.rows, reading.candidates)
+        if encoding is None:
+            return options, []
+        encoding.settle()
+    return encoding.options, encoding.warnings
+
+
+def _flags(mask: np.ndarray, layout: Layout) -> np.ndarray:
+    return np.ascontiguousarray(mask, bool).reshape(layout.shape)

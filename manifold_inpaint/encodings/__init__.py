@@ -1,0 +1,77 @@
+"""Stored numbers to a manifold's points and back."""
+
+import math
+
+import numpy as np
+
+from .. import manifolds
+from ..errors import InputError
+from ..options import EncodingOptions, ManifoldOptions, TensorOrder
+from .angles import Angles, Phasors
+from .base import Encoding, FloatEncoding
+from .directions import Directions, NormalMap
+from .layout import Layout, Shape, find_layout
+from .product import Factors
+from .rotations import Quaternions, RotationMatrices
+from .storage import Gaps
+from .tensors import Matrices, PackedTensors
+
+__all__ = ["Encoding", "Gaps", "Layout", "NormalMap", "Phasors", "check_keys", "create", "find_layout"]
+
+_KEY_USES = {
+    "range": "real `circle` angles",
+    "tensor_order": "`spd` tensors packed as six components",
+    "normalize": "`sphere` and `axis`",
+}
+
+
+def create(
+    geometry: ManifoldOptions,
+    point: Shape,
+    dtype: np.dtype,
+    options: EncodingOptions,
+    declared_order: TensorOrder | None = None,
+) -> Encoding:
+    """The encoding of pixels that are stored with this shape and type."""
+    if dtype.kind not in "biufc":
+        raise InputError(f"The input has the type {dtype}, which is not numbers. Convert it to floating point.")
+    if geometry.name == "product":
+        return Factors(geometry, point, dtype, options, _factors(geometry, point, dtype, options))
+    encoding = _kind(geometry, point, dtype)(geometry, point, dtype, options)
+    if isinstance(encoding, PackedTensors):
+        encoding.declared = declared_order
+    return encoding
+
+
+def check_keys(encoding: Encoding) -> None:
+    """Refuse an option that would have no effect: the data is not what its author thinks it is."""
+    for key, use in _KEY_USES.items():
+        if getattr(encoding.options, key) and key not in encoding.keys:
+            raise InputError(
+                f"`input.{key}` is only for {use}, which this input is not. Remove it, or check `manifold`."
+            )
+
+
+def _kind(geometry: ManifoldOptions, point: Shape, dtype: np.dtype) -> type[Encoding]:
+    match geometry.name:
+        case "euclidean":
+            return Encoding
+        case "circle":
+            return Phasors if dtype.kind == "c" else Angles
+        case "sphere" | "axis":
+            return NormalMap if dtype.kind in "iu" else Directions
+        case "spd":
+            return PackedTensors if point == (6,) else Matrices
+        case "rotation":
+            return RotationMatrices if point == (3, 3) else Quaternions
+    return FloatEncoding
+
+
+def _factors(geometry: ManifoldOptions, point: Shape, dtype: np.dtype, options: EncodingOptions) -> list[Encoding]:
+    product = manifolds.create(geometry, point)
+    assert isinstance(product, manifolds.Product)
+    factors = []
+    for factor, manifold in zip(geometry.factors or (), product.factors, strict=True):
+        shapes = {"circle": (), "spd": (math.isqrt(manifold.width),) * 2}
+        factors.append(create(factor, shapes.get(factor.name, (manifold.width,)), dtype, options))
+    return factors

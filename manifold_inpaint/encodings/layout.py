@@ -1,0 +1,141 @@
+"""Which axes of a stored array are space, and which hold a point."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..options import ManifoldOptions
+
+Shape = tuple[int, ...]
+
+_MOST_CHANNELS = 4  # a third axis up to this long is evidently channels, as in RGBA
+_POINTS = {
+    "euclidean": "a number or (n,)",
+    "circle": "one number",
+    "spd": "(n, n), or (6,) packed",
+    "rotation": "(4,) or (3, 3)",
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`shape` is the spatial shape and `point` the stored shape of one pixel."""
+
+    shape: Shape
+    point: Shape
+    points_first: bool = False
+
+    @property
+    def width(self) -> int:
+        return math.prod(self.point)
+
+    def pixels(self, values: np.ndarray) -> np.ndarray:
+        """A view of a stored array, with the shape (*shape, *point)."""
+        if self.points_first:
+            count = len(self.point)
+            values = np.moveaxis(values, range(count), range(-count, 0))
+        return values.reshape(self.shape + self.point)  # only drops axes of length 1, so it never copies
+
+    def gather(self, values: np.ndarray, where: np.ndarray) -> np.ndarray:
+        """The chosen pixels of a stored array, one a row."""
+        return self.pixels(values)[where].reshape(-1, self.width)
+
+    def scatter(self, values: np.ndarray, where: np.ndarray, rows: np.ndarray) -> None:
+        """The inverse of `gather`, in place."""
+        self.pixels(values)[where] = rows.reshape(-1, *self.point)
+
+    def fits(self, shape: Shape) -> bool:
+        """Whether a mask of this shape has a value for each pixel. It may lack or add axes of length 1."""
+        if len(shape) == len(self.shape):
+            return tuple(shape) == self.shape
+        return [n for n in shape if n != 1] == [n for n in self.shape if n != 1]
+
+    def check(self, name: str, shape: Shape) -> None:
+        """Refuse a mask or domain of another shape."""
+        if not self.fits(shape):
+            transposed = len(shape) > 1 and self.fits(shape[::-1])
+            point = f", each a point of shape {self.point}" if self.point else ""
+            raise InputError(
+                f"{name} has the shape {tuple(shape)}, but the image's pixels have the shape {self.shape}{point}. "
+                + ("Transpose it." if transposed else "Give one with a value for each pixel.")
+            )
+
+
+def find_layout(
+    stored: Shape,
+    manifold: ManifoldOptions,
+    point_axes: str | None = None,
+    mask_shape: Shape | None = None,
+    spatial_axes: int | None = None,
+) -> Layout:
+    """Split one image's stored shape. `spatial_axes` is how many the file's format implies, if it does.
+
+    A mask's shape only settles an ambiguity. `Layout.check` tells whether the mask fits.
+    """
+    stored = tuple(stored)
+    if not stored or 0 in stored:
+        raise InputError(f"The input has the shape {stored}, so it holds no image. Check the file and its `dataset`.")
+    first, most = point_axes == "first", spatial_axes or 3
+    layouts = _layouts(stored, manifold, first, most)
+    if not layouts:
+        raise InputError(_misfit(stored, manifold, first, most))
+
+    def merit(layout: Layout) -> tuple[bool, ...]:
+        fits = mask_shape is not None and layout.fits(mask_shape)
+        same_rank = mask_shape is not None and len(layout.shape) == len(mask_shape)
+        return fits, same_rank, len(layout.shape) == spatial_axes, _is_evident(layout, stored, manifold)
+
+    return max(layouts, key=merit)
+
+
+def _layouts(stored: Shape, manifold: ManifoldOptions, first: bool, most: int) -> list[Layout]:
+    layouts = []
+    for count in range(min(3, len(stored))):
+        cut = count if first else len(stored) - count
+        shape, point = (stored[cut:], stored[:cut]) if first else (stored[:cut], stored[cut:])
+        while len(shape) > most and 1 in shape:  # as in ANTs' (X, Y, Z, 1, 6)
+            last = len(shape) - 1 - shape[::-1].index(1)
+            shape = shape[:last] + shape[last + 1 :]
+        if len(shape) <= most and _is_point(point, manifold):
+            layouts.append(Layout(shape, point, first))
+    return layouts
+
+
+def _is_point(point: Shape, manifold: ManifoldOptions) -> bool:
+    dimension = manifold.dimension
+    match manifold.name:
+        case "euclidean":
+            return len(point) < 2 and dimension in (None, math.prod(point))
+        case "circle":
+            return not point
+        case "spd" if point == (6,):
+            return dimension in (None, 3)
+        case "spd":
+            return len(point) == 2 and point[0] == point[1] and dimension in (None, point[0])
+        case "rotation":
+            return point in ((4,), (3, 3))
+    return len(point) == 1
+
+
+def _is_evident(layout: Layout, stored: Shape, manifold: ManifoldOptions) -> bool:
+    """The reading that a person would choose, where the shape allows two."""
+    if manifold.name == "spd":
+        return layout.point == (6,)  # an image six pixels wide is likelier than one of 6×6 matrices
+    return bool(layout.point) and len(stored) > 2 and (layout.points_first or layout.width <= _MOST_CHANNELS)
+
+
+def _misfit(stored: Shape, manifold: ManifoldOptions, first: bool, most: int) -> str:
+    dimension = f" of dimension {manifold.dimension}" if manifold.dimension else ""
+    space = "one axis of vertices" if most == 1 else f"up to {most} spatial axes"
+    if _layouts(stored, manifold, not first, most):
+        advice = f"Set `input.point_axes: {'last' if first else 'first'}` if the point's axes come there."
+    elif len(stored) > most:
+        advice = "Check `manifold`, or set `input.stack` if one axis counts separate images."
+    else:
+        advice = "Check `manifold`."
+    return (
+        f"The input has the shape {stored}, which does not fit `manifold: {manifold.name}`{dimension}: that takes "
+        f"{space}, and for each pixel {_POINTS.get(manifold.name, '(n,)')}. {advice}"
+    )

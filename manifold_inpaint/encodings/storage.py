@@ -1,0 +1,77 @@
+"""Numbers in a stored type: rounding to it, and its marks for missing pixels."""
+
+import numpy as np
+
+_SENTINEL = 999  # a nodata value this large, such as -9999, is no measurement even in one channel
+
+
+def rounded(exact: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """The nearest finite numbers of a type: rounded and clipped, never truncated or wrapped."""
+    if dtype.kind == "b":
+        return exact > 0.5
+    if dtype.kind == "c":
+        return exact.astype(dtype)
+    if dtype.kind == "f":
+        largest = float(np.finfo(dtype if dtype.itemsize < 8 else np.float64).max)
+        return np.clip(exact, -largest, largest).astype(dtype)
+    limits = np.iinfo(dtype)
+    highest = float(limits.max) if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
+    return np.clip(np.rint(exact), limits.min, highest).astype(dtype)
+
+
+def every(flags: np.ndarray) -> np.ndarray:
+    """`flags.all(axis=1)`, which NumPy does several times more slowly on short rows."""
+    result = flags[:, 0].copy()
+    for column in flags.T[1:]:
+        result &= column
+    return result
+
+
+class Gaps:
+    """How a stored type marks missing pixels: by NaN, and by a nodata value if the type can hold it."""
+
+    def __init__(self, dtype: np.dtype, nodata: float | None) -> None:
+        self._dtype = dtype
+        self._nodata = None if nodata is None else _as_stored(nodata, dtype)
+        self._any_channel = nodata is not None and abs(nodata) >= _SENTINEL and dtype.kind != "u"
+
+    @property
+    def marker(self) -> np.generic | float | None:
+        """What an unfilled pixel is set to; None if the type has nothing for that."""
+        if self._nodata is not None:
+            return self._nodata
+        return np.nan if self._dtype.kind in "fc" else None
+
+    def find(self, rows: np.ndarray) -> np.ndarray:
+        gaps = ~every(rows == rows) if self._dtype.kind in "fc" else np.zeros(len(rows), bool)
+        if self._nodata is None:
+            return gaps
+        return gaps | (~every(rows != self._nodata) if self._any_channel else every(rows == self._nodata))
+
+    def avoid(self, rows: np.ndarray, exact: np.ndarray) -> None:
+        """Move rows that would read as nodata by one small step, towards the `exact` values they were rounded from."""
+        if self._nodata is None:
+            return
+        hits = self.find(rows)[:, None] & (rows == self._nodata)
+        value = float(np.real(self._nodata))
+        step = 1.0
+        if self._dtype.kind in "fc":
+            # GDAL takes floats within a few float32 roundings of nodata for nodata.
+            precision = np.finfo(np.float16 if self._dtype.itemsize == 2 else np.float32)
+            step = max(abs(value) * max(float(precision.eps), 1e-6), float(precision.tiny))
+        below, above = rounded(np.array([value - step, value + step]), self._dtype)
+        down = ((exact.real[hits] < value) | (above == self._nodata)) & (below != self._nodata)
+        rows[hits] = np.where(down, below, above)
+
+
+def _as_stored(nodata: float, dtype: np.dtype) -> np.generic | None:
+    if np.isnan(nodata):
+        return None
+    if dtype.kind in "fc":
+        with np.errstate(over="ignore"):
+            value = dtype.type(nodata)
+        return value if np.isfinite(value) or np.isinf(nodata) else None
+    if dtype.kind == "b" or not float(nodata).is_integer():
+        return None
+    limits = np.iinfo(dtype)
+    return dtype.type(min(int(nodata), limits.max)) if limits.min <= nodata <= float(limits.max) else None

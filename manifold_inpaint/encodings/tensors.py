@@ -1,0 +1,125 @@
+"""Symmetric positive definite matrices, whole or packed as six components."""
+
+import math
+
+import numpy as np
+
+from ..options import TensorOrder
+from .base import Encoding
+from .layout import Shape
+from .storage import rounded
+
+_ORDERS: dict[TensorOrder, str] = {
+    "fsl": "xx xy xz yy yz zz",
+    "mrtrix": "xx yy zz xy xz yz",
+    "ants": "xx xy yy xz yz zz",
+}
+_SAMPLE = 20_000  # tensors, from which the order and the median eigenvalue are taken
+_FAILED_FIT = 1e-5  # of the median eigenvalue: fitting tools clip negative eigenvalues to almost zero
+
+
+class Matrices(Encoding):
+    """Whole n × n matrices."""
+
+    kinds = "iuf"
+
+    def cast(self, exact: np.ndarray) -> np.ndarray:
+        """Rounding can take a thin tensor's smallest eigenvalue below zero; lift its diagonal until it is valid."""
+        size = math.isqrt(self.manifold.width)
+        identity = self.encode(np.eye(size).reshape(1, -1))
+        stored = rounded(exact, self.dtype)
+        precision = float(np.finfo(self.dtype).eps) if self.dtype.kind == "f" else 1e-3
+        lift = max(precision, 1e-15) / 2 * abs(exact).max(axis=1, keepdims=True)
+        pending = np.arange(len(exact))
+        for _ in range(64):
+            pending = pending[~self.valid(self.decode(stored[pending]))]
+            if not len(pending):
+                break
+            stored[pending] = rounded(exact[pending] + lift[pending] * identity, self.dtype)
+            lift[pending] *= 2
+        return stored
+
+
+class PackedTensors(Matrices):
+    """The six distinct components of a 3 × 3 tensor, in the order of one of the tools."""
+
+    keys = ("tensor_order",)
+    declared: TensorOrder | None = None  # by the file's header, which can be wrong
+    _floor = 0.0
+    _samples: tuple[np.ndarray, ...] = ()
+
+    def canonical(self, point: Shape) -> Shape:
+        return (3, 3)
+
+    @property
+    def is_settled(self) -> bool:
+        return self.options.tensor_order is not None
+
+    def observe(self, rows: np.ndarray, where: np.ndarray) -> None:
+        self._samples = (_thinned(np.concatenate([*self._samples, _thinned(rows).astype(np.float64)])),)
+
+    def settle(self) -> None:
+        sample = np.concatenate([np.empty((0, 6)), *self._samples])
+        sample = sample[np.isfinite(sample).all(axis=1)]
+        shares = {order: self._share(sample, order) for order in _ORDERS}
+        best = max(shares, key=lambda order: (shares[order], order == self.declared))
+        order = self.options.tensor_order
+        if order is None:
+            order = self._choose(shares, best)
+        elif shares[best] > shares[order] + 0.1:
+            self.advice = (
+                f"{shares[best]:.0%} of the tensors are positive definite in the {best} order, and {shares[order]:.0%} "
+                f"in the {order} order that `input.tensor_order` names. Remove that key or set it to {best}."
+            )
+            self.warnings.append(self.advice)
+        self._resolve(tensor_order=order)
+        self._unpack, self._pack = _unpacking(order), _packing(order)
+        if len(sample):
+            median = float(np.median(np.linalg.eigvalsh(sample[:, self._unpack].reshape(-1, 3, 3))))
+            self._floor = _FAILED_FIT * max(median, 0.0)
+
+    def _share(self, sample: np.ndarray, order: TensorOrder) -> float:
+        """How many of the tensors are positive definite, if read in this order."""
+        valid = self.manifold.contains(np.ascontiguousarray(sample[:, _unpacking(order)]))
+        return np.count_nonzero(valid) / max(len(sample), 1)
+
+    def _choose(self, shares: dict[TensorOrder, float], best: TensorOrder) -> TensorOrder:
+        rivals = [order for order in shares if shares[order] >= 0.9 * shares[best]]
+        if self.declared in rivals:
+            return self.declared
+        if len(rivals) > 1 and shares[best]:
+            self.warnings.append(
+                f"The tensors are positive definite in the orders {' and '.join(rivals)} alike, and were read as "
+                f"{best} ({_ORDERS[best]}). Set `input.tensor_order` to settle it."
+            )
+        elif self.declared:
+            self.warnings.append(
+                f"The file's header implies the {self.declared} order, but its tensors are positive definite in the "
+                f"{best} order ({_ORDERS[best]}), so that was used. Set `input.tensor_order` to settle it."
+            )
+        return best
+
+    def decode(self, rows: np.ndarray) -> np.ndarray:
+        return super().decode(rows[:, self._unpack])
+
+    def valid(self, points: np.ndarray) -> np.ndarray:
+        return super().valid(points - self._floor * np.eye(3).ravel())
+
+    def encode(self, points: np.ndarray) -> np.ndarray:
+        return points[:, self._pack]
+
+    def encode_tangents(self, points: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+        return self.encode(vectors)
+
+
+def _thinned(rows: np.ndarray) -> np.ndarray:
+    return rows[:: max(1, len(rows) // _SAMPLE)]
+
+
+def _unpacking(order: TensorOrder) -> list[int]:
+    """For each of the nine entries, its place among the six."""
+    return [_ORDERS[order].split().index(min(a + b, b + a)) for a in "xyz" for b in "xyz"]
+
+
+def _packing(order: TensorOrder) -> list[int]:
+    return [_unpacking(order).index(place) for place in range(6)]
