@@ -11,7 +11,6 @@ from .errors import InputError
 MAX_PIXELS = 2**30  # of one image
 MAX_POINT_WIDTH = 1024  # numbers in one pixel
 MAX_STACK_IMAGES = 100_000
-MAX_ARRAY_BYTES = 2**39  # a whole stack
 
 MAX_NEIGHBORS = 256
 MAX_PATCH_RADIUS = 64
@@ -24,16 +23,6 @@ MAX_THREADS = 1024
 MAX_CONFIG_BYTES = 64 * 1024
 MAX_CONFIG_DEPTH = 16
 MAX_CONFIG_VALUES = 5000  # with every alias expanded
-
-
-def check_array(name: object, shape: Sequence[int], itemsize: int) -> None:
-    """Refuse a file's array, which may be a stack, from its header alone."""
-    size = math.prod(shape) * itemsize
-    if size > MAX_ARRAY_BYTES:
-        raise InputError(
-            f"{name} has the shape {tuple(shape)}, which takes {size_text(size)}; the limit is "
-            f"{size_text(MAX_ARRAY_BYTES)}. If its header is right, split it into several files."
-        )
 
 
 def check_image(name: object, spatial_shape: Sequence[int], width: int = 1) -> None:

@@ -184,6 +184,8 @@ def _suggestion(model: type[BaseModel], inner: Location, location: Location) -> 
         if part in section.model_fields:
             section = section_of(section.model_fields[str(part)].annotation) or section
     key = str(inner[-1])[:80]
+    if key[:1].isdigit():
+        return "If it is the end of a number, write decimals with a point, not a comma."
     if "." in key or ":" in key or "=" in key:
         return "Write `key: value` with a space after the colon, and indent the keys of a section under its name."
     elsewhere = [f"`{dotted(path)}`" for path in _paths(model) if path[-1] == key]
