@@ -114,7 +114,7 @@ class GraphOptions(Options):
     """None stands for a default that depends on the image."""
 
     neighbors: Whole = Field(
-        10, ge=1, le=limits.MAX_NEIGHBORS, description="k, how many similar pixels each pixel is joined to."
+        8, ge=1, le=limits.MAX_NEIGHBORS, description="k, how many similar pixels each pixel is joined to."
     )
     patch_radius: Whole | None = Field(
         None,
@@ -129,7 +129,7 @@ class GraphOptions(Options):
         description="r: neighbours lie at most r pixels away along each axis. Default: chosen for the image.",
     )
     sigma: Annotated[Literal["auto"] | float | NearestSigma, BeforeValidator(_sigma)] = Field(
-        NearestSigma(nearest=1.0),
+        NearestSigma(nearest=0.7),
         description="The width of the weights: a number, `auto` for each pixel's k-th patch distance, or "
         "`{nearest: c}` for c times its best.",
     )

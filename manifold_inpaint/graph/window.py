@@ -7,7 +7,7 @@ import numpy as np
 from ..compiled.blocks import RUN
 from ..grid import Grid
 
-_OFFSET_PENALTY = 0.03
+_OFFSET_PENALTY = 0.1
 """Under the guarded distance, the share added to a squared patch distance for each pixel of offset."""
 
 

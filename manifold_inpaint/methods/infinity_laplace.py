@@ -12,12 +12,12 @@ from .problem import Problem, Report, Settings
 
 
 def resolved(problem: Problem, settings: Settings) -> Settings:
-    """Wider holes get wider patches and windows: a match must lie beyond the hole, and be told from its rim."""
+    """Wider holes get wider patches, and the paper's window once a small one would see little beyond the hole."""
     radius = problem.hole_radius
     if problem.grid.extended_axes == 3:
         defaults = {"patch_radius": 1, "search_radius": 3}
     else:
-        defaults = {"patch_radius": min(max(radius // 2, 2), 6), "search_radius": min(max(4 * radius - 13, 11), 31)}
+        defaults = {"patch_radius": min(max(radius // 2, 2), 6), "search_radius": 11 if radius <= 7 else 32}
     unset = {key: value for key, value in defaults.items() if getattr(settings.graph, key) is None}
     return Settings(settings.graph.model_copy(update=unset), schemes.resolved(settings.solver))
 
