@@ -6,6 +6,8 @@ from ..compiled.blocks import Block, dot
 from ..compiled.elementary import TINY, angle
 from ..compiled.lanes import absolute, maximum, where
 from . import symmetric
+from .appearance import directions
+from .appearance.base import Appearance
 from .primitives import Constants
 from .sphere import UnitVectors, follow_great_circle, normal_part, sine_and_cosine
 
@@ -40,3 +42,8 @@ class Axis(UnitVectors):
 
     def project(self, channels: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(np.linalg.eigh(symmetric.unpack(channels, self.width))[1][..., -1])
+
+    def appearances(self, sample: np.ndarray, picture: bool) -> list[Appearance]:
+        if self.width == 3:
+            return [directions.space_axes()]
+        return [directions.plane_axes()] if self.width == 2 else super().appearances(sample, picture)

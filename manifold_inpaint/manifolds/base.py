@@ -8,6 +8,8 @@ from ..compiled import threads
 from ..compiled.blocks import allocate
 from ..errors import InputError
 from . import primitives
+from .appearance import flat
+from .appearance.base import Appearance
 from .primitives import Primitive, Space
 
 LARGEST = 1e100
@@ -91,6 +93,10 @@ class Manifold:
     def project(self, channels: np.ndarray) -> np.ndarray:
         """The points nearest to any finite channels."""
         return self.exp(self.origin, channels)
+
+    def appearances(self, sample: np.ndarray, picture: bool) -> list[Appearance]:
+        """How figures show points like `sample`, one entry a factor. A `picture` file keeps its own colours."""
+        return [flat.embedded(sample, self.embed)]
 
     def _apply(self, operation: int, x: np.ndarray, y: np.ndarray, width: int) -> np.ndarray:
         """Leading axes broadcast."""

@@ -8,6 +8,8 @@ from ..compiled.blocks import Block
 from ..compiled.jit import inlined
 from ..compiled.lanes import Lanes, rint, where
 from ..options import ManifoldOptions
+from .appearance import directions
+from .appearance.base import Appearance
 from .base import Manifold, misfit
 from .primitives import Constants
 
@@ -54,3 +56,6 @@ class Circle(Manifold):
 
     def project(self, channels: np.ndarray) -> np.ndarray:
         return self.clean(np.arctan2(channels[..., 1:], channels[..., :1]))
+
+    def appearances(self, sample: np.ndarray, picture: bool) -> list[Appearance]:
+        return [directions.phase()]

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..compiled.blocks import Block, squared_gap
 from ..options import ManifoldOptions
+from .appearance import flat
+from .appearance.base import Appearance
 from .base import Manifold, misfit
 from .primitives import Constants
 
@@ -46,3 +48,6 @@ class Euclidean(Manifold):
 
     def project(self, channels: np.ndarray) -> np.ndarray:
         return channels
+
+    def appearances(self, sample: np.ndarray, picture: bool) -> list[Appearance]:
+        return [flat.euclidean(sample, picture)]

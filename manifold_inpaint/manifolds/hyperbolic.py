@@ -10,6 +10,8 @@ from ..compiled.elementary import TINY, ln
 from ..compiled.jit import inlined
 from ..compiled.lanes import Lanes, exp, maximum, splat, sqrt, where
 from ..options import ManifoldOptions
+from .appearance import flat
+from .appearance.base import Appearance
 from .base import Manifold, lengths, vector_length
 from .primitives import Constants
 
@@ -75,3 +77,6 @@ class Hyperbolic(Manifold):
     def ambient(self, x: np.ndarray, v: np.ndarray) -> np.ndarray:
         along = (x[..., :-1] * v).sum(axis=-1, keepdims=True)
         return np.concatenate([v + along / (1 + x[..., -1:]) * x[..., :-1], along], axis=-1)
+
+    def appearances(self, sample: np.ndarray, picture: bool) -> list[Appearance]:
+        return [flat.hyperbolic_plane(sample)] if self.width == 3 else super().appearances(sample, picture)

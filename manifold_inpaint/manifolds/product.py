@@ -2,9 +2,11 @@
 
 import functools
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from .appearance.base import Appearance
 from .base import Manifold, misfit
 from .primitives import POINT_START, TANGENT_START, TANGENT_WIDTH, WIDTH, Space
 
@@ -54,3 +56,11 @@ class Product(Manifold):
     def project(self, channels: np.ndarray) -> np.ndarray:
         widths = [factor.embed(factor.origin).shape[-1] for factor in self.factors]
         return np.concatenate([factor.project(part) for factor, part in self.split(channels, widths)], axis=-1)
+
+    def appearances(self, sample: np.ndarray, picture: bool) -> list[Appearance]:
+        looks, start = [], 0
+        for number, (factor, part) in enumerate(self.split(sample), 1):
+            name, columns = f"factor {number}: {factor.name}", slice(start, start + factor.width)
+            looks += [replace(look, name=name, columns=columns) for look in factor.appearances(part, False)]
+            start += factor.width
+        return looks

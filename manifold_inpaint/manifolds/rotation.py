@@ -11,6 +11,8 @@ from ..compiled.jit import inlined
 from ..compiled.lanes import Lanes, absolute, cos, maximum, sin, splat, sqrt, where
 from ..options import ManifoldOptions
 from . import laue
+from .appearance import crystals
+from .appearance.base import Appearance
 from .base import misfit
 from .primitives import Constants
 from .sphere import UnitVectors
@@ -71,7 +73,7 @@ class Rotation(UnitVectors):
     def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
         if point_shape != (4,) or options.dimension not in (None, 3):
             raise misfit(self.name, point_shape, "quaternions of 4 numbers or 3×3 matrices")
-        self.symmetry = options.symmetry or "-1"
+        self.symmetry, self.two_fold = options.symmetry or "-1", options.two_fold
         self.group = laue.rotations(self.symmetry, options.two_fold)
         self.origin, self.tangent_width = self.group[0], 3
         self.constants = np.concatenate([[len(self.group)], self.group.ravel()])
@@ -85,3 +87,6 @@ class Rotation(UnitVectors):
 
     def embed(self, points: np.ndarray) -> np.ndarray:
         return 2 * points  # a quaternion turns by half of the rotation's angle
+
+    def appearances(self, sample: np.ndarray, picture: bool) -> list[Appearance]:
+        return [crystals.inverse_pole_figure(self.symmetry, self.two_fold)]

@@ -13,6 +13,8 @@ from ..compiled.jit import inlined
 from ..compiled.lanes import bits, exp, maximum, splat, sqrt, where
 from ..options import ManifoldOptions
 from . import symmetric
+from .appearance import tensors
+from .appearance.base import Appearance
 from .base import Manifold, misfit
 from .primitives import Constants
 from .spectra import cholesky, divide, eigenvalues_3, orthogonalise
@@ -131,3 +133,8 @@ class Spd(Manifold):
     def ambient(self, x: np.ndarray, v: np.ndarray) -> np.ndarray:
         factor = np.linalg.cholesky(self.matrices(x))
         return self.clean((factor @ symmetric.unpack(v, self.size) @ factor.swapaxes(-1, -2)).reshape(x.shape))
+
+    def appearances(self, sample: np.ndarray, picture: bool) -> list[Appearance]:
+        if self.size == 3:
+            return [tensors.space_tensors(sample)]
+        return [tensors.plane_tensors(sample)] if self.size == 2 else super().appearances(sample, picture)

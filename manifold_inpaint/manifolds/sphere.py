@@ -7,6 +7,8 @@ from ..compiled.elementary import TINY, angle
 from ..compiled.jit import inlined
 from ..compiled.lanes import Lanes, absolute, bits, cos, maximum, sin, splat, sqrt, where
 from ..options import ManifoldOptions
+from .appearance import directions
+from .appearance.base import Appearance
 from .base import Manifold, lengths, vector_length
 from .primitives import Constants
 
@@ -103,3 +105,8 @@ class UnitVectors(Manifold):
 class Sphere(UnitVectors):
     name = "sphere"
     log_exp_distance = (_log, _exp, _distance)
+
+    def appearances(self, sample: np.ndarray, picture: bool) -> list[Appearance]:
+        if self.width == 3:
+            return [directions.normal_map() if picture else directions.space_directions()]
+        return [directions.plane_directions()] if self.width == 2 else super().appearances(sample, picture)

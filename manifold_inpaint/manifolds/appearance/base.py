@@ -1,0 +1,101 @@
+"""What a manifold hands to a figure: a colouring, its key, and perhaps glyphs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+Colour = tuple[float, float, float]
+Plane = tuple[int, int]
+"""The components of a point that lie along a panel's first and second coordinate."""
+
+PRIMARIES: tuple[Colour, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+CHART_PIXELS = 256
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A colour bar. `colours` is the name of a Matplotlib colour map, or evenly spaced stops."""
+
+    title: str
+    colours: str | tuple[str, ...]
+    low: float
+    high: float
+    ticks: Mapping[float, str] | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A two-dimensional key: an RGBA image, top row first, and labels at (right, up) fractions of its size."""
+
+    title: str
+    image: np.ndarray
+    labels: Mapping[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Swatches:
+    """A key that names a few colours."""
+
+    title: str
+    colours: Mapping[str, Colour] = field(default_factory=dict)
+
+
+Key = Scale | Chart | Swatches
+
+
+def coordinates(points: np.ndarray) -> dict[str, np.ndarray]:
+    """One named curve for each coordinate."""
+    width = points.shape[1]
+    names = ["value"] if width == 1 else "xyz" if width <= 3 else [f"x{index + 1}" for index in range(width)]
+    return dict(zip(names, points.T, strict=False))
+
+
+@dataclass(frozen=True)
+class Appearance:
+    """One way to show points. Every function takes valid points, one per row."""
+
+    shade: Callable[[np.ndarray], np.ndarray]
+    """Numbers (N,) on the key if that is a `Scale`, else RGB (N, 3) from 0 to 1."""
+    key: Key
+    glyphs: Callable[[np.ndarray, Plane], np.ndarray] | None = None
+    """Polygons (N, corners, 2) within a circle of diameter 1 around the origin."""
+    overlay: bool = False
+    """The colour does not tell the direction, so an image too large for a glyph per pixel still needs some."""
+    curves: Callable[[np.ndarray], dict[str, np.ndarray]] = coordinates
+    """Named numbers to plot along a one-dimensional signal."""
+    unit: str = ""
+    """Of the manifold's distance."""
+    name: str = ""
+    columns: slice = field(default_factory=lambda: slice(None))
+    """In a product: the factor's name, and where its coordinates lie in a point."""
+
+
+def bulk_range(values: np.ndarray) -> tuple[float, float]:
+    """Limits that a few outliers do not stretch, and that are never equal."""
+    if values.size == 0:
+        return 0.0, 1.0
+    low, high = np.quantile(values, [0.005, 0.995], method="nearest")
+    if low == high:
+        low, high = values.min(), values.max()
+    if high - low <= 1e-12 * abs(high):
+        margin = abs(high) / 2 or 1.0
+        low, high = low - margin, high + margin
+    return float(low), float(high)
+
+
+def rainbow(turns: np.ndarray) -> np.ndarray:
+    """Saturated hues: red at 0, green at 1/3 and blue at 2/3 of a turn."""
+    sixths = (6 * turns[:, None] + [0, 4, 2]) % 6
+    return (np.abs(sixths - 3) - 1).clip(0, 1)
+
+
+def disc_chart(title: str, colours: Callable[[np.ndarray], np.ndarray], labels: dict, y_up: bool = True) -> Chart:
+    """A round key that shows `colours` of the points (x, y) of the unit disc."""
+    axis = np.linspace(-1, 1, CHART_PIXELS)
+    places = np.stack(np.meshgrid(axis, -axis if y_up else axis), -1)
+    inside = (places**2).sum(-1) <= 1
+    image = np.zeros((*inside.shape, 4))
+    image[inside, :3] = colours(places[inside])
+    image[inside, 3] = 1
+    return Chart(title, image, labels)
