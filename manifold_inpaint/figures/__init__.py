@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from manifold_inpaint.errors import InputError
-from manifold_inpaint.figures.scene import Phase, Scene
+from ..errors import InputError
+from . import canvas
+from .scene import Phase, Scene
 
 __all__ = ["Phase", "Scene", "check_path", "draw"]
 
@@ -22,6 +23,13 @@ def draw(path: Path, scene: Scene, *others: Scene) -> None:
     `others` are further results for the same image, drawn beside the first.
     """
     check_path(path)
-    from manifold_inpaint.figures.page import write
+    for other in others:
+        if other.grid.shape != scene.grid.shape or other.manifold.name != scene.manifold.name:
+            raise InputError(
+                f"{path}: results drawn side by side must be of one image, but one is {scene.manifold.name} of shape "
+                f"{scene.grid.shape} and another {other.manifold.name} of shape {other.grid.shape}. Draw them apart."
+            )
+    with canvas.isolated():
+        from . import content, page
 
-    write(path, (scene, *others))
+        canvas.save(page.compose(content.arrange((scene, *others)), scene.title), path)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from manifold_inpaint.grid import Grid
+from ..grid import Grid
 
 if TYPE_CHECKING:
-    from manifold_inpaint.manifolds import Manifold
+    from ..manifolds import Manifold
 
 
 @dataclass(frozen=True)
