@@ -1,0 +1,246 @@
+"""Whole figures, read back from their files."""
+
+import os
+import re
+import subprocess
+import sys
+import tracemalloc
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import imageio.v3 as iio
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy import ndimage
+
+from manifold_inpaint import figures, manifolds
+from manifold_inpaint.errors import InputError
+from manifold_inpaint.figures import colours, views
+from manifold_inpaint.grid import Grid
+from manifold_inpaint.options import ManifoldOptions
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+RED, GREEN, BLUE = (0.8, 0.0, 0.0), (0.0, 0.8, 0.0), (0.0, 0.0, 0.8)
+PRODUCT = {"name": "product", "factors": [{"name": "circle"}, {"name": "spd", "dimension": 2}]}
+KINDS = [
+    ("euclidean", (), "value"),
+    ("euclidean", (2,), "direction and length"),
+    ("euclidean", (3,), "channel 1"),
+    ("euclidean", (7,), "principal components"),
+    ("circle", (), "phase (rad)"),
+    ("sphere", (2,), "angle from x towards y (rad)"),
+    ("sphere", (3,), "elevation"),
+    ("sphere", (5,), "principal components"),
+    ("axis", (2,), "angle from x towards y"),
+    ("axis", (3,), "direction"),
+    ("spd", (1, 1), "flat coordinate"),
+    ("spd", (2, 2), "geodesic anisotropy"),
+    ("spd", (3, 3), "colour FA: main direction,"),
+    ("spd", (4, 4), "principal components"),
+    ("rotation", (4,), "IPF-Z, -1"),
+    ("hyperbolic", (3,), "from the origin"),
+    ("hyperbolic", (4,), "principal components"),
+    (PRODUCT, (5,), "factor 2: spd"),
+]
+
+
+def create(options, point_shape):
+    options = {"name": options} if isinstance(options, str) else options
+    return manifolds.create(ManifoldOptions.model_validate(options), point_shape)
+
+
+def make_scene(options="circle", point_shape=(), shape=(6, 8), **more):
+    manifold, grid = create(options, point_shape), Grid(shape)
+    channels = manifold.embed(manifold.origin[None])
+    points = manifold.project(channels + np.random.default_rng(0).normal(0, 0.4, (grid.size, channels.shape[1])))
+    holes = np.zeros(shape, bool)
+    holes[tuple(slice(length // 2, length // 2 + 2) for length in shape)] = True
+    return figures.Scene(manifold, grid, points, ~holes, holes, **more)
+
+
+@pytest.fixture
+def svg(tmp_path):
+    def draw(*scenes):
+        figures.draw(tmp_path / "figure.svg", *scenes)
+        return (tmp_path / "figure.svg").read_text(encoding="utf-8")
+
+    return draw
+
+
+def texts(document):
+    return [element.text for element in ElementTree.fromstring(document).findall(".//{*}text")]
+
+
+def patches(picture, colour):
+    """The boxes of the large areas of one colour, from left to right."""
+    matches = np.abs(picture[..., :3] / 255 - colour).max(-1) < 0.01
+    boxes = ndimage.find_objects(ndimage.label(matches)[0])
+    return sorted((box for box in boxes if matches[box].sum() > 2000), key=lambda box: box[1].start)
+
+
+@pytest.mark.parametrize(("options", "point_shape", "key"), KINDS)
+def test_every_manifold_has_a_key_and_ignores_what_is_not_shown(svg, options, point_shape, key):
+    scene = make_scene(options, point_shape, domain=np.arange(48).reshape(6, 8) > 1)
+    scene.filled[3, 4] = False
+    clean = svg(scene)
+    assert key in texts(clean)
+    assert {"(a) Damaged input", "(b) Result", "missing", "edge of a hole", "outside the domain"} <= set(texts(clean))
+    scene.points[[0, 1, 3 * 8 + 4]] = [[np.nan], [1e300], [np.inf]]
+    assert svg(scene) == clean
+
+
+@pytest.mark.parametrize("shape", [(9,), (1, 1), (2, 2), (4, 5, 3), (5, 1, 4), (2, 300), (70, 90)])
+@pytest.mark.parametrize(("options", "point_shape"), [("sphere", (3,)), ("rotation", (4,)), (PRODUCT, (5,))])
+def test_every_shape_is_drawn(svg, options, point_shape, shape):
+    scene = make_scene(options, point_shape, shape)
+    shown = texts(svg(replace(scene, uncertainty=0.1 * scene.filled)))
+    assert {"(a) Damaged input", "(b) Result", "(c) Uncertainty"} <= set(shown)
+    assert ("stretched" in shown) == (shape == (2, 300))
+
+
+@pytest.mark.parametrize("value", [0.0, 5.0, -1e-90, 1e90])
+@pytest.mark.parametrize("shape", [(9,), (4, 5)])
+def test_a_constant_image_gets_a_scale_around_its_value(svg, value, shape):
+    scene = make_scene("euclidean", (), shape)
+    scene.points[:] = value
+    assert "(b) Result" in texts(document := svg(scene))
+    if len(shape) == 2:
+        ticks = [float(text.replace("−", "-")) for text in texts(document) if re.fullmatch(r"[−\d.e+]+", text)]
+        assert min(ticks) < value < max(ticks)
+
+
+@pytest.mark.parametrize("volume", [False, True])
+def test_panels_show_their_own_pixels_upright_and_to_scale(tmp_path, volume):
+    holes = np.zeros((10, 10), bool)
+    holes[1:3, 5:9] = True
+    truth, result = (np.where(holes[..., None], colour, BLUE) for colour in (GREEN, RED))
+    grid = Grid((10, 10, 1), (3, 2, 9)) if volume else Grid((10, 10), (3, 2))
+    holes = holes.reshape(grid.shape)
+    figures.draw(tmp_path / "a.png", figures.Scene(create("euclidean", (3,)), grid, result, ~holes, holes, truth=truth))
+    picture = iio.imread(tmp_path / "a.png")
+    panels = patches(picture, BLUE)
+    for (rows, columns), colour in zip(panels, (GREEN, colours.MISSING, RED), strict=True):
+        height, width = rows.stop - rows.start, columns.stop - columns.start
+        ((down, across),) = patches(picture[rows, columns], colour)
+        place = down.start / height, down.stop / height, across.start / width, across.stop / width
+        assert place == pytest.approx((0.1, 0.5, 0.1, 0.3) if volume else (0.1, 0.3, 0.5, 0.9), abs=0.015)
+        assert width / height == pytest.approx(3 / 2 if volume else 2 / 3, rel=0.01)
+
+
+def test_uncertainty_is_darkest_where_it_is_highest(tmp_path):
+    scene = make_scene("euclidean", (3,), (8, 8))
+    scene.points[:] = BLUE
+    errors = 0.1 * scene.filled
+    errors[5, 4] = 0.7
+    figures.draw(tmp_path / "a.png", replace(scene, uncertainty=errors))
+    picture = iio.imread(tmp_path / "a.png")
+    ((rows, columns),) = patches(picture, np.array([0xF4, 0xEF, 0xE6]) / 255)
+    panel = picture[rows, columns, :3].sum(-1)
+    cells = panel[len(panel) // 16 :: len(panel) // 8, len(panel) // 16 :: len(panel) // 8]
+    np.testing.assert_array_equal(np.unique(-cells, return_inverse=True)[1].reshape(8, 8), np.ceil(2 * errors))
+
+
+def test_each_phase_gets_its_own_key_and_a_map_tells_them_apart(svg):
+    groups = {1: ("ferrite", "m-3m"), 2: ("austenite", "m-3m"), 5: ("Ti $a$", "6/mmm")}
+    phases = {
+        label: figures.Phase(name, create({"name": "rotation", "symmetry": symmetry}, (4,)))
+        for label, (name, symmetry) in groups.items()
+    }
+    scene = make_scene("rotation", (4,), labels=np.resize([1, 2, 5], (6, 8)), phases=phases)
+    shown = texts(svg(replace(scene, grid=Grid((6, 8), hexagonal=True), truth=scene.points)))
+    assert {"IPF-Z, m-3m", "ferrite, austenite", "IPF-Z, 6/mmm", "phases", "1 ferrite", "5 Ti $a$"} <= set(shown)
+
+
+def test_several_results_stand_side_by_side(svg):
+    scene = make_scene(caption="k = 5")
+    assert {"(b) Result: k = 5", "(c) Result: k = 25"} <= set(texts(svg(scene, replace(scene, caption="k = 25"))))
+    with pytest.raises(InputError, match=r"\(6, 8\).*\(6, 9\)"):
+        svg(scene, make_scene(shape=(6, 9)))
+
+
+@pytest.mark.parametrize("name", [r"a$\frac$b.npy", "<b>&amp;", "100%s {0}", "位相.npy"])
+def test_names_are_shown_as_text(svg, name):
+    shown = texts(svg(make_scene(title=name, caption=name)))
+    assert {name, f"(b) Result: {name}"} <= set(shown)
+
+
+@pytest.mark.parametrize("suffix", [".png", ".PDF", ".svg"])
+def test_any_name_gives_the_same_valid_file_twice(tmp_path, suffix):
+    scene = make_scene(title="bad\udcff\x01\n$_{" + "long" * 500 + "位.npy")
+    for name in "ab":
+        figures.draw(tmp_path / "new" / (name + suffix), scene)
+    first, second = (path.read_bytes() for path in (tmp_path / "new").iterdir())
+    assert first == second
+    if suffix == ".svg":
+        assert any(re.fullmatch(r"bad�{3}\$_\{\w+…\w+\.npy", text) for text in texts(first))
+    else:
+        assert first[1:4] == suffix[1:].upper().encode()
+        assert b"/Type3" not in first
+
+
+def test_another_extension_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"a\.jpg.*\.png, \.pdf, \.svg"):
+        figures.draw(tmp_path / "a.jpg", make_scene())
+
+
+def test_a_failure_leaves_the_older_figure_whole(tmp_path, monkeypatch):
+    def fail(figure, path, **options):
+        path.write_bytes(b"half")
+        raise OSError("no space left")
+
+    (tmp_path / "a.png").write_bytes(b"older")
+    monkeypatch.setattr(Figure, "savefig", fail)
+    with pytest.raises(OSError, match="no space"):
+        figures.draw(tmp_path / "a.png", make_scene())
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"older"]
+
+
+def test_matplotlib_settings_are_neither_used_nor_changed(svg):
+    plain = svg(make_scene())
+    with matplotlib.rc_context({"text.usetex": True, "image.origin": "lower", "savefig.bbox": "tight"}):
+        before = matplotlib.rcParams.copy()
+        assert svg(make_scene()) == plain
+        assert all(matplotlib.rcParams[key] == before[key] for key in before if key != "backend")
+
+
+def test_a_large_image_has_few_glyphs(svg):
+    document = svg(make_scene("sphere", (3,), (400, 400)))
+    assert 500 < document.count("<path") < 2 * views.MOST_GLYPHS**2
+
+
+def test_memory_does_not_follow_the_image(tmp_path):
+    def peak(side):
+        holes = np.zeros((side, side), bool)
+        holes[100:110, 100:110] = True
+        points = np.broadcast_to(0.5, (side, side, 1))
+        scene = figures.Scene(create("circle", ()), Grid(holes.shape), points, ~holes, holes)
+        tracemalloc.start()
+        try:
+            figures.draw(tmp_path / "a.pdf", scene)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    small, large = views.MOST_PIXELS, 6 * views.MOST_PIXELS
+    assert peak(large) - peak(small) < 4 * large**2  # a few masks, but no copy of the points
+
+
+def test_drawing_needs_no_home_folder_nor_pyplot_and_prints_nothing(tmp_path):
+    script = """
+import sys, pathlib, numpy as np
+from manifold_inpaint import figures, manifolds, grid, options
+assert "matplotlib" not in sys.modules
+holes = np.eye(4, dtype=bool)
+circle = manifolds.create(options.ManifoldOptions(name="circle"), ())
+figures.draw(pathlib.Path("a.png"), figures.Scene(circle, grid.Grid((4, 4)), np.ones((16, 1)), ~holes, holes))
+assert "matplotlib.pyplot" not in sys.modules
+"""
+    (tmp_path / "file").touch()
+    environment = {key: value for key, value in os.environ.items() if not key.startswith(("XDG_", "MPL"))}
+    environment |= {"HOME": str(tmp_path / "file" / "home"), "MPLBACKEND": "not installed here"}
+    run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert (run.returncode, run.stdout, run.stderr) == (0, "", "")
+    assert iio.imread(tmp_path / "a.png").shape[1] > 1000
