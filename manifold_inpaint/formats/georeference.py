@@ -11,10 +11,10 @@ _TOLERANCE = 0.02  # pixels; headers hold their numbers in single precision or a
 
 @dataclass(frozen=True)
 class Georeference:
-    """A NIfTI affine (4×4) or a raster's geotransform (3×3), from array indices to world coordinates."""
+    """A NIfTI affine (4×4) or a raster's geotransform (3×3), from pixel to world coordinates."""
 
     affine: np.ndarray
-    shape: tuple[int, ...]
+    shape: tuple[int, ...]  # in the affine's order of axes
     crs: Any = None
 
     def difference(self, other: "Georeference") -> str | None:

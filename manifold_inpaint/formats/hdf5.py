@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from . import hdf5_links, names
-from .lazy import Array, Key, blocks
+from .lazy import Array, Mapped, as_complex, blocks
 from .output import Content, Output
 from .source import Source
 
@@ -32,18 +32,7 @@ class Reader(Source):
         return {name: node.shape for name, node in nodes if is_numeric(node) and not node.is_scale}
 
 
-class _Complex:
-    """A dataset of (real, imag) records, as MATLAB writes them, seen as complex numbers."""
-
-    def __init__(self, node: h5py.Dataset) -> None:
-        self.node, self.shape = node, node.shape
-        self.dtype = np.result_type(node.dtype[0], np.complex64)
-
-    def __getitem__(self, key: Key) -> np.ndarray:
-        records = self.node[key]
-        values = np.empty(records.shape, self.dtype)
-        values.real, values.imag = (records[part] for part in records.dtype.names)
-        return values
+open_source = Reader
 
 
 def open_file(path: Path) -> h5py.File:
@@ -60,7 +49,11 @@ def is_numeric(node: object) -> bool:
 
 
 def numbers(node: h5py.Dataset) -> Array:
-    return _Complex(node) if node.dtype.names else node
+    """The dataset, with (real, imag) records, as MATLAB writes them, seen as complex numbers."""
+    if not (parts := node.dtype.names):
+        return node
+    dtype = np.result_type(node.dtype[0], np.complex64)
+    return Mapped(lambda records: as_complex(records[parts[0]], records[parts[1]]), dtype, node)
 
 
 def check(output: Output) -> None:
@@ -80,16 +73,16 @@ def check(output: Output) -> None:
 def save(file: Path, output: Output, content: Content) -> list[str]:
     source = output.source
     if isinstance(source, Reader) and not output.companion:
-        return rewrite(file, output, source.node, source.file, output.with_other_bands(content.values))
+        return rewrite(file, output, output.name, source.node, source.file, source.restore(content.values))
     with h5py.File(file, "w", locking=False) as root:
         store(root.create_dataset(output.name, content.values.shape, content.values.dtype), content.values)
     return []
 
 
-def rewrite(file: Path, output: Output, original: h5py.Dataset, root: h5py.File, values: Array) -> list[str]:
-    """Copy the source, and put `values` in place of `original`, or beside it if the output has another name."""
+def rewrite(file: Path, output: Output, name: str, original: h5py.Dataset, root: h5py.File, values: Array) -> list[str]:
+    """Copy the source, and put `values` in place of `original`, or beside it if `name` is another."""
     shutil.copyfile(output.source.path, file)
-    name = "/" + output.name.strip("/")
+    name = "/" + name.strip("/")
     with h5py.File(file, "r+", locking=False) as copy:
         hdf5_links.bring_inside(root, copy, name)
         # Writing to a virtual or external dataset would change other files, and a lossy filter the known pixels.

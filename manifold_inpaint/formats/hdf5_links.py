@@ -4,13 +4,14 @@ import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import h5py
 
 from ..errors import InputError
 
 
-def walk(root: h5py.File) -> Iterator[tuple[str, object]]:
+def walk(root: h5py.File) -> Iterator[tuple[str, Any]]:
     """Every dataset and group once, with its path. An external link is given as such and not followed."""
     groups, seen = [("", root["/"])], {root["/"].id}
     while groups:

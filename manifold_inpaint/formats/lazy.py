@@ -4,10 +4,11 @@ Nothing here maps a file into memory: mapped pages stay resident, so a stack wou
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any, Protocol
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 Key = tuple[int | slice, ...]
 ALL = slice(None)
@@ -67,10 +68,10 @@ def as_bytes(values: np.ndarray) -> memoryview:
     return np.ascontiguousarray(values).reshape(-1).view(np.uint8).data
 
 
-def dump(array: Array, file: IO[bytes], dtype: np.dtype | None = None) -> None:
+def dump(array: Array, file: IO[bytes]) -> None:
     """Write the numbers in C order."""
     for key in blocks(array.shape, array.dtype.itemsize):
-        file.write(as_bytes(np.asarray(array[key], dtype or array.dtype)))
+        file.write(as_bytes(np.asarray(array[key], array.dtype)))
 
 
 class Raw:
@@ -155,3 +156,40 @@ class Patched:
         if across.start <= self.index < across.stop:
             values[along(self.axis, self.index - across.start)] = self.patch[tuple(ranges)]
         return values.reshape(shape)
+
+
+class Mapped:
+    """`function` applied to the same part of each of `arrays`."""
+
+    def __init__(self, function: Callable[..., np.ndarray], dtype: DTypeLike, *arrays: Array) -> None:
+        self.function, self.arrays = function, arrays
+        self.shape, self.dtype = arrays[0].shape, np.dtype(dtype)
+
+    def __getitem__(self, key: Key) -> np.ndarray:
+        return np.asarray(self.function(*(array[key] for array in self.arrays)), self.dtype)
+
+
+def cast(array: Array, dtype: DTypeLike) -> Array:
+    return array if array.dtype == dtype else Mapped(np.asarray, dtype, array)
+
+
+def as_complex(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
+    """Unlike `real + 1j * imaginary`, this keeps infinities and the sign of zero."""
+    values = np.empty(real.shape, np.result_type(real.dtype, imaginary.dtype, np.complex64))
+    values.real, values.imag = real, imaginary
+    return values
+
+
+def deinterleaved(array: Array, axis: int, slowest: int, scratch: IO[bytes]) -> Array:
+    """The same array, copied in one pass along `slowest` so that each index of `axis` is one stretch of `scratch`."""
+    order = [axis, slowest, *(other for other in range(len(array.shape)) if other not in (axis, slowest))]
+    by_image = Permuted(array, order)
+    count, rows = by_image.shape[:2]
+    row_bytes = math.prod(by_image.shape[2:]) * array.dtype.itemsize
+    step = max(1, BLOCK_BYTES // (count * row_bytes))
+    for start in range(0, rows, step):
+        for index, part in enumerate(by_image[ALL, slice(start, start + step)]):
+            scratch.seek((index * rows + start) * row_bytes)
+            scratch.write(as_bytes(part))
+    scratch.flush()
+    return Permuted(Raw(scratch, 0, by_image.shape, array.dtype), np.argsort(order).tolist())

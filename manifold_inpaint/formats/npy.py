@@ -18,6 +18,10 @@ class Reader(Source):
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
         super().__init__(path, resources, dataset)
         self.stored = load(path, resources.enter_context(path.open("rb")), path.stat().st_size)
+        self.slowest_axis = -1 if isinstance(self.stored, Permuted) else 0
+
+
+open_source = Reader
 
 
 def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
@@ -40,12 +44,8 @@ def store(file: IO[bytes], values: Array, fortran: bool) -> None:
     dump(Permuted(values) if fortran else values, file)
 
 
-def check(output: Output) -> None:
-    """Any numeric array fits."""
-
-
 def save(file: Path, output: Output, content: Content) -> None:
     same = output.rewrites(Reader)
-    values = output.with_other_bands(content.values) if same else content.values
+    values = output.source.restore(content.values) if same else content.values
     with file.open("wb") as stream:
         store(stream, values, fortran=same and isinstance(output.source.stored, Permuted))

@@ -26,10 +26,10 @@ class Reader(Source):
         self.dataset = names.choose(path, shapes, dataset)
         self.member = self.archive.getinfo(f"{self.dataset}.npy")
         self.stored = npy.load(path, resources.enter_context(self.archive.open(self.member)), self.member.file_size)
+        self.slowest_axis = -1 if isinstance(self.stored, Permuted) else 0
 
 
-def check(output: Output) -> None:
-    """Any numeric array fits."""
+open_source = Reader
 
 
 def save(file: Path, output: Output, content: Content) -> None:
@@ -44,7 +44,7 @@ def save(file: Path, output: Output, content: Content) -> None:
             old = source.member if entry == name else source.archive.getinfo(entry)
             with _create(archive, entry, old.compress_type) as member:
                 if entry == name:
-                    npy.store(member, output.with_other_bands(content.values), isinstance(source.stored, Permuted))
+                    npy.store(member, source.restore(content.values), isinstance(source.stored, Permuted))
                     continue
                 with reading(source.path, passing=OSError), source.archive.open(old) as original:
                     shutil.copyfileobj(original, member)

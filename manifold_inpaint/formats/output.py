@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .lazy import Array, Patched
+from .lazy import Array
 from .source import Source
 
 
@@ -29,10 +29,6 @@ class Output:
     def rewrites(self, kind: type[Source]) -> bool:
         """Whether this is the result of a source of that format, and so keeps everything else in that file."""
         return isinstance(self.source, kind) and not self.companion
-
-    def with_other_bands(self, values: Array) -> Array:
-        source = self.source
-        return values if source.band is None else Patched(source.stored, source.band_axis, source.band - 1, values)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """Which module reads and writes which file.
 
-A format's module has a `Reader`, which is a `Source`; `check(output)`, which refuses what it cannot hold; and
-`save(file, output, content)`, which may return warnings. It is imported only when a file of its kind turns up.
+A format's module has `open_source(path, resources, dataset)` and `save(file, output, content)`, which may return
+warnings. It may add `check(output)`, which refuses what it cannot hold, and `sidecars(output)`, the other files that
+it writes. It is imported only when a file of its kind turns up.
 """
 
 import importlib
@@ -30,7 +31,7 @@ class Format:
 
 
 _NIFTI = ("nibabel", "nifti")
-_GEO = ("rasterio", "geo")
+GEO = ("rasterio", "geo")
 _HDF5 = rb"(.{512}|.{1024}|.{2048}|.{4096})?\x89HDF\r\n\x1a\n"
 
 FORMATS = (
@@ -47,11 +48,11 @@ FORMATS = (
     Format("GIF", "picture", (".gif",), rb"GIF8[79]a", writable=False),
     Format("WebP", "picture", (".webp",), rb"RIFF.{4}WEBP", writable=False),
     Format("Netpbm", "picture", (".pbm", ".pgm", ".ppm"), rb"P[1-6]\s", writable=False),
-    Format("GDAL VRT", "vrt", (".vrt",), extra=_GEO),
+    Format("GDAL VRT", "vrt", (".vrt",), extra=GEO),
     Format("Channel text", "ctf", (".ctf",)),
     Format("TSL text", "ang", (".ang",)),
 )
-_OTHER_RASTER = Format("a GDAL raster", "raster", (), extra=_GEO)
+_OTHER_RASTER = Format("a GDAL raster", "raster", (), extra=GEO)
 
 
 def open_image(path: Path, dataset: str | None = None, band: int | None = None) -> Source:
@@ -64,12 +65,12 @@ def open_image(path: Path, dataset: str | None = None, band: int | None = None) 
     module = _load(form, path)
     with ExitStack() as resources:
         with reading(path, form.name):
-            source: Source = module.Reader(path, resources, dataset)
+            source: Source = module.open_source(path, resources, dataset)
         if source.dtype.kind not in "biufc":
             raise InputError(f"{path} holds values of type {source.dtype}, not numbers. Save it as a numeric array.")
         if not source.shape or not math.prod(source.shape):
             raise InputError(f"{path} holds no image: its array has the shape {source.shape}.")
-        check_stored(path, source.stored.shape, source.dtype)
+        check_stored(path, source.stored.shape, source.dtype.itemsize)
         if band is not None:
             source.select_band(band)
         source.resources = resources.pop_all()

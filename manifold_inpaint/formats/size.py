@@ -5,39 +5,42 @@ from pathlib import Path
 
 import numpy as np
 
+from .. import limits
 from ..errors import InputError
 
-MAX_IMAGE_BYTES = 16 << 30
-MAX_STORED_BYTES = 900 << 30
+MAX_STORED_BYTES = 512 << 30  # of a whole stack
+MAX_EBSD_BYTES = 2 << 30
+MAX_VRT_BYTES = 64 << 20
 
 
-def check_image(path: Path, shape: tuple[int, ...], dtype: np.dtype) -> None:
-    """For what is read into memory at once."""
-    _check(path, shape, dtype, MAX_IMAGE_BYTES, "one image. If it is a stack, set `input.stack`; if not, crop it.")
-
-
-def check_stored(path: Path, shape: tuple[int, ...], dtype: np.dtype) -> None:
-    _check(path, shape, dtype, MAX_STORED_BYTES, "a file's array. If the header is right, split the file.")
-
-
-def check_complete(path: Path, shape: tuple[int, ...], dtype: np.dtype, available: int) -> None:
-    """For uncompressed data, of which the file has `available` bytes."""
-    check_stored(path, shape, dtype)
-    needed = math.prod(shape) * dtype.itemsize
-    if min(shape, default=0) < 0:
-        raise InputError(f"{path} is damaged: its header gives the shape {shape}.")
-    if available < needed:
-        beyond = f", past the limit of {MAX_IMAGE_BYTES >> 30} GiB for one image" if needed > MAX_IMAGE_BYTES else ""
+def check_stored(path: Path, shape: tuple[int, ...], itemsize: int) -> None:
+    size = math.prod(shape) * itemsize
+    if size > MAX_STORED_BYTES:
         raise InputError(
-            f"{path} is truncated: its header promises {needed:,} bytes of data{beyond}, and it holds "
-            f"{max(available, 0):,}. Copy or export it again."
+            f"{path} has the shape {tuple(shape)}, which takes {limits.size_text(size)}; the limit is "
+            f"{limits.size_text(MAX_STORED_BYTES)}. If its header is right, split it into several files."
         )
 
 
-def _check(path: Path, shape: tuple[int, ...], dtype: np.dtype, limit: int, advice: str) -> None:
-    size = math.prod(shape) * dtype.itemsize
+def check_text(path: Path, limit: int) -> None:
+    """For a text file, which is parsed in memory."""
+    size = path.stat().st_size
     if size > limit:
+        raise InputError(f"{path} is past the limit of {limits.size_text(limit)} for a {path.suffix} file. Split it.")
+    limits.check_memory(path, 5 * size)
+
+
+def check_complete(path: Path, shape: tuple[int, ...], dtype: np.dtype, available: int) -> None:
+    """Refuse a header that promises more than the `available` bytes."""
+    if min(shape, default=0) < 0:
+        raise InputError(f"{path} is damaged: its header gives the shape {shape}.")
+    check_stored(path, shape, dtype.itemsize)
+    needed, memory = math.prod(shape) * dtype.itemsize, limits.memory_limit()
+    if available < needed:
+        beyond = (
+            f", past this machine's memory limit of {limits.size_text(memory)}" if memory and needed > memory else ""
+        )
         raise InputError(
-            f"{path} asks for {size >> 30:,} GiB (shape {shape}, {dtype.name}), "
-            f"past the limit of {limit >> 30} GiB for {advice}"
+            f"{path} is truncated: it is too short for the {limits.size_text(needed)} of data that its header "
+            f"promises{beyond}. Copy or export it again."
         )

@@ -1,18 +1,22 @@
 """An opened file: its array, and what it says about that array."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+import math
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
+from .. import limits
 from ..errors import InputError
 from ..options import ManifoldOptions
 from .georeference import Georeference
-from .lazy import Array, Sliced, along, as_ranges
-from .size import check_image
+from .lazy import Array, Patched, Sliced, along, as_ranges, deinterleaved
+
+_READS_BEFORE_SORTING = 4
 
 
 @dataclass(frozen=True)
@@ -32,11 +36,13 @@ class Source:
     stored: Array  # with every band
     dataset: str | None = None
     band_axis = 0
+    slowest_axis = 0  # of `stored`: an index along it is one stretch of the file
 
     nodata: float | None = None
     spacing: tuple[float, ...] | None = None  # of the spatial axes
     georeference: Georeference | None = None
     volume = False  # the first three axes are spatial for certain
+    raster = False  # read through GDAL
     picture = False  # two spatial axes, then perhaps channels
     point_axes: Literal["first", "last"] = "last"  # the default for this file: a raster's bands come first
     tensor_order: Literal["fsl", "mrtrix", "ants"] | None = None  # as declared; headers can be wrong
@@ -48,6 +54,8 @@ class Source:
         self.warnings: list[str] = []
         self.band: int | None = None
         self.resources = resources
+        self._reads = 0
+        self._sorted: dict[int, Array] = {}
 
     def __enter__(self) -> "Source":
         return self
@@ -70,6 +78,15 @@ class Source:
     def dtype(self) -> np.dtype:
         return self.array.dtype
 
+    @property
+    def mask_shape(self) -> tuple[int, ...]:
+        """The shape of what `read_mask` gives for the whole file."""
+        return self.shape
+
+    def restore(self, values: Array) -> Array:
+        """All of `stored`, with `values` in place of `array`."""
+        return values if self.band is None else Patched(self.stored, self.band_axis, self.band - 1, values)
+
     def select_band(self, band: int) -> None:
         """Narrow the array to one band, counted from 1. An image with no band axis is its own band 1."""
         has_bands = len(self.stored.shape) > max(2, self.band_axis)
@@ -82,9 +99,20 @@ class Source:
     def read(self, stack_axis: int | None = None, index: int | None = None) -> np.ndarray:
         """The whole array, or one image of a stack, in the stored type and byte order. Do not modify it."""
         key = () if stack_axis is None or index is None else along(stack_axis % len(self.shape), index)
-        check_image(self.path, as_ranges(key, self.shape)[1], self.dtype)
+        limits.check_memory(self.path, math.prod(as_ranges(key, self.shape)[1]) * self.dtype.itemsize)
         with reading(self.path):
-            return np.asarray(self.array[key])
+            return np.asarray((self._by_image(len(key) - 1) if key else self.array)[key])
+
+    def _by_image(self, axis: int) -> Array:
+        """Reading one of many interleaved images takes a pass over the file, so sort them once into a scratch file."""
+        self._reads += 1
+        slowest = self.slowest_axis % len(self.shape)
+        if self._reads == _READS_BEFORE_SORTING and axis != slowest and not isinstance(self.stored, np.ndarray):
+            with suppress(OSError), ExitStack() as scratch:  # with no room for it, go on reading the slow way
+                file = scratch.enter_context(tempfile.TemporaryFile())
+                self._sorted[axis] = deinterleaved(self.array, axis, slowest, file)
+                self.resources.push(scratch.pop_all())
+        return self._sorted.get(axis, self.array)
 
     def read_mask(self, stack_axis: int | None = None, index: int | None = None, nan: bool = True) -> np.ndarray:
         """True where nonzero, and `nan` at NaN. A picture's channels become one."""
@@ -119,3 +147,9 @@ def reading(path: Path, kind: str | None = None, passing: type[Exception] = Memo
             f"{path} cannot be read{f' as {kind}' if kind else ''}: {cause}. "
             "The file is damaged or incomplete: copy or export it again."
         ) from error
+
+
+def uneven(spacing: Sequence[float]) -> tuple[float, ...] | None:
+    """A header's pixel sizes if they are usable and differ by more than their rounding; else None."""
+    usable = all(0 < step < math.inf for step in spacing)
+    return tuple(map(float, spacing)) if usable and 1.001 < max(spacing) / min(spacing) < 1000 else None

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ..errors import InputError
 from . import atomic, registry
 from .lazy import Array, Permuted, Raw, as_bytes, without
 from .output import Content, Output
@@ -24,8 +25,12 @@ class Writer:
         self._output = output
         self._module = registry.for_output(output)
         atomic.check_writable(output.path)
-        self._module.check(output)
-        self.files: list[Path] = getattr(self._module, "files", lambda path: [path])(output.path)
+        if hasattr(self._module, "check"):
+            self._module.check(output)
+        self.files = [output.path, *(self._module.sidecars(output) if hasattr(self._module, "sidecars") else ())]
+        for file in self.files:
+            if file.exists() and any(file.samefile(read) for read in output.source.files):
+                raise InputError(f"The output would overwrite {file}, which is an input. Choose another output path.")
         self.warnings: list[str] = []  # complete once the block has ended
         self._resources = ExitStack()
         self._content: Content | None = None
@@ -52,7 +57,12 @@ class Writer:
         axis = self._output.stack_axis
         values = np.asarray(values, self._output.dtype)
         if axis is None:
-            self._content = Content(values.reshape(self._output.shape), filled, labels)
+            export = self._output.source.export
+            self._content = Content(
+                export(values).reshape(self._output.shape),
+                None if filled is None else export(filled),
+                None if labels is None else export(labels),
+            )
             return
         assert index is not None and values.shape == without(self._output.shape, axis)
         if self._spool is None:
@@ -72,7 +82,7 @@ class Writer:
 def result_writer(path: Path, source: Source, dataset: str | None = None, stack_axis: int | None = None) -> Writer:
     """A writer for the source's array, filled. In the source's own format it keeps all else that the file holds."""
     axis = None if stack_axis is None else stack_axis % len(source.shape)
-    return Writer(Output(path, source, source.shape, source.dtype, dataset, axis))
+    return Writer(Output(path, source, _exported(source, source.shape), source.dtype, dataset, axis))
 
 
 def map_writer(
@@ -85,4 +95,8 @@ def map_writer(
 ) -> Writer:
     """A writer for a map of the source's pixels, with its georeference. `shape` includes the stack axis."""
     axis = None if stack_axis is None else stack_axis % len(shape)
-    return Writer(Output(path, source, tuple(shape), np.dtype(dtype), dataset, axis, companion=True))
+    return Writer(Output(path, source, _exported(source, shape), np.dtype(dtype), dataset, axis, companion=True))
+
+
+def _exported(source: Source, shape: tuple[int, ...]) -> tuple[int, ...]:
+    return source.export(np.broadcast_to(False, shape)).shape

@@ -1,0 +1,116 @@
+"""Oxford's Channel Text File: Bunge angles in degrees, phase 0 unindexed, and crystal X along a*."""
+
+import bisect
+import math
+import re
+from contextlib import ExitStack
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+from ..errors import InputError
+from ..options import LaueGroup
+from . import ebsd
+from .ebsd_text import Table, Text, numbers_in
+from .output import Output
+
+_LAUE_GROUPS: dict[int, LaueGroup] = dict(enumerate(get_args(LaueGroup), start=1))
+_LAST_SPACE_GROUPS = (2, 15, 74, 88, 142, 148, 167, 176, 194, 206, 230)  # of each Laue group
+_TWO_FOLD_ACROSS_A = {149, 151, 153, 157, 159, 162, 163}  # the space groups of -31m, as against -3m1
+_NEEDED = ("phase", "x", "y", "euler1", "euler2", "euler3")
+_HEADER_LINES = 10_000
+
+
+class Reader(ebsd.Reader):
+    radians_per_unit = math.pi / 180
+
+    def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
+        super().__init__(path, resources, dataset)
+        text = Text(path)
+        start, names = _column_names(text)
+        header = text.header(start)
+        if _setting(header, "JobMode").lower().startswith("interactive"):
+            raise InputError(f"{path} has JobMode Interactive: single points on no grid. Export a map instead.")
+        self.columns = {name: index for index, name in enumerate(names)}
+        self.angle_columns = [self.columns[name] for name in _NEEDED[3:]]
+        self.table = Table(text, start + 1, len(names))
+        self.phases = _phases(header, self.table.comma_separated)
+        numbers = self.table.values[:, self.columns["phase"]]
+        labels = self.labels_from(numbers, {number: number for number in (0, *self.phases)})
+        angles = np.abs(self.table.values[:, self.angle_columns])
+        if (wild := ((angles > 720) & np.isfinite(angles)).any(axis=1) & (labels > 0)).any():
+            raise self.table.fault(int(np.argmax(wild)), "an Euler angle is past 720°. Correct or remove the line.")
+        if np.count_nonzero(labels) > 20 and 3 < np.nan_to_num(angles[labels > 0]).max() <= 2 * math.pi + 1e-3:
+            self.warnings.append(f"{path}: no Euler angle is above 2π. They are read as degrees, as .ctf prescribes.")
+        cells = [numbers_in(_setting(header, key)) for key in ("XCells", "YCells")]
+        self.build(labels, int(min(cells[0][0] * cells[1][0], 1e18)) if all(cells) else None)
+
+    def confidence(self, kept: np.ndarray) -> dict[int, str]:
+        marks = {self.columns[name]: "0" for name in ("bands", "error") if name in self.columns}
+        if "mad" in self.columns:
+            deviations = self.table.values[kept, self.columns["mad"]]
+            marks[self.columns["mad"]] = f"{deviations[np.isfinite(deviations)].max(initial=0):.4f}"
+        return marks
+
+
+open_source = Reader
+save = ebsd.save
+
+
+def check(output: Output) -> None:
+    ebsd.check_same_format(output, Reader)
+
+
+def _column_names(text: Text) -> tuple[int, list[str]]:
+    for number, line in enumerate(text.lines[:_HEADER_LINES]):
+        if b"euler" in line.lower():
+            content = re.sub(r"(?i)(euler)[ _]", r"\1", line.decode("latin-1"))
+            fields = re.split(r"[\t;,|]" if len(re.findall(r"[\t;,|]", content)) >= 5 else r"\s", content)
+            names = [key for field in fields if (key := ebsd.column_key(field))]
+            if set(_NEEDED) <= set(names):
+                return number, names
+    advice = "It looks like TSL text: rename it to end in .ang" if text.lines[0].startswith(b"#") else ""
+    raise InputError(
+        f"{text.path} has no line that names the columns Phase, X, Y and Euler1 to Euler3, as a .ctf file must. "
+        f"{advice or 'It is truncated or mislabelled.'}"
+    )
+
+
+def _setting(header: list[str], key: str) -> str:
+    found = (re.match(rf'{key}[\s;,|"]+(.*)', line, re.IGNORECASE) for line in header)
+    return next((match[1] for match in found if match), "")
+
+
+def _phases(header: list[str], comma_separated: bool) -> dict[int, ebsd.Phase]:
+    start = next((n for n, line in enumerate(header) if re.match(r'phases[\s;,|"]+\d', line, re.IGNORECASE)), None)
+    if start is None:
+        return {1: ebsd.Phase(1)}
+    count = int(min(numbers_in(header[start])[0], len(header)))
+    lines = header[start + 1 : start + 1 + count]
+    return {number: _phase(number, line, comma_separated) for number, line in enumerate(lines, start=1)}
+
+
+def _phase(number: int, line: str, comma_separated: bool) -> ebsd.Phase:
+    """From `a;b;c  α;β;γ  name  Laue group  space group ...`."""
+    digits = r"\d+(?:\.\d*)?" if comma_separated and not re.match(r'[\d,;]+;[\d,]+"', line) else r"\d+(?:[.,]\d*)?"
+    cell = re.match(rf'({digits}(?:[eE][-+]?\d+)?)[\s;,|"]+' * 6, line)
+    if cell is None:
+        return ebsd.Phase(number)
+    name, code, space_group = _name_and_groups(line[cell.end() :])
+    symmetry, two_fold = _LAUE_GROUPS.get(code), None
+    if symmetry == "2/m":
+        two_fold = ebsd.unique_axis([float(angle.replace(",", ".")) for angle in cell.groups()[3:]]) or "y"
+    elif symmetry == "-3m":
+        two_fold = "x" if space_group in _TWO_FOLD_ACROSS_A else "y"
+    return ebsd.Phase(number, name, symmetry, two_fold)
+
+
+def _name_and_groups(text: str) -> tuple[str, int, int]:
+    """A name may be empty, or hold numbers and separators: prefer a Laue group that fits the space group after it."""
+    gap = r'[ "]*\t[ "]*' if "\t" in text else r'[\s;,|"]+'
+    pattern = rf"(?:^|{gap})(\d{{1,2}})(?=$|{gap})(?=(?:{gap}(\d{{1,3}})(?:$|{gap}))?)"
+    found = [(text[: match.start()], int(match[1]), int(match[2] or 0)) for match in re.finditer(pattern, text[:300])]
+    fitting = (f for f in found if not f[2] or bisect.bisect_left(_LAST_SPACE_GROUPS, f[2]) + 1 == f[1])
+    named = [f for f in found if f[0]] or found or [(text, 0, 0)]
+    return named[0] if "\t" in text and not text[0].isdigit() else next(fitting, named[0])
