@@ -1,5 +1,7 @@
 """Fill a surveyed image, and put the result back into its stored form."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field

@@ -31,7 +31,7 @@ class Result:
             `outside`.
         warnings: What the caller should know about the data. Nothing is printed.
         seconds: The time taken.
-        settings: The method, and every option as it was resolved or detected. Passed as keywords, they repeat the run.
+        settings: The method, and every option as it was resolved or detected. They are keywords of `inpaint`.
         details: What the method reports, such as `solver` for the iterations and why they stopped.
         error: With `truth`: the `mean`, `median` and `max` geodesic distance to it, over so many filled `pixels`.
         expected_error: With `method="auto"` or `uncertainty=True`: an estimate of the mean error, without the truth.

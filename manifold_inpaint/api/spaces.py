@@ -67,8 +67,7 @@ def inward(space: Space, depth: np.ndarray) -> Iterator[tuple[np.ndarray, np.nda
     """Each layer's flat indices, and their `neighbors` among the known pixels and earlier layers."""
     depth = depth.ravel()
     targets = np.flatnonzero(depth > 0)
-    targets = targets[np.argsort(depth[targets], kind="stable")]
-    for layer in np.split(targets, np.flatnonzero(np.diff(depth[targets])) + 1) if len(targets) else []:
+    for layer in layers.split(targets, depth[targets]):
         positions, others = space.neighbors(layer)
         earlier = (depth[others] >= 0) & (depth[others] < depth[layer[0]])
         yield layer, positions[earlier], others[earlier]

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import manifolds
 from ..errors import InputError
+from ..manifolds.product import Product
 from ..options import EncodingOptions, ManifoldOptions, TensorOrder
 from .angles import Angles, Phasors
 from .base import Encoding, FloatEncoding
@@ -69,9 +70,14 @@ def _kind(geometry: ManifoldOptions, point: Shape, dtype: np.dtype) -> type[Enco
 
 def _factors(geometry: ManifoldOptions, point: Shape, dtype: np.dtype, options: EncodingOptions) -> list[Encoding]:
     product = manifolds.create(geometry, point)
-    assert isinstance(product, manifolds.Product)
+    assert isinstance(product, Product)
     factors = []
-    for factor, manifold in zip(geometry.factors or (), product.factors, strict=True):
+    for factor, manifold in zip(_leaves(geometry), product.factors, strict=True):
         shapes = {"circle": (), "spd": (math.isqrt(manifold.width),) * 2}
         factors.append(create(factor, shapes.get(factor.name, (manifold.width,)), dtype, options))
     return factors
+
+
+def _leaves(geometry: ManifoldOptions) -> list[ManifoldOptions]:
+    """The factors, with those of nested products in their place."""
+    return [leaf for factor in geometry.factors for leaf in _leaves(factor)] if geometry.factors else [geometry]

@@ -15,6 +15,7 @@ class Directions(Encoding):
     keys = ("normalize",)
     kinds = "f"
     tolerance = UNIT_TOLERANCE
+    advice = f"{Encoding.advice} If only the vectors' direction counts, set `input.normalize: true`."
 
     def observe(self, rows: np.ndarray, where: np.ndarray) -> None:
         if self.options.normalize or self.options.invalid:
@@ -29,10 +30,6 @@ class Directions(Encoding):
                 f"`input.invalid: fill` to replace them. If a pixel is not {rows.shape[1]} numbers, check `manifold` "
                 "and `input.point_axes`."
             )
-
-    @property
-    def advice(self) -> str:  # type: ignore[override]
-        return f"Set `input.normalize: true` if only the vectors' direction counts. Otherwise: {Encoding.advice}"
 
     def decode(self, rows: np.ndarray) -> np.ndarray:
         vectors = self._vectors(rows)

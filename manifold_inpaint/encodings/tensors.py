@@ -44,6 +44,7 @@ class PackedTensors(Matrices):
     """The six distinct components of a 3 × 3 tensor, in the order of one of the tools."""
 
     keys = ("tensor_order",)
+    advice = "Check `manifold` and `input.point_axes`. For 6 × 6 matrices, set `manifold.dimension: 6`."
     declared: TensorOrder | None = None  # by the file's header, which can be wrong
     _floor = 0.0
     _samples: tuple[np.ndarray, ...] = ()
