@@ -121,7 +121,8 @@ def _draw_chart(sheet: Sheet, chart: Chart, left: float, top: float) -> None:
         side = 1 if x > 0.6 else -1 if x < 0.4 else 0
         rise = 0 if side else 1 if y > 0.6 else -1 if y < 0.4 else 0
         place = left + x * _chart_width(chart) + 0.04 * side, top + (1 - y) * _CHART_HEIGHT - 0.09 * rise
-        colour = "black" if side or rise else "white"
+        on_dark = not (side or rise) and chart.image[len(chart.image) // 2, chart.image.shape[1] // 2, 1] < 0.5
+        colour = "white" if on_dark else "black"
         sheet.text(*place, name, _WIDEST_TEXT, _FONT, ha=("center", "left", "right")[side], color=colour)
 
 

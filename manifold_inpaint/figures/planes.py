@@ -37,8 +37,8 @@ def draw(axes: Axes, panel: Panel, inches: float) -> bool:
         _add_glyphs(axes, panel, per_pixel)
     segments = outlines.edges(view, panel.holes)
     path = np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2).T
-    width = float(np.clip(0.3 * per_unit * np.linalg.norm(view.steps, axis=1).min(), 0.6, 0.9))
-    for colour, line in (("white", 1.9 * width), (colours.OUTLINE, width)):  # legible on any colour
+    width = float(np.clip(0.3 * per_unit * np.linalg.norm(view.steps, axis=1).min(), 0.6, 1.1))
+    for colour, line in (("white", 2.0 * width), (colours.OUTLINE, width)):  # legible on any colour
         axes.plot(*path, color=colour, linewidth=line, solid_capstyle="round", zorder=3)
     axes.set(xlim=view.box[:2], ylim=view.box[2:], xticks=[], yticks=[])
     return len(segments) > 0

@@ -154,6 +154,13 @@ def test_each_phase_gets_its_own_key_and_a_map_tells_them_apart(svg):
     assert {"IPF-Z, m-3m", "ferrite, austenite", "IPF-Z, 6/mmm", "phases", "1 ferrite", "5 Ti $a$"} <= set(shown)
 
 
+def test_phases_of_one_group_in_two_settings_do_not_share_a_key(svg):
+    options = [{"name": "rotation", "symmetry": "2/m", "two_fold": axis} for axis in "yz"]
+    phases = {label: figures.Phase("", create(each, (4,))) for label, each in enumerate(options)}
+    shown = texts(svg(make_scene("rotation", (4,), labels=np.resize([0, 1], (6, 8)), phases=phases)))
+    assert {"IPF-Z, 2/m", "IPF-Z, 2/m, two-fold y"} <= set(shown)
+
+
 def test_several_results_stand_side_by_side(svg):
     scene = make_scene(caption="k = 5")
     assert {"(b) Result: k = 5", "(c) Result: k = 25"} <= set(texts(svg(scene, replace(scene, caption="k = 25"))))

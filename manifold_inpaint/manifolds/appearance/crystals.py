@@ -60,7 +60,8 @@ def inverse_pole_figure(symmetry: str, two_fold: str | None) -> Appearance:
         polar, azimuth = folded(points)
         return {"polar angle of z (°)": polar, "azimuth of z (°)": azimuth + sector.start}
 
-    key = _chart(sector, f"IPF-Z, {symmetry}")
+    setting = "" if sector is _SECTORS[symmetry] else f", two-fold {two_fold}"
+    key = _chart(sector, f"IPF-Z, {symmetry}{setting}")
     return Appearance(lambda points: _colours(sector, *folded(points)), key, curves=curves, unit="rad")
 
 
