@@ -51,20 +51,21 @@ class ManifoldOptions(Options):
         description="The geometry of one pixel. Symbols such as `S2`, `SO(3)`, `SPD(3)`, `R3`, `RP2` and `H2` work too."
     )
     dimension: Whole | None = Field(
-        None,
+        default=None,
         ge=1,
         le=limits.MAX_POINT_WIDTH,
         description="n for `euclidean` (n numbers), `sphere`, `axis` and `hyperbolic` (n + 1 numbers) and `spd` "
         "(n × n). Default: from the data.",
     )
     symmetry: Annotated[LaueGroup, BeforeValidator(choice(LaueGroup, _PROPER_GROUPS))] | None = Field(
-        None, description="For `rotation`, the crystal's Laue group. Default: an EBSD file's own, else no symmetry."
+        default=None,
+        description="For `rotation`, the crystal's Laue group. Default: an EBSD file's own, else no symmetry.",
     )
     two_fold: Annotated[_Axis, BeforeValidator(choice(_Axis))] | None = Field(
-        None, description="For `2/m` and `-3m`, the crystal's two-fold axis. An EBSD file gives its default."
+        default=None, description="For `2/m` and `-3m`, the crystal's two-fold axis. An EBSD file gives its default."
     )
     factors: tuple["ManifoldOptions", ...] | None = Field(
-        None,
+        default=None,
         max_length=limits.MAX_FACTORS,
         description="For `product`, the list of manifolds whose coordinates a pixel joins.",
     )
@@ -114,30 +115,30 @@ class GraphOptions(Options):
     """None stands for a default that depends on the image."""
 
     neighbors: Whole = Field(
-        8, ge=1, le=limits.MAX_NEIGHBORS, description="k, how many similar pixels each pixel is joined to."
+        default=8, ge=1, le=limits.MAX_NEIGHBORS, description="k, how many similar pixels each pixel is joined to."
     )
     patch_radius: Whole | None = Field(
-        None,
+        default=None,
         ge=0,
         le=limits.MAX_PATCH_RADIUS,
         description="p: patches of 2p + 1 pixels a side are compared. Default: chosen for the image.",
     )
     search_radius: Whole | None = Field(
-        None,
+        default=None,
         ge=1,
         le=limits.MAX_SEARCH_RADIUS,
         description="r: neighbours lie at most r pixels away along each axis. Default: chosen for the image.",
     )
     sigma: Annotated[Literal["auto"] | float | NearestSigma, BeforeValidator(_sigma)] = Field(
-        NearestSigma(nearest=0.7),
+        default=NearestSigma(nearest=0.7),
         description="The width of the weights: a number, `auto` for each pixel's k-th patch distance, or "
         "`{nearest: c}` for c times its best.",
     )
     boundary: Annotated[_Boundary, BeforeValidator(choice(_Boundary))] = Field(
-        "clip", description="Whether patches and windows stop at the border or wrap round it."
+        default="clip", description="Whether patches and windows stop at the border or wrap round it."
     )
     patch_distance: Annotated[_PatchDistance, BeforeValidator(choice(_PatchDistance))] = Field(
-        "guarded",
+        default="guarded",
         description="Over the overlap I of two patches, `paper` is √(Σd²)/#I and `rms` is √(Σd²/#I). "
         "`guarded` is `rms` that distrusts small overlaps and far offsets.",
     )
@@ -147,21 +148,25 @@ class SolverOptions(Options):
     """None stands for the scheme's default."""
 
     scheme: Annotated[_Scheme, BeforeValidator(choice(_Scheme))] = Field(
-        "adaptive", description="`explicit` is the paper's fixed step; `adaptive` gives each pixel a step of its own."
+        default="adaptive",
+        description="`explicit` is the paper's fixed step; `adaptive` gives each pixel a step of its own.",
     )
     layers: Annotated[_Layers, BeforeValidator(choice(_Layers))] = Field(
-        "freeze", description="Whether earlier layers stay as they are, or move with each new one as in the paper."
+        default="freeze",
+        description="Whether earlier layers stay as they are, or move with each new one as in the paper.",
     )
-    step: Finite | None = Field(None, gt=0, le=1, description="The step size. Default: the scheme's, 0.1 if explicit.")
+    step: Finite | None = Field(
+        default=None, gt=0, le=1, description="The step size. Default: the scheme's, 0.1 if explicit."
+    )
     tolerance: Finite | None = Field(
-        None,
+        default=None,
         ge=0,
         lt=1,
         description="The relative change at which a layer is done; 0 runs exactly `max_iterations`. "
         "Default: the scheme's, 1e-7 if explicit.",
     )
     max_iterations: Whole | None = Field(
-        None,
+        default=None,
         ge=1,
         le=limits.MAX_ITERATIONS,
         description="The most iterations for one layer. Default: the scheme's, 1000 if explicit.",
@@ -189,28 +194,29 @@ class EncodingOptions(Options):
     """How stored numbers stand for points. None leaves it to the file or the data."""
 
     nodata: Annotated[float, BeforeValidator(real)] | None = Field(
-        None, description="A value that marks missing pixels, as NaN always does. Default: the file's own, if any."
+        default=None,
+        description="A value that marks missing pixels, as NaN always does. Default: the file's own, if any.",
     )
     point_axes: Annotated[_PointAxes, BeforeValidator(choice(_PointAxes))] | None = Field(
-        None,
+        default=None,
         description="Where the axes of a point are: `first` as in MATLAB's 3×3×H×W. "
         "Default: `last`, but `first` for the bands of a raster.",
     )
     range: Annotated[Literal["data"] | tuple[float, float], BeforeValidator(_turn)] | None = Field(
-        None,
+        default=None,
         description="For `circle`, the values that span one turn: `[0, 360]`, `[0, 2pi]`, `[-4096, 4096]`, or `data` "
         "for the file's own extremes. Default: radians.",
     )
     tensor_order: Annotated[TensorOrder, BeforeValidator(choice(TensorOrder))] | None = Field(
-        None, description="The order of six packed tensor components. Default: detected."
+        default=None, description="The order of six packed tensor components. Default: detected."
     )
     invalid: Annotated[_Invalid, BeforeValidator(choice(_Invalid))] | None = Field(
-        None,
+        default=None,
         description="What to do with points off the manifold. Default: warn, count and fill them, unless they are so "
         "many that the manifold or layout must be wrong.",
     )
     normalize: Flag | None = Field(
-        None,
+        default=None,
         description="For `sphere` and `axis`: a vector of any nonzero length stands for its direction. "
         "Known pixels keep their length; filled ones have length 1.",
     )
@@ -221,13 +227,14 @@ class FillOptions(Options):
 
     manifold: ManifoldOptions = Field(description="What a pixel is.")
     method: Annotated[MethodName, BeforeValidator(choice(MethodName, _METHOD_ALIASES))] = Field(
-        "infinity-laplace", description="How to fill. `auto` tries the others on known pixels and blends the best."
+        default="infinity-laplace",
+        description="How to fill. `auto` tries the others on known pixels and blends the best.",
     )
     max_distance: Whole | None = Field(
-        None,
+        default=None,
         ge=0,
         le=limits.MAX_PIXELS,
         description="Pixels more layers deep than this stay missing. Default: no limit.",
     )
-    graph: GraphOptions = Field(GraphOptions(), description="The ∞-Laplacian's graph.")
-    solver: SolverOptions = Field(SolverOptions(), description="The ∞-Laplacian's solver.")
+    graph: GraphOptions = Field(default=GraphOptions(), description="The ∞-Laplacian's graph.")
+    solver: SolverOptions = Field(default=SolverOptions(), description="The ∞-Laplacian's solver.")

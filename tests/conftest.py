@@ -20,6 +20,7 @@ settings.register_profile(
 )
 settings.register_profile("long", settings.get_profile("quick"), max_examples=20_000, derandomize=False)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+os.environ["MFINPAINT_DEBUG"] = "1"  # an unexpected error shows its traceback
 
 
 @pytest.fixture(scope="session")

@@ -27,7 +27,7 @@ def _resolve(value: object, info: ValidationInfo) -> Path:
         raise ValueError(f"is no file name that this system can hold: {shown(value)}")
     if re.match(r"[a-z][a-z0-9]+://", value):
         raise ValueError(f"is an address, {shown(value)}. Download the file and give its path")
-    folder = Path.cwd() if isinstance(value, FromCommandLine) else info.context
+    folder = Path.cwd() if isinstance(value, FromCommandLine) else Path(info.context or Path.cwd())
     if os.sep == "/" and not os.path.lexists(folder / value):
         if re.match(r"[A-Za-z]:[\\/]|\\\\", value):
             raise ValueError(f"is the Windows path {value}, which this system has not. Give it relative to the config")

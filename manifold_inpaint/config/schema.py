@@ -19,7 +19,7 @@ class File(Options):
 
 class OutputArray(File):
     dataset: str | None = Field(
-        None,
+        default=None,
         min_length=1,
         description="The array's name in HDF5, NPZ or MAT. Default: for the result the input's name, else `image`.",
     )
@@ -27,9 +27,9 @@ class OutputArray(File):
 
 class _Selection(Options):
     dataset: str | None = Field(
-        None, min_length=1, description="The array's name in HDF5, NPZ or MAT. Default: the file's only array."
+        default=None, min_length=1, description="The array's name in HDF5, NPZ or MAT. Default: the file's only array."
     )
-    band: Whole | None = Field(None, ge=1, description="The band to read, counted from 1.")
+    band: Whole | None = Field(default=None, ge=1, description="The band to read, counted from 1.")
 
 
 class InputArray(_Selection, File):
@@ -47,31 +47,33 @@ def _stack_axis(value: object) -> object:
 
 class Input(EncodingOptions, InputArray):
     stack: Annotated[Literal["none"] | int, BeforeValidator(_stack_axis)] | None = Field(
-        None,
+        default=None,
         description="The axis along which independent images lie, counted from 0, or from -1 at the end. Masks and the "
         "domain may have that axis or not. Three-axis `circle` input, unless NIfTI, must give an axis or `none`.",
     )
     spacing: tuple[Annotated[Finite, Field(ge=1e-30, le=1e30)], ...] | None = Field(
-        None,
+        default=None,
         max_length=3,
         description="The size of a pixel along each spatial axis, such as `[1, 1, 3]`. Default: the file's own.",
     )
 
 
 class Domain(InputArray):
-    invert: Flag = Field(False, description="Swap zero and nonzero.")
+    invert: Flag = Field(default=False, description="Swap zero and nonzero.")
 
 
 class Mask(_Selection):
     short_form = "path"
 
-    path: FilePath | None = Field(None, description="The file, unless `column` is given.")
-    column: str | None = Field(None, description="The quality map is this column of the EBSD input: `ci`, `mad`, …")
-    below: Finite | None = Field(
-        None, description="The file is a quality map, such as coherence: fill where it is below this, or NaN."
+    path: FilePath | None = Field(default=None, description="The file, unless `column` is given.")
+    column: str | None = Field(
+        default=None, description="The quality map is this column of the EBSD input: `ci`, `mad`, …"
     )
-    above: Finite | None = Field(None, description="Likewise, fill where it is above this, or NaN.")
-    invert: Flag = Field(False, description="Swap zero and nonzero. Not for a quality map.")
+    below: Finite | None = Field(
+        default=None, description="The file is a quality map, such as coherence: fill where it is below this, or NaN."
+    )
+    above: Finite | None = Field(default=None, description="Likewise, fill where it is above this, or NaN.")
+    invert: Flag = Field(default=False, description="Swap zero and nonzero. Not for a quality map.")
 
     @property
     def is_quality_map(self) -> bool:
@@ -92,7 +94,7 @@ class Mask(_Selection):
 
 class Graph(GraphOptions):
     weights: File | None = Field(
-        None,
+        default=None,
         description="A sparse matrix saved by `scipy.sparse.save_npz`, used in place of the patch graph. The input's "
         "first axis is its vertices, and entry (u, v) is how much u depends on v.",
     )
@@ -100,11 +102,11 @@ class Graph(GraphOptions):
 
 class Output(OutputArray):
     path: FilePath = Field(description="The result. The extension picks the format; missing folders are made.")
-    figure: File | None = Field(None, description="A figure of input and result: `.png`, `.pdf` or `.svg`.")
-    report: File | None = Field(None, description="The JSON report. `--skip-existing` needs it.")
-    filled: OutputArray | None = Field(None, description="A map that is true where a value was made up.")
+    figure: File | None = Field(default=None, description="A figure of input and result: `.png`, `.pdf` or `.svg`.")
+    report: File | None = Field(default=None, description="The JSON report. `--skip-existing` needs it.")
+    filled: OutputArray | None = Field(default=None, description="A map that is true where a value was made up.")
     uncertainty: OutputArray | None = Field(
-        None, description="A map of each filled pixel's expected geodesic error; zero where known."
+        default=None, description="A map of each filled pixel's expected geodesic error; zero where known."
     )
 
 
@@ -115,19 +117,22 @@ def _listed(value: object) -> object:
 class _Files(Options):
     input: Input = Field(description="The image, or a stack of images.")
     mask: Annotated[tuple[Mask, ...], BeforeValidator(_listed)] = Field(
-        (),
+        default=(),
         max_length=limits.MAX_MASKS,
         description="Nonzero marks the pixels to fill. A list of masks fills what any of them names. "
         "NaN in the input is always missing.",
     )
-    domain: Domain | None = Field(None, description="Zero marks the outside: never read, never filled, copied through.")
+    domain: Domain | None = Field(
+        default=None, description="Zero marks the outside: never read, never filled, copied through."
+    )
     truth: InputArray | None = Field(
-        None, description="The undamaged image, in the input's layout. Adds the true error to the report and figure."
+        default=None,
+        description="The undamaged image, in the input's layout. Adds the true error to the report and figure.",
     )
 
 
 class Config(FillOptions, _Files):
-    graph: Graph = Field(Graph(), description=FillOptions.model_fields["graph"].description)
+    graph: Graph = Field(default=Graph(), description=FillOptions.model_fields["graph"].description)
     output: Output = Field(description="The files to write.")
 
     @model_validator(mode="after")

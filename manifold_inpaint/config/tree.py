@@ -90,7 +90,7 @@ class _Builder:
         elif isinstance(event, yaml.SequenceStartEvent):
             value = []
             for item in self._children():
-                self.lines[(*location, len(value))] = item.start_mark.line + 1
+                self.lines[(*location, len(value))] = _line(item)
                 value.append(self._node(item, (*location, len(value))))
         else:
             value = self._mapping(location)
@@ -109,7 +109,7 @@ class _Builder:
                 raise self._error(
                     event, f"duplicate key `{dotted(place)}`, first on line {self.lines[place]}. Keep one"
                 )
-            self.lines[place] = event.start_mark.line + 1
+            self.lines[place] = _line(event)
             mapping[key] = self._node(next(self._events), place)
             if key == "<<":
                 merged = mapping[key] = mapping[key] if isinstance(mapping[key], list) else [mapping[key]]
@@ -137,4 +137,8 @@ class _Builder:
             raise self._error(event, f"nested too deeply; the limit is {limits.MAX_CONFIG_DEPTH} levels")
 
     def _error(self, event: Any, cause: str) -> InputError:
-        return InputError(f"{self._name}, line {event.start_mark.line + 1}: {cause}.")
+        return InputError(f"{self._name}, line {_line(event)}: {cause}.")
+
+
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1

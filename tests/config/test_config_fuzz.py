@@ -27,7 +27,31 @@ KEYS = [
     for name, field in Config.model_fields.items()
     for key in [[], ["1"], *([key] for key in getattr(section_of(field.annotation), "model_fields", []))]
 ]
-WORDS = ["S2", "S0", "R9999", "auto", "none", "data", "null", "0", "1", "-1", "0.5", "1e999", "nan", "~a", "٣", "²", "1_0", "2pi", "true", "product", "rotation", "2/m", "x"]
+WORDS = [
+    "S2",
+    "S0",
+    "R9999",
+    "auto",
+    "none",
+    "data",
+    "null",
+    "0",
+    "1",
+    "-1",
+    "0.5",
+    "1e999",
+    "nan",
+    "~a",
+    "٣",
+    "²",
+    "1_0",
+    "2pi",
+    "true",
+    "product",
+    "rotation",
+    "2/m",
+    "x",
+]
 PIECES = [*(bytes([c]) for c in b"\0\t\n\r !\"#%&'*,-:<>?@[\\]`{|}~\x85\xff"), b"\\U", b"\\ud800", b"---", b"9" * 400]
 
 values = st.recursive(

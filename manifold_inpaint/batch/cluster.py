@@ -1,0 +1,79 @@
+"""Spread jobs, and the images of stacks, over Dask workers. Dask itself retries the tasks of a worker that dies."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from distributed import Client, Future, KilledWorker, as_completed
+
+from ..compiled import threads
+from ..pipeline.job import Job
+from ..pipeline.outcome import JobError, Outcome, failure
+from ..pipeline.run import attempt
+from ..progress import Progress
+from . import connection, worker
+
+
+def spread(
+    jobs: Sequence[Job],
+    thread_count: int | None,
+    workers: int,
+    scheduler: str | None,
+    skip_existing: bool,
+    progress: Progress,
+) -> Iterator[Outcome]:
+    """A worker runs a job from files to files. A stack is read and written here, and workers fill its images."""
+    if scheduler is None:
+        thread_count = thread_count or max(1, threads.available() // workers)
+    with connection.local(workers) if scheduler is None else connection.remote(scheduler) as client:
+        tasks = _Tasks(client, thread_count)
+        stacks = [job for job in jobs if job.config.stack_axis is not None]
+        if len(stacks) >= 4 * tasks.slots():  # enough to keep every worker busy without sending images about
+            stacks = []
+        names = {job.name for job in stacks}
+        pending = {tasks.submit(attempt, job, None, skip_existing): job for job in jobs if job.name not in names}
+        for job in stacks:
+            yield attempt(job, None, skip_existing, progress, tasks.map)
+        if pending:
+            progress("jobs", len(stacks), len(jobs))
+        for done, future in enumerate(as_completed(pending, loop=client.loop), len(stacks) + 1):
+            try:
+                yield _result(future)
+            except Exception as error:
+                yield failure(pending[future].name, error)
+            future.release()  # or Dask would run the job again if its worker died later
+            progress("jobs", done, len(jobs))
+
+
+class _Tasks:
+    def __init__(self, client: Client, thread_count: int | None) -> None:
+        self._client, self._thread_count = client, thread_count
+
+    def slots(self) -> int:
+        return max(1, sum(self._client.nthreads().values()))
+
+    def submit(self, function: Callable[..., Any], *arguments: Any, priority: int = 0) -> Future:
+        return self._client.submit(worker.call, self._thread_count, function, *arguments, pure=False, priority=priority)
+
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        """Like `map`, but in any order. Only about as many items as there are workers are in memory at once."""
+        waiting = iter(items)
+        running = as_completed(loop=self._client.loop)
+        while True:
+            for item in itertools.islice(waiting, max(0, self.slots() + 1 - running.count())):
+                running.add(self.submit(function, item, priority=1))
+            if running.is_empty():
+                return
+            yield _result(next(running))
+
+
+def _result(future: Future) -> Any:
+    try:
+        return future.result()
+    except KilledWorker:
+        raise JobError(
+            "Several workers in turn died running this job. It may need more memory than they have."
+        ) from None
+    except CancelledError:
+        raise JobError("The connection to the Dask scheduler was lost. Run again with --skip-existing.") from None

@@ -1,0 +1,37 @@
+"""What runs inside a Dask worker."""
+
+import os
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from distributed import get_client, get_worker
+from distributed.comm import get_address_host
+
+from .. import interrupts
+from ..compiled import threads
+from ..formats import atomic
+
+Result = TypeVar("Result")
+GRACE_SECONDS = 0.3
+
+
+def dask_setup(worker: object) -> None:
+    """Dask calls this in each worker of `--jobs`."""
+    interrupts.before_exit(lambda: time.sleep(3 * GRACE_SECONDS))  # one that ended before its parent would be restarted
+    interrupts.before_exit(atomic.discard_pending)
+    interrupts.install()
+
+
+def call(thread_count: int | None, function: Callable[..., Result], *arguments: Any) -> Result:
+    """Run a task on `thread_count` threads, by default on its share of the machine."""
+    with threads.limit(thread_count or _share()):
+        return function(*arguments)
+
+
+def _share() -> int:
+    me = get_worker()
+    slots = get_client().nthreads()
+    host = get_address_host(me.address)
+    on_this_host = sum(count for address, count in slots.items() if get_address_host(address) == host)
+    return max(1, min(threads.available() // me.state.nthreads, (os.cpu_count() or 1) // max(on_this_host, 1)))

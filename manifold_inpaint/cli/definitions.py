@@ -1,0 +1,173 @@
+"""The subcommands and their arguments."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from .. import __version__, interrupts, limits
+
+if TYPE_CHECKING:
+    from .console import Console
+
+_FILE = click.Path(path_type=Path, readable=False)  # we say ourselves what is wrong with one
+_COUNT = click.IntRange(1, limits.MAX_THREADS)
+
+_config = click.argument("config", type=_FILE)
+_configs = click.argument("configs", metavar="CONFIG...", nargs=-1, required=True, type=_FILE)
+_set = click.option(
+    "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a setting, as in graph.neighbors=5."
+)
+_quiet = click.option("-q", "--quiet", is_flag=True, help="Show only warnings and errors.")
+_threads = click.option(
+    "--threads", type=_COUNT, metavar="N", help="Threads for each job. Default: its share of cores."
+)
+_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, message="mfinpaint %(version)s")
+def commands() -> None:
+    """Fill gaps in images whose pixels lie on a manifold: phase, normals, tensors, orientations.
+
+    \b
+    Start from a data file:
+      mfinpaint init FILE > job.yaml
+      mfinpaint run job.yaml
+
+    \b
+    Exit codes: 0 done; 1 failed; 2 bad config or input;
+    3 written, but some pixels could not be reached; 130 interrupted.
+    """
+
+
+@commands.command()
+@_configs
+@_set
+@_quiet
+@_threads
+@click.option("-j", "--jobs", type=_COUNT, metavar="N", help="Spread configs and a stack's images over N workers.")
+@click.option("--scheduler", metavar="ADDRESS", help="Likewise over a Dask cluster: its address or scheduler file.")
+@click.option("--skip-existing", is_flag=True, help="Skip a job whose report shows the same config and inputs.")
+def run(
+    configs: tuple[Path, ...],
+    assignments: tuple[str, ...],
+    quiet: bool,
+    threads: int | None,
+    jobs: int | None,
+    scheduler: str | None,
+    skip_existing: bool,
+) -> None:
+    """Fill the gaps, and write the outputs that each config names."""
+    if jobs and scheduler is not None:
+        raise click.UsageError("Give either --jobs or --scheduler, not both.")
+    with _console(quiet) as console:
+        from .. import batch
+        from ..pipeline.outcome import lowest_nonzero
+        from .tables import batch_summary
+
+        outcomes = []
+        for outcome in batch.run(configs, assignments, threads, jobs or 1, scheduler, skip_existing, console.progress):
+            console.show(outcome)
+            outcomes.append(outcome)
+        code = lowest_nonzero(outcomes)
+        if len(configs) > 1:
+            (console.say if code else console.note)(batch_summary(outcomes))
+        sys.exit(int(code))
+
+
+@commands.command()
+@click.argument("file", type=_FILE)
+@click.option("--mask", type=_FILE, help="A file that marks the pixels to fill.")
+@click.option("--dataset", metavar="NAME", help="The array's name, in a file with several.")
+@click.option("--manifold", metavar="NAME", help="What a pixel is, where that cannot be guessed.")
+def init(file: Path, mask: Path | None, dataset: str | None, manifold: str | None) -> None:
+    """Look at a data file and print a config for it."""
+    with _console():
+        from ..pipeline.guess import suggest_config
+
+        _print(suggest_config(file, mask, dataset, manifold))
+
+
+@commands.command()
+@_config
+@_set
+@_json
+@_quiet
+def check(config: Path, assignments: tuple[str, ...], as_json: bool, quiet: bool) -> None:
+    """Validate a config and its data, and count the pixels, without filling."""
+    with _console(quiet, str(config)) as console:
+        from .. import report
+        from ..pipeline import inspection
+        from ..pipeline.job import Job
+        from ..pipeline.outcome import code_for
+        from .tables import findings
+
+        record = inspection.check(Job.load(config, assignments), console.progress)
+        console.warn(str(config), record["warnings"])
+        _print(report.as_text(record) if as_json else findings(record))
+        sys.exit(int(code_for(record["unreachable"])))
+
+
+@commands.command()
+@_config
+@_set
+@_json
+@_quiet
+@_threads
+def evaluate(config: Path, assignments: tuple[str, ...], as_json: bool, quiet: bool, threads: int | None) -> None:
+    """Compare the methods on known pixels, hidden in shapes like the real holes."""
+    with _console(quiet, str(config)) as console:
+        from .. import report
+        from ..pipeline import inspection
+        from ..pipeline.job import Job
+        from .tables import ranking
+
+        scores, warnings = inspection.evaluate(Job.load(config, assignments), threads, console.progress)
+        console.warn(str(config), warnings)
+        _print(report.as_text({"methods": scores}) if as_json else ranking(scores))
+
+
+@commands.command()
+@_configs
+@_set
+@_quiet
+@click.option("-o", "--output", type=_FILE, help="The figure's file. Default: output.figure.")
+@click.option("--image", type=int, metavar="N", help="The image of a stack, from 0. Default: the first one filled.")
+def plot(
+    configs: tuple[Path, ...], assignments: tuple[str, ...], quiet: bool, output: Path | None, image: int | None
+) -> None:
+    """Draw the figure again from the files on disk; several results side by side."""
+    with _console(quiet) as console:
+        from ..pipeline.job import Job, short
+        from ..pipeline.plot import plot
+
+        path = plot([Job.load(config, assignments) for config in configs], output, image)
+        console.note(f"Wrote {short(path)}")
+
+
+@contextmanager
+def _console(quiet: bool = False, name: str = "") -> Iterator["Console"]:
+    """A console, on which any failure of the block ends as one message and an exit code."""
+    from ..formats import atomic
+    from ..pipeline.outcome import failure
+    from .console import Console
+
+    interrupts.before_exit(atomic.discard_pending)
+    with Console(quiet) as console:
+        try:
+            yield console
+        except BrokenPipeError:  # as in `| head`, which click ends quietly
+            raise
+        except Exception as error:
+            outcome = failure(name, error)
+            console.show(outcome)
+            sys.exit(int(outcome.code))
+
+
+def _print(text: str) -> None:
+    """To a file or pipe always as UTF-8, which a config is read as, whatever the locale."""
+    click.echo(text if sys.stdout.isatty() else text.encode(errors="surrogateescape"), nl=False)

@@ -1,0 +1,1 @@
+"""One config, from files to files."""

@@ -1,0 +1,28 @@
+"""The symmetry of each phase of an EBSD map: the file's, unless the config gives one."""
+
+from ..errors import InputError
+from ..formats import Source
+from ..options import ManifoldOptions
+
+
+def phases_of(source: Source, given: ManifoldOptions) -> tuple[dict[int, ManifoldOptions], list[str]]:
+    """Each phase's manifold, and warnings. A file of another kind has no phases."""
+    if source.crystal is None:
+        return {}, []
+    if given.name != "rotation":
+        raise InputError(
+            f"{source.path} holds crystal orientations, not {given.name} points. Set `manifold: rotation`."
+        )
+    phases, warnings = {}, []
+    for label, own in source.crystal.phases.items():
+        name = f"phase {label} ({source.crystal.names.get(label) or 'unnamed'}) of {source.path}"
+        symmetry = given.symmetry or own.symmetry
+        if symmetry is None:
+            raise InputError(f"The symmetry of {name} is not in the file. Set `manifold.symmetry`, such as m-3m.")
+        if own.symmetry not in (None, symmetry):
+            warnings.append(f"`manifold.symmetry: {symmetry}` is used in place of {own.symmetry} for {name}.")
+        two_fold = given.two_fold or (own.two_fold if symmetry == own.symmetry else None)
+        phases[label] = ManifoldOptions(
+            name="rotation", symmetry=symmetry, two_fold=two_fold if symmetry in ("2/m", "-3m") else None
+        )
+    return phases, warnings

@@ -1,0 +1,62 @@
+"""`mfinpaint check` and `mfinpaint evaluate`, which look at a job and write nothing."""
+
+import dataclasses
+
+from .. import methods, report
+from ..api import filling
+from ..compiled import threads
+from ..errors import InputError
+from ..progress import Progress
+from .inputs import blaming, opened
+from .job import Job
+from .outputs import Outputs
+
+_EVALUATED_IMAGES = 5  # of a stack, so that the cost does not grow with it
+
+
+def check(job: Job, progress: Progress) -> report.Record:
+    """Everything that `run` checks, and the counts that it would report."""
+    with opened(job) as inputs:
+        Outputs(inputs)
+        records = {}
+        for done, index in enumerate(inputs.indices, 1):
+            found, (truth, _) = inputs.survey(index), inputs.truth(index)
+            if truth is not None:
+                with blaming(inputs.name(index)):
+                    found.decode(truth, found.depth > 0)
+            records[index] = dataclasses.asdict(found.counts) | {"warnings": found.warnings}
+            if inputs.stack:
+                progress("images", done, inputs.stack.count)
+        record = report.combined(records)
+        if not record["known"]:
+            inputs.survey(0, allow_empty=False)  # says why a whole stack is empty
+        description = {
+            "input": str(inputs.source.path),
+            "stored_shape": inputs.source.shape,
+            "dtype": inputs.source.dtype.name,
+            "shape": inputs.layout.shape,
+            "manifold": found.geometry.model_dump(exclude_none=True),
+            "point_shape": inputs.layout.point,
+            "encoding": found.encoding.options.model_dump(exclude_none=True),
+        }
+        return description | record | {"warnings": inputs.warnings + record["warnings"]}
+
+
+def evaluate(job: Job, thread_count: int | None, progress: Progress) -> tuple[list[report.Record], list[str]]:
+    """Each method's score, best first, and warnings."""
+    by_method: dict[str, list[methods.Score]] = {}
+    refusals: list[InputError] = []
+    with threads.limit(thread_count), opened(job) as inputs:
+        for index in inputs.indices[:: -(-len(inputs.indices) // _EVALUATED_IMAGES)]:
+            found = inputs.survey(index)
+            try:
+                with blaming(inputs.name(index)):
+                    for score in filling.evaluate(found, inputs.options, progress):
+                        by_method.setdefault(score.method, []).append(score)
+            except InputError as error:  # an empty image of a stack must not stop the others
+                refusals.append(error)
+        warnings = inputs.warnings + ([] if inputs.stack else found.warnings)
+    if not by_method:
+        raise refusals[0]
+    scores = sorted(map(filling.pooled, by_method.values()), key=lambda score: score.error)
+    return [dataclasses.asdict(score) for score in scores], warnings

@@ -1,0 +1,68 @@
+"""A config, and the files that it names."""
+
+import os
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..config import Config, load
+from ..errors import InputError
+
+Files = list[tuple[str, Path]]
+"""Paths, each with the key that names it."""
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str  # the config's path as the user typed it
+    path: Path
+    config: Config
+
+    @classmethod
+    def load(cls, path: Path, assignments: Sequence[str] = ()) -> "Job":
+        return cls(str(path), path.absolute(), load(path, assignments))
+
+    @property
+    def inputs(self) -> Files:
+        config = self.config
+        sections: list[tuple[str, object]] = [("input", config.input), *(("mask", mask) for mask in config.mask)]
+        sections += [("domain", config.domain), ("truth", config.truth), ("graph.weights", config.graph.weights)]
+        paths = [(key, getattr(section, "path", None)) for key, section in sections]
+        return [("config", self.path), *((key, path) for key, path in paths if path)]
+
+    @property
+    def outputs(self) -> Files:
+        output = self.config.output
+        others = {key: getattr(output, key) for key in ("filled", "uncertainty", "figure", "report")}
+        return [("output.path", output.path), *((f"output.{key}", file.path) for key, file in others.items() if file)]
+
+
+def identity(path: Path) -> Hashable:
+    """Equal for two names of one file, through links of either kind, and whether or not it exists yet."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.normcase(os.path.realpath(path))
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+
+
+def refuse_overlap(outputs: Iterable[tuple[str, Path]], inputs: Iterable[tuple[str, Path]]) -> None:
+    """No output may be an input, or another output, or lie inside one."""
+    read = {identity(path): key for key, path in inputs}
+    outputs = list(outputs)
+    for position, (key, path) in enumerate(outputs):
+        if identity(path) in read:
+            raise InputError(
+                f"`{key}` would overwrite {path}, which the job reads as its {read[identity(path)]}. "
+                "No output may be an input: choose another path."
+            )
+        for other_key, other in outputs[:position]:
+            if identity(path) == identity(other):
+                raise InputError(f"`{other_key}` and `{key}` are the same file, {path}. Give each its own.")
+            if path in other.parents or other in path.parents:
+                raise InputError(f"`{other_key}` and `{key}` use one name for a file and a folder. Rename one.")
+
+
+def short(path: Path) -> str:
+    """A path for a message: relative if it lies under the current folder."""
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)

@@ -1,0 +1,55 @@
+"""How a job ended."""
+
+import os
+import traceback
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+
+from ..errors import InputError
+
+
+class ExitCode(IntEnum):
+    DONE = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    UNREACHED = 3
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    code: ExitCode
+    message: str
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def failed(self) -> bool:
+        return self.code in (ExitCode.FAILED, ExitCode.BAD_INPUT)
+
+
+class JobError(Exception):
+    """A failure that is not the input's fault, such as a full disk, with a message fit to show."""
+
+
+def failure(name: str, error: Exception) -> Outcome:
+    """Any exception as one message."""
+    if isinstance(error, InputError):
+        return Outcome(name, ExitCode.BAD_INPUT, str(error))
+    if isinstance(error, JobError | OSError):
+        message = str(error)
+    elif isinstance(error, MemoryError):
+        message = "Out of memory. Crop the image, set `input.stack` if it is a stack, or run fewer --jobs."
+    elif os.environ.get("MFINPAINT_DEBUG"):
+        message = "".join(traceback.format_exception(error))
+    else:
+        message = f"Unexpected {type(error).__name__}: {error}. Set MFINPAINT_DEBUG=1 to see where."
+    return Outcome(name, ExitCode.FAILED, message)
+
+
+def code_for(unreachable: int) -> ExitCode:
+    return ExitCode.UNREACHED if unreachable else ExitCode.DONE
+
+
+def lowest_nonzero(outcomes: Iterable[Outcome]) -> ExitCode:
+    return min((outcome.code for outcome in outcomes if outcome.code), default=ExitCode.DONE)

@@ -1,0 +1,108 @@
+"""A job's figure: from a result in memory, or for `mfinpaint plot` from the files on disk."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from .. import figures
+from ..api.spreading import spread_labels
+from ..config.schema import OutputArray
+from ..encodings import NormalMap
+from ..errors import InputError
+from ..formats import Source, atomic, open_image
+from ..formats.names import SeveralArrays
+from .inputs import Inputs, blaming, opened
+from .job import Files, Job, refuse_overlap
+from .outputs import writing
+
+_CAPTION_KEYS = 3
+
+
+def scene_of(inputs: Inputs, index: int | None, values: np.ndarray, uncertainty: np.ndarray | None) -> figures.Scene:
+    found, crystal = inputs.survey(index), inputs.source.crystal
+    truth, truth_labels = inputs.truth(index)
+    with blaming(inputs.name(index)):
+        return figures.Scene(
+            found.manifold,
+            found.grid,
+            found.decode(values, name="The result"),
+            found.known,
+            found.depth > 0,
+            found.domain,
+            None if truth is None else found.decode(truth),
+            uncertainty,
+            spread_labels(found.space, found.depth, crystal.labels) if crystal else None,
+            truth_labels,
+            {n: figures.Phase(crystal.names.get(n, ""), each) for n, each in found.phases.items()} if crystal else {},
+            title=inputs.source.path.name + ("" if index is None else f", image {index}"),
+            caption=inputs.config.method,
+            picture=inputs.source.picture or isinstance(found.encoding, NormalMap),
+        )
+
+
+def plot(jobs: Sequence[Job], path: Path | None, index: int | None) -> Path:
+    """Draw one job's result, or several side by side. `index` picks the image of a stack. Return the figure's path."""
+    own = jobs[0].config.output.figure
+    if path is None:
+        if len(jobs) > 1 or own is None:
+            raise InputError("Name the figure with --output FILE, or for a single config with `output.figure`.")
+        path = own.path
+    figures.check_path(path)
+    atomic.check_writable(path)
+    scenes = []
+    for job, caption in zip(jobs, _captions(jobs), strict=True):
+        if job.config.graph.weights:
+            raise InputError(f"{job.name} has `graph.weights`, and a figure needs a grid of pixels.")
+        with opened(job) as inputs:
+            results: Files = [each for each in job.outputs if each[0] != "output.figure"]
+            refuse_overlap([("output.figure", path)], inputs.files + results)
+            scenes.append(replace(_scene_on_disk(inputs, _shown(inputs, index)), caption=caption))
+    with writing(path):
+        figures.draw(path, *scenes)
+    return path
+
+
+def _shown(inputs: Inputs, index: int | None) -> int | None:
+    if index is None:
+        return next((each for each in inputs.indices if each is None or inputs.survey(each).counts.filled), 0)
+    if index not in inputs.indices:
+        images = f"images 0 to {inputs.stack.count - 1}" if inputs.stack else "no `input.stack`"
+        raise InputError(f"--image is {index}, but {inputs.job.name} has {images}.")
+    return index
+
+
+def _scene_on_disk(inputs: Inputs, index: int | None) -> figures.Scene:
+    output = inputs.config.output
+    if not output.path.exists():
+        raise InputError(f"{output.path} does not exist yet. Make it with `mfinpaint run {inputs.job.name}`.")
+    uncertainty = None
+    with _reopen(output, inputs.source) as result:
+        if inputs.source.band and result.shape != inputs.source.shape:  # it has kept the input's other bands
+            result.select_band(inputs.source.band)
+        values = inputs.like_input(result, index)
+    if output.uncertainty and output.uncertainty.path.exists():
+        with _reopen(output.uncertainty, inputs.source) as file:
+            uncertainty = inputs.map_of(file, file.shape).numbers(index)
+    return scene_of(inputs, index, values, uncertainty)
+
+
+def _reopen(file: OutputArray, source: Source) -> Source:
+    try:
+        return open_image(file.path, file.dataset)
+    except SeveralArrays:  # it has kept the input's other arrays
+        return open_image(file.path, source.dataset)
+
+
+def _captions(jobs: Sequence[Job]) -> list[str]:
+    """The settings in which the jobs differ, if those are few and tell them apart; else their names."""
+    if len(jobs) == 1:
+        return [jobs[0].config.method]
+    configs = [job.config.as_json() for job in jobs]
+    settings = [{"method": config["method"], **config["graph"], **config["solver"]} for config in configs]
+    keys = dict.fromkeys(key for each in settings for key in each)
+    differing = [key for key in keys if any(each.get(key) != settings[0].get(key) for each in settings)]
+    captions = [", ".join(f"{key} {each.get(key, 'default')}" for key in differing) for each in settings]
+    distinct = len(set(captions)) == len(jobs) and len(differing) <= _CAPTION_KEYS
+    return captions if distinct else [job.path.stem for job in jobs]

@@ -1,0 +1,65 @@
+"""What a report says of how its result was made, and whether an earlier report says the same."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from .. import report
+from ..config import Config
+from ..options import EncodingOptions
+from ..validation import validate
+from .inputs import Inputs
+from .outcome import ExitCode
+from .outputs import Outputs
+
+
+def request(inputs: Inputs) -> report.Record:
+    """What was asked for: hashes of the config as given, and of every file that is read."""
+    config = json.dumps(inputs.config.as_json(), sort_keys=True)
+    files = report.hashes(each for each in inputs.files if each[0] != "config")
+    return {"config_sha256": hashlib.sha256(config.encode()).hexdigest(), "inputs": files}
+
+
+def products(inputs: Inputs, outputs: Outputs, with_figure: bool = True) -> list[report.Record]:
+    figure = inputs.config.output.figure
+    return report.hashes(outputs.files + ([("output.figure", figure.path)] if figure and with_figure else []))
+
+
+def earlier_exit_code(inputs: Inputs, outputs: Outputs, asked: report.Record) -> ExitCode | None:
+    """That of a finished run with the same config and inputs, whose outputs are still as it left them."""
+    path = inputs.config.output.report
+    earlier = report.read(path.path) if path else {}
+    same_config = asked["config_sha256"] == earlier.get("config_sha256")
+    if (
+        (same_config or inputs.config.as_json() == earlier.get("config"))
+        and earlier.get("exit_code") in (ExitCode.DONE, ExitCode.UNREACHED)
+        and earlier.get("inputs") == asked["inputs"]
+        and earlier.get("outputs") == products(inputs, outputs)
+    ):
+        return ExitCode(earlier["exit_code"])
+    return None
+
+
+def resolved_config(inputs: Inputs, settings: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The config with what was detected or chosen for each image, as far as the images agree."""
+    config = inputs.config.as_json()
+    if inputs.source.dataset:
+        config["input"]["dataset"] = inputs.source.dataset
+    for key, value in _shared(settings).items():
+        if key in EncodingOptions.model_fields:
+            config["input"][key] = value
+        else:
+            config[key] = config[key] | value if isinstance(value, dict) else value
+    return validate(Config, config, context=inputs.job.path.parent).as_json()
+
+
+def _shared(settings: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    shared = {}
+    for key, value in settings[0].items():
+        values = [each.get(key) for each in settings]
+        if all(repr(each) == repr(value) for each in values):  # nodata may be NaN
+            shared[key] = value
+        elif key in ("graph", "solver"):
+            shared[key] = _shared([each[key] for each in settings])
+    return shared

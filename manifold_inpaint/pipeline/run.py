@@ -1,0 +1,142 @@
+"""`mfinpaint run` for one job."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from .. import figures, report
+from ..api.result import Result
+from ..compiled import jit, threads
+from ..progress import Progress, silent
+from . import provenance
+from .inputs import Inputs, opened
+from .job import Job, short
+from .outcome import ExitCode, Outcome, code_for, failure
+from .outputs import Outputs, writing
+from .plot import scene_of
+from .task import Task, solve
+
+Mapper = Callable[[Callable[[Task], Any], Iterator[Task]], Iterator[Any]]
+"""Like `map`, but results may come in any order."""
+
+
+def attempt(
+    job: Job, thread_count: int | None, skip_existing: bool, progress: Progress = silent, mapper: Mapper = map
+) -> Outcome:
+    """Run a job, with `mapper` for the images of a stack. A failure is an outcome too."""
+    try:
+        with threads.limit(thread_count):
+            return _run(job, skip_existing, lambda stage, *work: progress(f"{job.name}: {stage}", *work), mapper)
+    except Exception as error:
+        return failure(job.name, error)
+
+
+class _Clock:
+    def __init__(self) -> None:
+        self._start = time.perf_counter()
+        self._seconds: dict[str, float] = {}
+
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self._seconds[stage] = self._seconds.get(stage, 0) + time.perf_counter() - start
+
+    def seconds(self) -> dict[str, float]:
+        return self._seconds | {"total": time.perf_counter() - self._start}
+
+
+@dataclass
+class _Harvest:
+    """What is kept of the images once they are written."""
+
+    records: dict[int | None, report.Record] = field(default_factory=dict)
+    settings: dict[bool, list[dict[str, Any]]] = field(default_factory=dict)  # by whether anything was filled
+    shown: tuple[int | None, Result] | None = None  # in the figure: the first image with a filled pixel
+
+    def add(self, index: int | None, result: Result) -> None:
+        self.records[index] = report.of_image(result)
+        self.settings.setdefault(result.counts.filled > 0, []).append(result.settings)
+        candidates = filter(None, [self.shown, (index, result)])
+        self.shown = min(candidates, key=lambda each: (not each[1].counts.filled, each[0]))
+
+
+def _run(job: Job, skip_existing: bool, progress: Progress, mapper: Mapper) -> Outcome:
+    clock, output = _Clock(), job.config.output
+    with opened(job) as inputs:
+        outputs = Outputs(inputs)
+        asked = provenance.request(inputs) if output.report else {}
+        if skip_existing and (code := provenance.earlier_exit_code(inputs, outputs, asked)) is not None:
+            return Outcome(job.name, code, "skipped: its report shows the same config and inputs.")
+
+        what = f"{inputs.stack.count:,} images of " if inputs.stack else ""
+        logging.getLogger(__name__).info("%s: filling %s%s", job.name, what, short(inputs.source.path))
+        with clock.timing("startup"):
+            jit.start()
+        harvest = _fill(inputs, outputs, progress, mapper, clock)
+        record = report.combined(harvest.records)
+        record["warnings"] = list(dict.fromkeys(inputs.warnings + record["warnings"] + outputs.warnings))
+        if skip_existing and not output.report:
+            record["warnings"].append(
+                "--skip-existing needs `output.report` to tell that a job is done, so it was run."
+            )
+        code = code_for(record["unreachable"])
+        message = _summary(record, short(output.path))
+        if output.figure:
+            with clock.timing("figure"):
+                cause = _draw(inputs, harvest)
+            if cause:
+                code, message = ExitCode.FAILED, f"{short(output.path)} is saved, but the figure failed. {cause}"
+
+        if output.report:
+            record["seconds"] |= clock.seconds()
+            record["config"] = provenance.resolved_config(inputs, harvest.settings[max(harvest.settings)])
+            record |= asked | {"outputs": provenance.products(inputs, outputs, code != ExitCode.FAILED)}
+            with writing(output.report.path):
+                report.write(output.report.path, {"exit_code": code, **record, "versions": report.versions()})
+        return Outcome(job.name, code, message, tuple(record["warnings"]))
+
+
+def _fill(inputs: Inputs, outputs: Outputs, progress: Progress, mapper: Mapper, clock: _Clock) -> _Harvest:
+    def read(index: int | None) -> Task:
+        with clock.timing("read"):
+            return Task.read(inputs, index)
+
+    harvest, tasks = _Harvest(), map(read, inputs.indices)
+    with outputs.saving():
+        if inputs.stack:
+            progress("images", 0, inputs.stack.count)
+        for index, result in mapper(solve, tasks) if inputs.stack else [solve(next(tasks), progress)]:
+            outputs.write(index, result)
+            harvest.add(index, result)
+            if inputs.stack:
+                progress("images", len(harvest.records), inputs.stack.count)
+        if not any(record["known"] for record in harvest.records.values()):
+            inputs.survey(0, allow_empty=False)  # says why a whole stack is empty
+    return harvest
+
+
+def _draw(inputs: Inputs, harvest: _Harvest) -> str | None:
+    """Draw the figure, or return why that failed."""
+    figure = inputs.config.output.figure
+    assert figure and harvest.shown
+    index, result = harvest.shown
+    try:
+        with writing(figure.path):
+            figures.draw(figure.path, scene_of(inputs, index, result.values, result.uncertainty))
+    except Exception as error:
+        return failure("", error).message
+    return None
+
+
+def _summary(record: report.Record, path: str) -> str:
+    parts = [
+        f"filled {record['filled']:,} of {record['missing']:,} missing pixels in {record['seconds']['inpaint']:.2f} s"
+    ]
+    for key, words in [("error", "mean error"), ("expected_error", "expected error")]:
+        if key in record:
+            parts.append(f"{words} {record[key]['mean']:.3g}")
+    return f"{', '.join(parts)}; wrote {path}"

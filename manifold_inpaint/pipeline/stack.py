@@ -1,0 +1,42 @@
+"""The axis along which an input's independent images lie."""
+
+from dataclasses import dataclass
+
+from .. import limits
+from ..config import Config
+from ..encodings import Layout
+from ..errors import InputError
+from ..formats import Source
+
+
+@dataclass(frozen=True)
+class Stack:
+    axis: int  # of the stored array, not negative
+    count: int
+
+    def map_axis(self, layout: Layout) -> int:
+        """Where this axis lies in a mask or any other map, which lacks the axes of a point."""
+        return min(max(0, self.axis - len(layout.point) * layout.points_first), len(layout.shape))
+
+
+def find_stack(config: Config, source: Source) -> Stack | None:
+    shape, axis = source.shape, config.stack_axis
+    if axis is None:
+        if config.manifold.name == "circle" and len(shape) == 3 and not source.volume and config.input.stack is None:
+            raise InputError(
+                f"{source.path} has the shape {shape}, so it could be a stack of images or one volume. Set "
+                "`input.stack` to the axis that counts the images, such as 0, or to `none` for a volume."
+            )
+        return None
+    if source.crystal or len(shape) < 2:
+        raise InputError(f"{source.path} holds a single image. Remove `input.stack`.")
+    if not -len(shape) <= axis < len(shape):
+        raise InputError(
+            f"`input.stack` is {axis}, but {source.path} has the shape {shape}. Give an axis from 0 to {len(shape) - 1}."
+        )
+    if shape[axis] > limits.MAX_STACK_IMAGES:
+        raise InputError(
+            f"{source.path} has {shape[axis]:,} images along axis {axis}; the limit is {limits.MAX_STACK_IMAGES:,}. "
+            "Check `input.stack`, or split the file."
+        )
+    return Stack(axis % len(shape), shape[axis])

@@ -1,0 +1,40 @@
+"""The work on one image, which needs no file and so can be sent to a worker."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..api.filling import fill
+from ..api.image import Image
+from ..api.result import Result
+from ..api.surveying import survey
+from ..compiled import jit
+from ..options import EncodingOptions, FillOptions
+from ..progress import Progress, silent
+from .inputs import Inputs, blaming
+
+
+@dataclass(frozen=True)
+class Task:
+    index: int | None
+    name: str
+    options: FillOptions
+    encoding: EncodingOptions
+    uncertainty: bool
+    image: Image
+    truth: np.ndarray | None
+    truth_labels: np.ndarray | None
+
+    @classmethod
+    def read(cls, inputs: Inputs, index: int | None) -> "Task":
+        uncertainty = inputs.config.output.uncertainty is not None
+        settings = inputs.options, inputs.encoding, uncertainty
+        return cls(index, inputs.name(index), *settings, inputs.image(index), *inputs.truth(index))
+
+
+def solve(task: Task, progress: Progress = silent) -> tuple[int | None, Result]:
+    jit.start()
+    options = task.options
+    with blaming(task.name):
+        found = survey(task.image, options.manifold, task.encoding, options.max_distance, task.index is not None)
+        return task.index, fill(found, options, task.truth, task.truth_labels, task.uncertainty, progress)
