@@ -1,4 +1,4 @@
-"""Fill a surveyed image, and put the result back into its stored form."""
+"""Run the methods on a surveyed image."""
 
 from __future__ import annotations
 
@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from .. import methods
-from ..encodings import Phasors
 from ..errors import InputError
 from ..manifolds import Manifold
 from ..options import FillOptions
 from ..progress import Progress, silent
 from .result import Result
 from .spaces import Network
-from .spreading import spread_labels, spread_means
+from .spreading import spread_labels
+from .storing import store
 from .surveying import Survey
 
 
@@ -46,7 +46,7 @@ def fill(
     expected = None if truth is None else survey.decode(truth, filled)[filled.ravel()]  # a bad one is refused first
     labels = _labels(survey)
     solution = _solve(survey, labels, options, uncertainty, progress)
-    values = _store(survey, filled, solution.points)
+    values = store(survey, filled, solution.points)
 
     error = None
     if expected is not None:
@@ -167,33 +167,6 @@ def _solve(
     if len(survey.phases) > 1:
         solution.details["phases"] = phases
     return solution
-
-
-def _store(survey: Survey, filled: np.ndarray, points: np.ndarray) -> np.ndarray:
-    encoding, layout, gaps = survey.encoding, survey.layout, survey.gaps
-    values = np.array(survey.image.values, order="K")
-    if len(points):
-        exact = encoding.encode(points)
-        if isinstance(encoding, Phasors):
-            exact *= _amplitudes(survey, encoding, filled)[:, None]
-        rows = encoding.cast(exact)
-        gaps.avoid(rows, exact)
-        layout.scatter(values, filled, rows)
-    if survey.counts.unfilled and gaps.marker is not None:
-        layout.pixels(values)[survey.missing & ~filled] = gaps.marker
-    return values
-
-
-def _amplitudes(survey: Survey, encoding: Phasors, filled: np.ndarray) -> np.ndarray:
-    """A filled pixel's own amplitude if it has one, and otherwise one spread from the known pixels."""
-    rows = survey.layout.gather(survey.image.values, filled)
-    own = np.where(survey.gaps.find(rows), np.nan, encoding.amplitudes(rows))
-    if not np.isnan(own).any():
-        return own
-    known, around = survey.known, np.zeros(survey.grid.size)
-    around[known.ravel()] = np.nan_to_num(encoding.amplitudes(survey.layout.gather(survey.image.values, known)), nan=1)
-    spread_means(survey.space, survey.depth, around)
-    return np.where(np.isnan(own), around[filled.ravel()], own)
 
 
 def _error(survey: Survey, labels: np.ndarray | None, points: np.ndarray, truth: np.ndarray) -> dict[str, float] | None:

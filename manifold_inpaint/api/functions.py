@@ -181,7 +181,7 @@ def _run(
     image = Image(array, mask, inside, spacing=call.spacing, weights=weights)
     if masked is not None:
         layout = layout_of(image, options.manifold, encoding)
-        hidden = layout.pixels(masked).reshape(*layout.shape, -1).any(axis=-1)
+        hidden = np.asarray(layout.pixels(masked).reshape(*layout.shape, -1).any(axis=-1))
         image = replace(image, missing=hidden if mask is None else hidden | mask.reshape(layout.shape))
     original = None if truth is None else _unmasked(truth, "truth")[0]
     with thread_pool.limit(call.threads):
@@ -207,7 +207,7 @@ def _unmasked(values: ArrayLike, name: str) -> tuple[np.ndarray, np.ndarray | No
         raise InputError(f"`{name}` is not an array: {error}") from None
     if array.dtype.kind not in "biufc":
         raise InputError(f"`{name}` must be an array of numbers, not {type(values).__name__} of type {array.dtype}.")
-    return array, np.ma.getmaskarray(values) if np.ma.is_masked(values) else None
+    return array, np.ma.getmaskarray(values) if isinstance(values, np.ma.MaskedArray) else None
 
 
 def _flags(mask: ArrayLike | None, name: str, nan: bool) -> np.ndarray | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import encodings, manifolds
 from ..encodings import Encoding, Gaps, Layout
+from ..encodings.layout import doubts
 from ..errors import InputError
 from ..graph.layers import OUTSIDE, UNREACHABLE
 from ..grid import Grid
@@ -75,7 +76,10 @@ class Survey:
                 f"{self.image.values.shape} and {self.image.values.dtype.name}. Give it in the input's form."
             )
         if not alike:
-            detect(reading)
+            try:
+                detect(reading)
+            except InputError as error:
+                raise InputError(f"{name} cannot be read as the input is. {error}") from None
         return reading.decode(np.nan)[0]
 
 
@@ -100,6 +104,8 @@ def survey(
         domain = ~space.touching_border(reading.blank)
     missing, invalid = domain & ~known, reading.candidates & ~known
     warnings = [*encoding.warnings, *_judge_invalid(reading, invalid), *_judge_mask(image, reading)]
+    if image.missing is None and image.domain is None and image.spatial_axes is None and image.weights is None:
+        warnings += doubts(layout, geometry)
     if known.any():
         depth = space.depth(known, missing)
     elif allow_empty:

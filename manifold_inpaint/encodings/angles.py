@@ -112,8 +112,8 @@ def _looks_wrapped(values: np.ndarray, where: np.ndarray, smallest: float, large
     across = halfway = 0
     for axis in range(image.ndim):
         jumps = abs(np.diff(image, axis=axis))
-        across += np.count_nonzero(jumps > 0.85)
-        halfway += np.count_nonzero(abs(jumps - 0.5) < 0.075)
+        across += int(np.count_nonzero(jumps > 0.85))
+        halfway += int(np.count_nonzero(abs(jumps - 0.5) < 0.075))
     # Noise jumps too, but halfway more often than across. Only in a tiny span is even that suspect.
     tiny = largest - smallest < math.tau / 100
     return across >= 3 and across > (0.1 * halfway if tiny else halfway)

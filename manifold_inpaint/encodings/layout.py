@@ -11,6 +11,7 @@ from ..options import ManifoldOptions
 Shape = tuple[int, ...]
 
 _MOST_CHANNELS = 4  # a third axis up to this long is evidently channels, as in RGBA
+_MOST_BANDS = 32  # and up to this long it may be
 _POINTS = {
     "euclidean": "a number or (n,)",
     "circle": "one number",
@@ -88,6 +89,20 @@ def find_layout(
         return fits, same_rank, len(layout.shape) == spatial_axes, _is_evident(layout, stored, manifold)
 
     return max(layouts, key=merit)
+
+
+def doubts(layout: Layout, manifold: ManifoldOptions) -> list[str]:
+    """A warning if numbers were read as scalars on no evidence, though their last axis is short enough for channels."""
+    *others, last = layout.shape
+    most = _MOST_CHANNELS if len(others) == 1 else _MOST_BANDS
+    if manifold.name != "euclidean" or manifold.dimension or layout.point or not others:
+        return []
+    if not 1 < last <= min(most, min(others) / 4):
+        return []
+    return [
+        f"The input of shape {layout.shape} was read as one number a pixel. If its last axis holds channels, set "
+        f"`manifold: {{name: euclidean, dimension: {last}}}`; `dimension: 1` confirms this reading."
+    ]
 
 
 def _layouts(stored: Shape, manifold: ManifoldOptions, first: bool, most: int) -> list[Layout]:
