@@ -21,8 +21,8 @@ Record = dict[str, Any]
 _COUNTS = [field.name for field in dataclasses.fields(Counts)]
 
 
-def of_image(result: Result) -> Record:
-    record: Record = dataclasses.asdict(result.counts) | {"seconds": {"inpaint": result.seconds}}
+def of_image(result: Result, threads: int) -> Record:
+    record: Record = dataclasses.asdict(result.counts) | {"seconds": {"inpaint": result.seconds}, "threads": threads}
     if result.error:
         record["error"] = result.error
     if result.expected_error is not None:
@@ -38,6 +38,7 @@ def combined(images: Mapping[int | None, Record]) -> Record:
     total: Record = {name: sum(record[name] for record in records) for name in _COUNTS}
     if "seconds" in records[0]:
         total["seconds"] = {"inpaint": sum(record["seconds"]["inpaint"] for record in records)}
+        total["threads"] = max(record["threads"] for record in records)
     if errors := [record["error"] for record in records if "error" in record]:
         total["error"] = {
             "mean": _mean([(error["mean"], error["pixels"]) for error in errors]),

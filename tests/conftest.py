@@ -96,3 +96,19 @@ def run_job(mfinpaint, write_job, tmp_path):
         return np.load(tmp_path / f"{name}-result.npy"), report
 
     return run
+
+
+@pytest.fixture
+def fringes() -> np.ndarray:
+    """Noisy wrapped phase of 14 × 17 pixels."""
+    rows, columns = np.mgrid[:14, :17]
+    noise = np.random.default_rng(0).normal(0, 0.05, rows.shape)
+    return np.angle(np.exp(1j * (0.4 * rows + 0.3 * columns + noise)))
+
+
+@pytest.fixture
+def hole() -> np.ndarray:
+    """A mask of 3 × 4 of those pixels."""
+    mask = np.zeros((14, 17), bool)
+    mask[5:8, 6:10] = True
+    return mask

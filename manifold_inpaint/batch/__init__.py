@@ -45,4 +45,4 @@ def run(
 
         yield from spread(jobs, threads, workers, scheduler, skip_existing, progress)
     else:
-        yield from (attempt(job, threads, skip_existing, progress) for job in jobs)
+        yield from (attempt(job, skip_existing, progress, thread_count=threads) for job in jobs)

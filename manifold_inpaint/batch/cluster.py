@@ -32,9 +32,9 @@ def spread(
         if len(stacks) >= 4 * tasks.slots():  # enough to keep every worker busy without sending images about
             stacks = []
         names = {job.name for job in stacks}
-        pending = {tasks.submit(attempt, job, None, skip_existing): job for job in jobs if job.name not in names}
+        pending = {tasks.submit(attempt, job, skip_existing): job for job in jobs if job.name not in names}
         for job in stacks:
-            yield attempt(job, None, skip_existing, progress, tasks.map)
+            yield attempt(job, skip_existing, progress, tasks.map)
         if pending:
             progress("jobs", len(stacks), len(jobs))
         for done, future in enumerate(as_completed(pending, loop=client.loop), len(stacks) + 1):

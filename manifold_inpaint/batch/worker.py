@@ -25,8 +25,7 @@ def dask_setup(worker: object) -> None:
 
 def call(thread_count: int | None, function: Callable[..., Result], *arguments: Any) -> Result:
     """Run a task on `thread_count` threads, by default on its share of the machine."""
-    with threads.limit(thread_count or _share()):
-        return function(*arguments)
+    return function(*arguments, thread_count=thread_count or _share())
 
 
 def _share() -> int:

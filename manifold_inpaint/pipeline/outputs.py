@@ -1,5 +1,7 @@
 """A job's output files."""
 
+import errno
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -62,6 +64,10 @@ def writing(path: Path) -> Iterator[None]:
     """Name the output in a failure such as a full disk. Readers raise InputError, so none of theirs is caught."""
     try:
         yield
-    except OSError as error:
-        cause = " ".join((error.strerror or str(error)).split()).rstrip(".")
+    except (OSError, RuntimeError) as error:
+        first = error if isinstance(error, OSError) else error.__context__  # h5py fails again as it closes the file
+        if not isinstance(first, OSError):
+            raise
+        text = (first.strerror or str(first)) if first.errno in (None, errno.EIO) else os.strerror(first.errno or 0)
+        cause = " ".join(text.split()).rstrip(".")
         raise JobError(f"{path} could not be written: {cause}. Any older file of that name is unchanged.") from error

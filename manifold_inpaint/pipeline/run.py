@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from .. import figures, report
-from ..api.result import Result
 from ..compiled import jit, threads
 from ..progress import Progress, silent
 from . import provenance
@@ -17,19 +17,33 @@ from .job import Job, short
 from .outcome import ExitCode, Outcome, code_for, failure
 from .outputs import Outputs, writing
 from .plot import scene_of
-from .task import Task, solve
+from .task import Solved, Task, solve
 
-Mapper = Callable[[Callable[[Task], Any], Iterator[Task]], Iterator[Any]]
+Mapper = Callable[[Callable[[Task], Solved], Iterator[Task]], Iterator[Solved]]
 """Like `map`, but results may come in any order."""
+_Solver = Callable[[Iterator[Task], int], Iterator[Solved]]
 
 
 def attempt(
-    job: Job, thread_count: int | None, skip_existing: bool, progress: Progress = silent, mapper: Mapper = map
+    job: Job, skip_existing: bool, progress: Progress = silent, mapper: Mapper = map, thread_count: int | None = None
 ) -> Outcome:
     """Run a job, with `mapper` for the images of a stack. A failure is an outcome too."""
+
+    def tell(stage: str, done: int, total: int) -> None:
+        progress(f"{job.name}: {stage}", done, total)
+
+    def solve_all(tasks: Iterator[Task], count: int) -> Iterator[Solved]:
+        if job.config.stack_axis is None:
+            yield solve(next(tasks), tell, thread_count)
+            return
+        tell("images", 0, count)
+        for done, solved in enumerate(mapper(partial(solve, thread_count=thread_count), tasks), 1):
+            yield solved
+            tell("images", done, count)
+
     try:
         with threads.limit(thread_count):
-            return _run(job, skip_existing, lambda stage, *work: progress(f"{job.name}: {stage}", *work), mapper)
+            return _run(job, skip_existing, solve_all)
     except Exception as error:
         return failure(job.name, error)
 
@@ -55,28 +69,29 @@ class _Harvest:
 
     records: dict[int | None, report.Record] = field(default_factory=dict)
     settings: dict[bool, list[dict[str, Any]]] = field(default_factory=dict)  # by whether anything was filled
-    shown: tuple[int | None, Result] | None = None  # in the figure: the first image with a filled pixel
+    shown: Solved | None = None  # in the figure: the first image with a filled pixel
 
-    def add(self, index: int | None, result: Result) -> None:
-        self.records[index] = report.of_image(result)
+    def add(self, solved: Solved) -> None:
+        result = solved.result
+        self.records[solved.index] = report.of_image(result, solved.thread_count)
         self.settings.setdefault(result.counts.filled > 0, []).append(result.settings)
-        candidates = filter(None, [self.shown, (index, result)])
-        self.shown = min(candidates, key=lambda each: (not each[1].counts.filled, each[0]))
+        candidates = filter(None, [self.shown, solved])
+        self.shown = min(candidates, key=lambda each: (not each.result.counts.filled, each.index))
 
 
-def _run(job: Job, skip_existing: bool, progress: Progress, mapper: Mapper) -> Outcome:
+def _run(job: Job, skip_existing: bool, solve_all: _Solver) -> Outcome:
     clock, output = _Clock(), job.config.output
     with opened(job) as inputs:
         outputs = Outputs(inputs)
         asked = provenance.request(inputs) if output.report else {}
-        if skip_existing and (code := provenance.earlier_exit_code(inputs, outputs, asked)) is not None:
+        if skip_existing and asked and (code := provenance.earlier_exit_code(inputs, outputs, asked)) is not None:
             return Outcome(job.name, code, "skipped: its report shows the same config and inputs.")
 
         what = f"{inputs.stack.count:,} images of " if inputs.stack else ""
         logging.getLogger(__name__).info("%s: filling %s%s", job.name, what, short(inputs.source.path))
         with clock.timing("startup"):
             jit.start()
-        harvest = _fill(inputs, outputs, progress, mapper, clock)
+        harvest = _fill(inputs, outputs, solve_all, clock)
         record = report.combined(harvest.records)
         record["warnings"] = list(dict.fromkeys(inputs.warnings + record["warnings"] + outputs.warnings))
         if skip_existing and not output.report:
@@ -100,20 +115,16 @@ def _run(job: Job, skip_existing: bool, progress: Progress, mapper: Mapper) -> O
         return Outcome(job.name, code, message, tuple(record["warnings"]))
 
 
-def _fill(inputs: Inputs, outputs: Outputs, progress: Progress, mapper: Mapper, clock: _Clock) -> _Harvest:
+def _fill(inputs: Inputs, outputs: Outputs, solve_all: _Solver, clock: _Clock) -> _Harvest:
     def read(index: int | None) -> Task:
         with clock.timing("read"):
             return Task.read(inputs, index)
 
     harvest, tasks = _Harvest(), map(read, inputs.indices)
     with outputs.saving():
-        if inputs.stack:
-            progress("images", 0, inputs.stack.count)
-        for index, result in mapper(solve, tasks) if inputs.stack else [solve(next(tasks), progress)]:
-            outputs.write(index, result)
-            harvest.add(index, result)
-            if inputs.stack:
-                progress("images", len(harvest.records), inputs.stack.count)
+        for solved in solve_all(tasks, len(inputs.indices)):
+            outputs.write(solved.index, solved.result)
+            harvest.add(solved)
         if not any(record["known"] for record in harvest.records.values()):
             inputs.survey(0, allow_empty=False)  # says why a whole stack is empty
     return harvest
@@ -123,7 +134,7 @@ def _draw(inputs: Inputs, harvest: _Harvest) -> str | None:
     """Draw the figure, or return why that failed."""
     figure = inputs.config.output.figure
     assert figure and harvest.shown
-    index, result = harvest.shown
+    index, result = harvest.shown.index, harvest.shown.result
     try:
         with writing(figure.path):
             figures.draw(figure.path, scene_of(inputs, index, result.values, result.uncertainty))

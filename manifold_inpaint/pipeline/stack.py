@@ -32,7 +32,8 @@ def find_stack(config: Config, source: Source) -> Stack | None:
         raise InputError(f"{source.path} holds a single image. Remove `input.stack`.")
     if not -len(shape) <= axis < len(shape):
         raise InputError(
-            f"`input.stack` is {axis}, but {source.path} has the shape {shape}. Give an axis from 0 to {len(shape) - 1}."
+            f"`input.stack` is {axis}, but {source.path} has the shape {shape}. "
+            f"Give an axis from 0 to {len(shape) - 1}."
         )
     if shape[axis] > limits.MAX_STACK_IMAGES:
         raise InputError(

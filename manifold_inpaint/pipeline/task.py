@@ -8,7 +8,7 @@ from ..api.filling import fill
 from ..api.image import Image
 from ..api.result import Result
 from ..api.surveying import survey
-from ..compiled import jit
+from ..compiled import jit, threads
 from ..options import EncodingOptions, FillOptions
 from ..progress import Progress, silent
 from .inputs import Inputs, blaming
@@ -32,9 +32,17 @@ class Task:
         return cls(index, inputs.name(index), *settings, inputs.image(index), *inputs.truth(index))
 
 
-def solve(task: Task, progress: Progress = silent) -> tuple[int | None, Result]:
+@dataclass(frozen=True)
+class Solved:
+    index: int | None
+    result: Result
+    thread_count: int
+
+
+def solve(task: Task, progress: Progress = silent, thread_count: int | None = None) -> Solved:
     jit.start()
-    options = task.options
-    with blaming(task.name):
+    options, thread_count = task.options, thread_count or threads.available()
+    with threads.limit(thread_count), blaming(task.name):
         found = survey(task.image, options.manifold, task.encoding, options.max_distance, task.index is not None)
-        return task.index, fill(found, options, task.truth, task.truth_labels, task.uncertainty, progress)
+        result = fill(found, options, task.truth, task.truth_labels, task.uncertainty, progress)
+    return Solved(task.index, result, thread_count)

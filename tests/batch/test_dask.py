@@ -1,0 +1,125 @@
+"""Batches on real Dask workers. Everything listens on loopback only."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from distributed import Client
+
+from manifold_inpaint.batch import connection
+from manifold_inpaint.compiled import threads
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="signals")
+PATIENCE = 300  # seconds; only so that a hang ends
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+NAMES = ["stack", "first", "second", "third"]
+CONFIGS = [f"{name}.yaml" for name in NAMES]
+
+
+@pytest.fixture
+def expected(mfinpaint, write_job, fringes, hole):
+    """Four jobs in the current folder, and the bytes that a plain run gives for each."""
+    np.save("images.npy", [np.roll(fringes, shift, axis=1) for shift in range(7)])
+    write_job("stack", input={"path": "images.npy", "stack": 0}, mask=hole, manifold="circle")
+    for shift, name in enumerate(NAMES[1:]):
+        write_job(name, input=fringes, mask=np.roll(hole, shift), manifold="circle")
+    mfinpaint("run", *CONFIGS)
+    found = results()
+    for path in Path().glob("*-re*"):
+        path.unlink()
+    return found
+
+
+def results():
+    return {name: Path(f"{name}-result.npy").read_bytes() for name in NAMES}
+
+
+def reports():
+    return [json.loads(Path(f"{name}-report.json").read_text()) for name in NAMES]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@pytest.fixture
+def start():
+    """Start a process, which is killed when the test ends."""
+    with ExitStack() as processes:
+
+        def start(*arguments, **options):
+            process = processes.enter_context(subprocess.Popen(arguments, **options))
+            processes.callback(process.kill)
+            return process
+
+        yield start
+
+
+def test_local_workers_give_the_same_bytes_and_share_the_cores(command, expected, write_job):
+    write_job("bad", input="absent.npy", manifold="circle")
+    arguments = [*command, "run", "--jobs", "2", *CONFIGS, "bad.yaml"]
+    process = subprocess.run(arguments, capture_output=True, text=True, timeout=PATIENCE)
+    assert process.returncode == 2 and "absent.npy does not exist" in process.stderr
+    assert all(
+        line.lstrip().startswith(("Error: bad", "bad", "4 of 5", *NAMES)) for line in process.stderr.splitlines()
+    )
+    assert results() == expected
+    assert [image["index"] for image in reports()[0]["images"]] == list(range(7))
+    assert {report["threads"] for report in reports()} == {max(1, threads.available() // 2)}
+
+
+def test_a_cluster_loses_nothing_when_a_worker_is_killed(command, expected, start):
+    dask, address = [sys.executable, "-m", "dask"], ["--scheduler-file", "scheduler.json"]
+    start(*dask, "scheduler", "--port", "0", *address, *LOOPBACK)
+    workers = {
+        name: start(*dask, "worker", "--no-nanny", "--nthreads", "1", "--name", name, *address, *LOOPBACK)
+        for name in ("doomed", "survivor")
+    }
+    with Client(scheduler_file="scheduler.json", timeout=PATIENCE, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=PATIENCE)
+        workers["doomed"].send_signal(signal.SIGSTOP)  # so that it is sure to die with work unfinished
+        run = start(*command, "run", "--scheduler", client.scheduler.address, *CONFIGS)
+        wait_until(lambda: any(client.processing(["doomed"]).values()) or run.poll() is not None)
+        assert run.poll() is None
+        workers["doomed"].kill()
+        assert run.wait(PATIENCE) == 0
+    assert results() == expected
+
+    again = [*command, "run", "--scheduler", "scheduler.json", "--skip-existing", *CONFIGS]
+    assert subprocess.run(again, capture_output=True, text=True, timeout=PATIENCE).stderr.count("skipped") == 4
+
+
+@pytest.mark.parametrize("whole_group", [True, False], ids=["from a terminal", "to the parent"])
+def test_ctrl_c_ends_the_workers_too(command, expected, start, whole_group):
+    endless = ["--set=solver={scheme: explicit, tolerance: 0, max_iterations: 1e7}", "--set=graph.neighbors=256"]
+    arguments = [*command, "run", "--jobs", "2", *endless, *CONFIGS]
+    process = start(*arguments, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    assert any("filling" in line for line in process.stderr)
+    children = psutil.Process(process.pid).children(recursive=True)
+    (os.killpg if whole_group else os.kill)(process.pid, signal.SIGINT)
+    assert process.communicate(timeout=PATIENCE)[1] == ""  # the pipe closes only once every worker has ended
+    assert process.returncode == 130 and len(children) >= 2
+    assert not [*Path().glob("*-re*"), *Path().glob(".partial*")]
+
+
+def test_a_scheduler_that_is_not_there(mfinpaint, expected, monkeypatch):
+    assert "neither an address" in mfinpaint("run first.yaml --scheduler absent.json", code=2).stderr
+    monkeypatch.setattr(connection, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        assert (
+            f"No Dask scheduler answers at {address}" in mfinpaint("run first.yaml --scheduler", address, code=1).stderr
+        )
