@@ -94,7 +94,7 @@ def _phases(header: list[str], comma_separated: bool) -> dict[int, ebsd.Phase]:
 def _phase(number: int, line: str, comma_separated: bool) -> ebsd.Phase:
     """From `a;b;c  α;β;γ  name  Laue group  space group ...`."""
     digits = r"\d+(?:\.\d*)?" if comma_separated and not re.match(r'[\d,;]+;[\d,]+"', line) else r"\d+(?:[.,]\d*)?"
-    cell = re.match(rf'({digits}(?:[eE][-+]?\d+)?)[\s;,|"]+' * 6, line)
+    cell = re.match(r'[\s;,|"]+'.join([rf"({digits}(?:[eE][-+]?\d+)?)"] * 6), line)
     if cell is None:
         return ebsd.Phase(number)
     name, code, space_group = _name_and_groups(line[cell.end() :])
@@ -107,10 +107,16 @@ def _phase(number: int, line: str, comma_separated: bool) -> ebsd.Phase:
 
 
 def _name_and_groups(text: str) -> tuple[str, int, int]:
-    """A name may be empty, or hold numbers and separators: prefer a Laue group that fits the space group after it."""
-    gap = r'[ "]*\t[ "]*' if "\t" in text else r'[\s;,|"]+'
-    pattern = rf"(?:^|{gap})(\d{{1,2}})(?=$|{gap})(?=(?:{gap}(\d{{1,3}})(?:$|{gap}))?)"
-    found = [(text[: match.start()], int(match[1]), int(match[2] or 0)) for match in re.finditer(pattern, text[:300])]
-    fitting = (f for f in found if not f[2] or bisect.bisect_left(_LAST_SPACE_GROUPS, f[2]) + 1 == f[1])
-    named = [f for f in found if f[0]] or found or [(text, 0, 0)]
-    return named[0] if "\t" in text and not text[0].isdigit() else next(fitting, named[0])
+    """Unless tabs part the fields, a name's own words and numbers look like fields: then the Laue group is the first
+    number that fits the space group after it."""
+    tabs = text.lstrip(' "').startswith("\t")
+    fields = [field.strip(' "') for field in text.split("\t")[1:]] if tabs else re.findall(r'[^\s;,|"]+', text)
+    numbers = [int(field) if re.fullmatch("[0-9]{1,3}", field) else 0 for field in (*fields, "", "", "")]
+    places = [1] if tabs else [n for n in range(len(fields)) if numbers[n] in _LAUE_GROUPS] or [len(fields)]
+    fitting = (n for n in places if numbers[n + 1] and _laue_code(numbers[n + 1]) == numbers[n])
+    place = next(fitting, next((n for n in places if n and not numbers[n + 1]), places[0]))
+    return " ".join(fields[:place]), numbers[place], numbers[place + 1]
+
+
+def _laue_code(space_group: int) -> int:
+    return bisect.bisect_left(_LAST_SPACE_GROUPS, space_group) + 1

@@ -24,6 +24,8 @@ class Text:
         check_text(path, MAX_EBSD_BYTES)
         data = path.read_bytes()
         self.path, self._utf16 = path, _utf16(data)
+        if self._utf16 and len(data) % 2:
+            raise InputError(f"{path} is UTF-16 text that lacks a byte. It is damaged or truncated: export it again.")
         if self._utf16:
             data = data.decode(self._utf16, "surrogatepass").encode("utf-8", "surrogatepass")
         self._mark = codecs.BOM_UTF8 if data.startswith(codecs.BOM_UTF8) else b""
@@ -79,12 +81,13 @@ class Table:
     def rewritten(self, row: int, numbers: Mapping[int, str]) -> bytes:
         """The row's line with other numbers in some columns. Columns that are aligned with spaces stay so."""
         line, pieces, done = self.text.lines[self.lines[row]], [], 0
+        aligned = b"  " in line.rstrip()
         for column, field in enumerate(self._field.finditer(line)):
             if column in numbers:
                 gap, new = line[done : field.start()], numbers[column].encode()
                 if self._decimal_comma and (gap.endswith(b'"') or not self.comma_separated):
                     new = new.replace(b".", b",")
-                if not gap.strip(b" ") and len(gap) > (done > 0):
+                if aligned and not gap.strip(b" "):
                     gap = b" " * max(len(gap) + len(field[0]) - len(new), done > 0)
                 pieces += [gap, new]
             else:

@@ -85,7 +85,7 @@ class Raw:
         values = np.empty([r.stop - r.start for r in ranges], self.dtype)
         self._gather(values, self.offset, self.shape, ranges)
         if self.file.tell() == self.offset + math.prod(self.shape) * self.dtype.itemsize:
-            self.file.read(1)  # a compressed stream tests its checksum only on reaching its end
+            self.file.read(1 << 16)  # a compressed stream tests its checksum only on reaching its end
         return values.reshape(shape)
 
     def _gather(self, out: np.ndarray, offset: int, shape: tuple[int, ...], ranges: list[slice]) -> None:

@@ -18,7 +18,6 @@ from . import atomic, gdal
 from .georeference import Georeference
 from .lazy import ALL, Array, Key, Permuted, Sliced, as_ranges, blocks, cast
 from .output import Content, Output
-from .size import check_complete
 from .source import Source, uneven
 
 _LOSSLESS = ("lzw", "deflate", "packbits", "zstd", "lzma")
@@ -28,7 +27,7 @@ _DERIVED_TAGS = ("IMAGE_STRUCTURE", "DERIVED_SUBDATASETS", "SUBDATASETS", "RPC")
 class _Bands:
     def __init__(self, handle: Any) -> None:
         self.handle, self.shape = handle, (handle.count, handle.height, handle.width)
-        self.dtype = np.dtype(handle.dtypes[0].replace("complex_int16", "complex64"))
+        self.dtype = gdal.dtype(handle)
 
     def __getitem__(self, key: Key) -> np.ndarray:
         (bands, rows, columns), shape = as_ranges(key, self.shape)
@@ -50,12 +49,9 @@ class Reader(Source):
         if handle.count > 1:
             self.point_axes = "first"
             self.slowest_axis = int(handle.interleaving in (Interleaving.pixel, Interleaving.line))
-        if handle.driver in gdal.RAW_DRIVERS:  # GDAL reads what such a file lacks as zeros
-            header = int(handle.tags(ns="ENVI").get("header_offset", 0))
-            check_complete(path, bands.shape, bands.dtype, path.stat().st_size - header)
+        self.files = list(dict.fromkeys([path, *gdal.files(path, handle)[1:]]))
         self.nodata = handle.nodata
         with gdal.environment():
-            self.files = list(dict.fromkeys([path, *(Path(name) for name in handle.files[1:] if Path(name).is_file())]))
             self.has_mask_band = handle.mask_flag_enums[0] == [MaskFlags.per_dataset]
             transform = handle.transform
         if self.has_mask_band:
@@ -97,7 +93,8 @@ def check(output: Output) -> None:
 def sidecars(output: Output) -> list[Path]:
     stem = output.source.path.stem
     endings = [file.name.removeprefix(stem) for file in output.source.files[1:] if file.name.startswith(stem)]
-    return [output.path.with_name(output.path.stem + ending) for ending in endings]
+    endings.append(f"{output.path.suffix}.aux.xml")  # for what the format itself cannot hold
+    return [output.path.with_name(output.path.stem + ending) for ending in dict.fromkeys(endings)]
 
 
 def save(file: Path, output: Output, content: Content) -> None:
@@ -131,7 +128,7 @@ def write(file: Path, driver: str, output: Output, content: Content) -> None:
     keys = list(_windows(bands, profile))
     try:
         with gdal.environment(GDAL_PAM_ENABLED=driver != "GTiff", GDAL_TIFF_INTERNAL_MASK=True):
-            with rasterio.open(gdal.literal(file), "w", **profile) as target:
+            with rasterio.open(file.absolute(), "w", **profile) as target:
                 _describe(source.handle, target, output.companion)
                 for key in keys:
                     target.write(bands[key], _numbers(key[0]), window=Window.from_slices(*key[1:]))

@@ -107,7 +107,7 @@ class Source:
         """Reading one of many interleaved images takes a pass over the file, so sort them once into a scratch file."""
         self._reads += 1
         slowest = self.slowest_axis % len(self.shape)
-        if self._reads == _READS_BEFORE_SORTING and axis != slowest and not isinstance(self.stored, np.ndarray):
+        if self._reads == _READS_BEFORE_SORTING and axis != slowest and not self.picture:
             with suppress(OSError), ExitStack() as scratch:  # with no room for it, go on reading the slow way
                 file = scratch.enter_context(tempfile.TemporaryFile())
                 self._sorted[axis] = deinterleaved(self.array, axis, slowest, file)

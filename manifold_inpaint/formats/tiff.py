@@ -92,7 +92,7 @@ def open_source(path: Path, resources: ExitStack, dataset: str | None) -> Source
     kept = (tag for tag in page.tags.values() if tag.code in _KEPT_TAGS or tag.code >= _FIRST_PRIVATE_TAG)
     source.tags = [tag.astuple() for tag in kept]
     if others:
-        source.warnings.append(f"{path} also holds {others} images of other sizes, which are neither read nor kept.")
+        source.warnings.append(f"{path} also holds images of other sizes ({others}), which are neither read nor kept.")
     return source
 
 
@@ -152,9 +152,10 @@ def _array(path: Path, tiff: Any, resources: ExitStack) -> tuple[Array, int]:
     """The file's images, and how many more it holds that do not go with them."""
     first, *others = (series for series in tiff.series if series is tiff.series[0] or not series.keyframe.is_reduced)
     pages, shape = list(first.pages), tuple(first.shape)
-    if others and all((series.shape, series.dtype) == (first.shape, first.dtype) for series in others):
-        pages += [page for series in others for page in series.pages]  # written one at a time
-        shape, others = (1 + len(others), *shape), []
+    alike = [series for series in others if (series.shape, series.dtype) == (first.shape, first.dtype)]
+    if alike:  # written one at a time
+        pages += [page for series in alike for page in series.pages]
+        shape = (1 + len(alike), *shape)
     elif first.dataoffset is not None:
         dtype = first.dtype.newbyteorder(tiff.byteorder)
         check_complete(path, shape, dtype, path.stat().st_size - first.dataoffset)
@@ -163,7 +164,7 @@ def _array(path: Path, tiff: Any, resources: ExitStack) -> tuple[Array, int]:
     if any(page is None or page.parent is not tiff for page in pages):
         raise InputError(f"{path} lacks some of its pages, or keeps them in other files. Save it as one TIFF.")
     _check_extent(path, pages)
-    return _Pages(pages, shape), len(others)
+    return _Pages(pages, shape), len(others) - len(alike)
 
 
 def _check_extent(path: Path, pages: list[Any]) -> None:

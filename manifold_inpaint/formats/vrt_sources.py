@@ -87,8 +87,8 @@ def _check_source(path: Path, file: Path, found: dict[Path, None], depth: int) -
         elif re.match(rb"\W*[<{][\s\w\"?!]{4}", head):
             raise InputError(f"{path} refers to {file}, which describes a remote source. Download the raster first.")
         else:
-            with gdal.open_local(file) as handle, gdal.environment():
-                found.update(dict.fromkeys(Path(name) for name in handle.files if Path(name).is_file()))
+            with gdal.open_local(file) as handle:
+                found.update(dict.fromkeys(gdal.files(file, handle)))
 
 
 def _references(path: Path, holder: Element, described: bool = True) -> Iterator[tuple[Element, str, bool]]:
