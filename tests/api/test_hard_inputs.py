@@ -88,6 +88,12 @@ def test_extreme_graphs(sample, graph):
 
 @every_method
 class TestEveryMethod:
+    @pytest.mark.parametrize("name", ["sphere", "rotation"])
+    def test_a_hole_wider_than_any_window(self, method, name):
+        sample, missing = SAMPLES[name], mask(np.s_[:, 5:-5], shape=(4, 150))
+        result = inpaint(sample.image((4, 150)), missing, sample.config, method=method)
+        assert np.array_equal(result.filled, missing) and sample.holds(result.values)
+
     def test_phase_across_the_cut(self, method):
         noise = 0.05 * np.random.default_rng(0).standard_normal((12, 13))
         image = np.where(np.arange(13) < 6, 3.0, -3.0) + np.clip(noise, -0.1, 0.1)
