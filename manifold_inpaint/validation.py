@@ -8,6 +8,7 @@ import math
 import numbers
 import re
 import reprlib
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, TypeVar, get_args
 
@@ -95,7 +96,7 @@ def section_of(annotation: Any) -> type[Options] | None:
 
 def squeezed(text: object) -> str:
     """A word without its case, spaces, hyphens, underscores and brackets."""
-    return re.sub(r"[\s_()^-]+", "", str(text).translate(_DASHES).lower())
+    return re.sub(r"[\s_()^-]+", "", unicodedata.normalize("NFKC", str(text)).translate(_DASHES).lower())
 
 
 def choice(words: Any, aliases: Mapping[str, str] | None = None) -> Callable[[object], Any]:
@@ -163,7 +164,7 @@ def _explain(model: type[BaseModel], error: Any, location: Location) -> str:
     if kind == "extra_forbidden":
         return f"Unknown key `{dotted(location)[:80]}`. {_suggestion(model, error['loc'], location)}"
     if kind == "missing":
-        return f"{name} is required. Add it."
+        return f"{name} is required. Give it a value."
     if kind == "value_error":
         text = f"{name} {context['error']}"
         return text if text.endswith((".", "?")) else f"{text}."

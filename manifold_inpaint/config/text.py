@@ -32,7 +32,10 @@ def read(path: Path) -> str:
         text = "\0"
     if re.search(r"[\x00-\x08\x0e-\x1f]", text):
         raise InputError(f"{path} is not a text file, so not a config. {_HINT}")
-    return "\n".join(map(_plain_spaces, re.split(r"\r*\n|\r", re.sub("[\ufeff\u200b]", "", text))))
+    lines = re.split(r"\r*\n|\r", re.sub("[\ufeff\u200b]", "", text))
+    # Where spaces indent other lines, a tab is one level of those.
+    tab = min((len(indent[1]) for line in lines if (indent := re.match(r"( +)[^\s#]", line))), default=2)
+    return "\n".join(_plain_spaces(line, min(tab, 8)) for line in lines)
 
 
 def _decode(data: bytes) -> str:
@@ -47,13 +50,13 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252")
 
 
-def _plain_spaces(line: str) -> str:
+def _plain_spaces(line: str, tab: int) -> str:
     """YAML knows only the plain space. Others are replaced where they separate, and kept inside a file name."""
 
     def replace(run: re.Match[str]) -> str:
         before, after = line[run.start() - 1 : run.start()], line[run.end() : run.end() + 1]
         if run.start() == 0:
-            return " " * len(run[0].expandtabs(4))
+            return " " * len(run[0].expandtabs(tab))
         return " " * len(run[0]) if before in ":,-[{" or after in ":#]}" else run[0].replace("\t", " ")
 
     return re.sub(f"{_BLANKS}+", replace, line)

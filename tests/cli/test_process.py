@@ -100,7 +100,7 @@ def test_a_terminal_gets_a_bar(job, command):
     ours, theirs = pty.openpty()
     fcntl.ioctl(theirs, termios.TIOCSWINSZ, np.array([24, 100, 0, 0], np.uint16).tobytes())
     shown = b""
-    with subprocess.Popen([*command, "run", "job.yaml"], stderr=theirs) as process, open(ours, "rb", 0) as screen:
+    with subprocess.Popen([*command, "run", "job.yaml"], stderr=theirs) as process, os.fdopen(ours, "rb", 0) as screen:
         os.close(theirs)
         with suppress(OSError):  # how Linux ends a terminal's output
             while chunk := screen.read(4096):

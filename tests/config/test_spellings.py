@@ -48,6 +48,10 @@ def test_encodings_and_line_ends(read, encoding, ending):
     assert read(CLEAN.replace("\n", ending).encode(encoding)) == read(CLEAN)
 
 
+def test_a_list_indented_with_tabs(read):
+    assert read(CLEAN + "mask:\n\t- path: q.tif\n\t\tbelow: 3").mask[0].below == 3
+
+
 def test_big_endian_mark_and_dos_end_of_file(read):
     assert read(codecs.BOM_UTF16_BE + (CLEAN + "\x1a").encode("utf-16-be")) == read(CLEAN)
 
@@ -56,6 +60,7 @@ def test_big_endian_mark_and_dos_end_of_file(read):
     ("old", "new"),
     [
         ("  ", "\t"),
+        ("  neighbors", "\tneighbors"),
         ("  ", "\u00a0\u00a0"),
         (": ", ":\t"),
         (": ", ":\u00a0"),
@@ -89,6 +94,7 @@ def test_typed_variants(read, old, new):
     ("typed", "meant"),
     [
         ("S2", {"name": "sphere", "dimension": 2}),
+        ("S²", {"name": "sphere", "dimension": 2}),
         ("S^1", {"name": "circle"}),
         ("SO(3)", {"name": "rotation"}),
         ("SPD(3)", {"name": "spd", "dimension": 3}),
