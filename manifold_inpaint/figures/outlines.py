@@ -10,7 +10,7 @@ _SQUARE = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)])
 _HEXAGON = np.array([(0, 1), (1, 0), (1, -1), (0, -1), (-1, 0), (-1, 1)])
 _MOST_LENGTH = 24
 """Of all outlines together, in sides of the panel. More would hide the result."""
-_LEGIBLE_CELLS, _MOST_SPECKS = 130, 150
+_LEGIBLE_CELLS, _MOST_SPECKS = 80, 150
 """With more cells along a side, the outline of a single one is a dot, and so many dots would look like noise."""
 
 

@@ -11,6 +11,8 @@ from .views import MOST_GLYPHS, View
 _MOST_OPTIONAL_GLYPHS = 40
 """Along a side, where colour alone tells the direction and is easier to read than tiny glyphs."""
 _OVERLAID_GLYPHS = 24
+_CROWDED_OUTLINES = 12
+"""Their length in sides of the panel, from which they are drawn thinner."""
 _TINT = 0.22
 """Of a glyph's colour, behind it: small glyphs alone leave the panel too pale to compare."""
 
@@ -38,6 +40,8 @@ def draw(axes: Axes, panel: Panel, inches: float) -> bool:
     segments = outlines.edges(view, panel.holes)
     path = np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2).T
     width = float(np.clip(0.3 * per_unit * np.linalg.norm(view.steps, axis=1).min(), 0.6, 1.1))
+    if len(segments) > _CROWDED_OUTLINES * max(view.shape):
+        width *= 0.55
     for colour, line in (("white", 2.0 * width), (colours.OUTLINE, width)):  # legible on any colour
         axes.plot(*path, color=colour, linewidth=line, solid_capstyle="round", zorder=3)
     axes.set(xlim=view.box[:2], ylim=view.box[2:], xticks=[], yticks=[])

@@ -177,8 +177,9 @@ def _plane_view(grid: Grid, window: list[slice], axes: tuple[int, ...], domain: 
 
 
 def _slice_view(grid: Grid, window: list[slice], axis: int, domain: np.ndarray, holes: np.ndarray) -> View:
-    """The slice across `axis` with the most missing pixels; of several, the middle one."""
-    counts = _per_index(holes if holes.any() else domain, axis)
+    """The slice across `axis` that shows most of the holes and of the domain; of several, the middle one."""
+    # Failed fits crowd the surface of a brain, so holes alone would pick a slice that only grazes it.
+    counts = _per_index(domain, axis) * (_per_index(holes, axis) if holes.any() else 1)
     best = np.flatnonzero(counts == counts.max())
     index = int(best[len(best) // 2])
     window = [slice(index, index + 1, 1) if other == axis else part for other, part in enumerate(window)]

@@ -29,6 +29,12 @@ def test_the_slices_of_a_volume_pass_through_a_hole_far_from_its_centre():
     assert [view.plane for view in chosen] == [(0, 1), (0, 2), (1, 2)]
 
 
+def test_a_slice_that_only_grazes_the_domain_is_passed_over():
+    domain = ((np.indices((21, 21, 21)) - 10) ** 2).sum(0) < 100
+    holes = holes_at(domain.shape, 1, slice(9, 12), slice(9, 12)) | holes_at(domain.shape, 8, 10, slice(7, 13))
+    assert choose(Grid(domain.shape), holes, domain)[2].name == "x = 8"
+
+
 @pytest.mark.parametrize("shape", [(7,), (1, 7), (7, 1), (1, 7, 1), (1, 1)])
 def test_one_long_axis_is_a_signal(shape):
     (view,) = choose(Grid(shape), np.zeros(shape, bool))
