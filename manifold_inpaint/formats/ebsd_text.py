@@ -12,6 +12,7 @@ from .size import MAX_EBSD_BYTES, check_text
 
 _FILLER = b' \t\r\n\f\v;,|"\0\x1a'  # all that a blank line holds, once a spreadsheet or a crash has padded it
 _SEPARATORS = b';|"\0\x1a'
+_ODD_SPACES = b"\x1c\x1d\x1e\x1f\x85\xa0"  # NumPy would part fields at these, but they may group thousands
 _FIELD = re.compile(rb'[^\s;|"\0\x1a]+')
 _FIELD_BETWEEN_COMMAS = re.compile(rb'(?<=")[^"\s,]+,[^"\s,]+(?=")|[^\s,"\0\x1a]+')
 _QUOTED_DECIMAL = re.compile(rb'"([^"\s,]+),([^"\s,]+)"')
@@ -114,7 +115,10 @@ class Table:
         return comma is not None
 
     def _plain_lines(self) -> Iterator[bytes]:
-        table = bytes.maketrans(_SEPARATORS + b",", b" " * len(_SEPARATORS) + (b" " if self.comma_separated else b"."))
+        comma = b" " if self.comma_separated else b"."
+        table = bytes.maketrans(
+            _SEPARATORS + b"," + _ODD_SPACES, b" " * len(_SEPARATORS) + comma + b"?" * len(_ODD_SPACES)
+        )
         for number in self.lines:
             line = self.text.lines[number]
             if self.comma_separated and self._decimal_comma:

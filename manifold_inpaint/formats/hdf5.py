@@ -18,18 +18,16 @@ class Reader(Source):
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
         super().__init__(path, resources, dataset)
         self.file = resources.enter_context(open_file(path))
+        nodes = hdf5_links.walk(self.file)
+        self.arrays = {name: node.shape for name, node in nodes if is_numeric(node) and not node.is_scale}
         wanted = None if dataset is None else "/" + dataset.strip("/")
         if wanted is None or not is_numeric(hdf5_links.follow(path, self.file, wanted)):
-            wanted = names.choose(path, self.arrays(), wanted)
+            wanted = names.choose(path, self.arrays, wanted)
         self.dataset = wanted
         self.node = self.file[wanted]
         self.files += hdf5_links.referred_files(path, self.file, self.node)
         self.stored = numbers(self.node)
         self.nodata = _number(self.node.attrs.get("_FillValue", self.file.attrs.get("NO_DATA_VALUE")))
-
-    def arrays(self) -> dict[str, tuple[int, ...]]:
-        nodes = hdf5_links.walk(self.file)
-        return {name: node.shape for name, node in nodes if is_numeric(node) and not node.is_scale}
 
 
 open_source = Reader

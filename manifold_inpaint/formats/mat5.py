@@ -84,7 +84,8 @@ class Reader(Source):
         self.order = "<" if self.header.endswith(b"IM") else ">"
         self.variables = list(self._scan(path.stat().st_size))
         numeric = {v.name: v for v in self.variables if v.name and v.flags & 0xFF in _CLASSES}
-        self.dataset = names.choose(path, {name: v.shape for name, v in numeric.items()}, dataset)
+        self.arrays = {name: v.shape for name, v in numeric.items()}
+        self.dataset = names.choose(path, self.arrays, dataset)
         self.variable = variable = numeric[self.dataset]
         # MATLAB stores whole numbers in the narrowest type that holds them, whatever their class.
         dtype = np.dtype(bool if variable.flags & _LOGICAL else _CLASSES[variable.flags & 0xFF])

@@ -21,8 +21,8 @@ class Reader(Source):
         super().__init__(path, resources, dataset)
         self.file = resources.enter_context(hdf5.open_file(path))
         nodes = hdf5_links.walk(self.file)
-        shapes = {name[1:]: node.shape[::-1] for name, node in nodes if _is_array(name, node)}
-        self.dataset = names.choose(path, shapes, dataset and dataset.replace(".", "/"))
+        self.arrays = {name[1:]: node.shape[::-1] for name, node in nodes if _is_array(name, node)}
+        self.dataset = names.choose(path, self.arrays, dataset and dataset.replace(".", "/"))
         self.node = self.file[self.dataset]
         self.files += hdf5_links.referred_files(path, self.file, self.node)
         self.stored = Permuted(hdf5.numbers(self.node))

@@ -23,6 +23,7 @@ class Reader(Source):
                     shape, _, dtype = npy.read_header(member)
                 if dtype.kind in "biufc":
                     shapes[name.removesuffix(".npy")] = shape
+        self.arrays = shapes
         self.dataset = names.choose(path, shapes, dataset)
         self.member = self.archive.getinfo(f"{self.dataset}.npy")
         self.stored = npy.load(path, resources.enter_context(self.archive.open(self.member)), self.member.file_size)

@@ -53,6 +53,7 @@ class Source:
         self.files = [path]  # and every file that it refers to
         self.warnings: list[str] = []
         self.band: int | None = None
+        self.arrays: Mapping[str, tuple[int, ...]] = {}  # the shape of each numeric array, in a file that names them
         self.resources = resources
         self._reads = 0
         self._sorted: dict[int, Array] = {}
@@ -96,12 +97,14 @@ class Source:
         if has_bands:
             self.band, self.point_axes = band, "last"
 
-    def read(self, stack_axis: int | None = None, index: int | None = None) -> np.ndarray:
+    def read(self, stack_axis: int | None = None, index: int | slice | None = None) -> np.ndarray:
         """The whole array, or one image of a stack, in the stored type and byte order. Do not modify it."""
         key = () if stack_axis is None or index is None else along(stack_axis % len(self.shape), index)
         limits.check_memory(self.path, math.prod(as_ranges(key, self.shape)[1]) * self.dtype.itemsize)
         with reading(self.path):
-            return np.asarray((self._by_image(len(key) - 1) if key else self.array)[key])
+            return np.asarray(
+                (self._by_image(len(key) - 1) if key and not isinstance(index, slice) else self.array)[key]
+            )
 
     def _by_image(self, axis: int) -> Array:
         """Reading one of many interleaved images takes a pass over the file, so sort them once into a scratch file."""

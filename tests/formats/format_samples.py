@@ -146,3 +146,29 @@ def with_corner(value):
 def write_map(path, target, values):
     with formats.open_image(path) as source, formats.map_writer(target, source, values.shape, values.dtype) as writer:
         writer.write(values)
+
+
+def fringes(shape, seed=0):
+    """Wrapped phase in radians."""
+    slopes = np.random.default_rng(seed).uniform(0.2, 0.6, len(shape))
+    return np.angle(np.exp(1j * (np.tensordot(slopes, np.indices(shape), 1) + 2 * seed))).astype("f4")
+
+
+def normals(shape):
+    """Unit vectors of a dome."""
+    slopes = [(index - length / 2) / length for index, length in zip(np.indices(shape), shape, strict=True)]
+    vectors = np.stack([slopes[0], slopes[1], 0.6 + 0.3 * slopes[-1]], axis=-1)
+    return (vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)).astype("f4")
+
+
+def fibres(shape):
+    return normals(shape) * np.sign(noise((*shape, 1)))
+
+
+def tensors(shape, order):
+    """Diffusion tensors along `normals`; packed if `order` names the six components."""
+    along = normals(shape)
+    full = (1e-3 * (0.3 * np.eye(3) + 1.4 * along[..., :, None] * along[..., None, :])).astype("f4")
+    if order is None:
+        return full
+    return np.stack([full[..., "xyz".index(row), "xyz".index(column)] for row, column in order.split()], axis=-1)

@@ -289,6 +289,7 @@ def test_the_grid_comes_from_coordinates_that_may_be_rounded_shuffled_and_uneven
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
+        ("a.ang", "0.50000      0.00000", "0.50000\x1c0.00000", "line 23: .* is not a number"),
         ("a.ctf", "JobMode\tGrid", "JobMode\tInteractive", "Interactive"),
         ("a.ctf", "1\t0.2500\t0.0000\t8", "1\t0.2500\t0.0000\tx", "line 16: 'x' is not a number"),
         ("a.ctf", "1\t0.2500\t0.0000\t8", "1\t0.2500\t0.0000\t", "line 16: it has 10 columns, not 11"),
