@@ -36,7 +36,7 @@ class OptionError(InputError):
 class Options(BaseModel):
     """A section of settings. A key set to None counts as not given."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    model_config = ConfigDict(extra="forbid", frozen=True)
     short_form: ClassVar[str | None] = None  # the key that a plain value stands for
 
     @model_validator(mode="before")

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from typing import Any
 
 from distributed import Client, Future, KilledWorker, as_completed
@@ -39,9 +40,11 @@ def spread(
             progress("jobs", len(stacks), len(jobs))
         for done, future in enumerate(as_completed(pending, loop=client.loop), len(stacks) + 1):
             try:
-                yield _result(future)
+                with _explaining_losses():
+                    outcome = future.result()
             except Exception as error:
-                yield failure(pending[future].name, error)
+                outcome = failure(pending[future].name, error)
+            yield outcome
             future.release()  # or Dask would run the job again if its worker died later
             progress("jobs", done, len(jobs))
 
@@ -60,20 +63,21 @@ class _Tasks:
         """Like `map`, but in any order. Only about as many items as there are workers are in memory at once."""
         waiting = iter(items)
         running = as_completed(loop=self._client.loop)
-        while True:
-            for item in itertools.islice(waiting, max(0, self.slots() + 1 - running.count())):
-                running.add(self.submit(function, item, priority=1))
-            if running.is_empty():
-                return
-            yield _result(next(running))
+        with _explaining_losses():
+            while True:
+                for item in itertools.islice(waiting, max(0, self.slots() + 1 - running.count())):
+                    running.add(self.submit(function, item, priority=1))
+                if running.is_empty():
+                    return
+                yield next(running).result()
 
 
-def _result(future: Future) -> Any:
+@contextmanager
+def _explaining_losses() -> Iterator[None]:
+    """Tasks touch no file or report their own failures, so an OSError here is the network's."""
     try:
-        return future.result()
+        yield
     except KilledWorker:
-        raise JobError(
-            "Several workers in turn died running this job. It may need more memory than they have."
-        ) from None
-    except CancelledError:
+        raise JobError("Several workers in turn died on this job. It may need more memory than they have.") from None
+    except (CancelledError, OSError):
         raise JobError("The connection to the Dask scheduler was lost. Run again with --skip-existing.") from None

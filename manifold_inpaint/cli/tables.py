@@ -25,6 +25,7 @@ def findings(record: dict[str, Any]) -> str:
         "manifold": ", ".join([manifold.pop("name"), *_pairs(manifold)]),
         "read with": ", ".join(_pairs(record["encoding"])),
     }
+    rows |= {f"phase {label}": ", ".join(_pairs(crystal)) for label, crystal in record.get("crystals", {}).items()}
     for key, meaning in _COUNTS.items():
         rows[key] = f"{record[key]:,}" + (f" ({meaning})" if meaning and record[key] else "")
     return "".join(f"{key:<12} {value}\n" for key, value in rows.items())

@@ -1,5 +1,8 @@
 """The symmetry of each phase of an EBSD map: the file's, unless the config gives one."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from ..errors import InputError
 from ..formats import Source
 from ..options import ManifoldOptions
@@ -26,3 +29,12 @@ def phases_of(source: Source, given: ManifoldOptions) -> tuple[dict[int, Manifol
             name="rotation", symmetry=symmetry, two_fold=two_fold if symmetry in ("2/m", "-3m") else None
         )
     return phases, warnings
+
+
+def describe_phases(source: Source, phases: Mapping[int, ManifoldOptions]) -> dict[str, Any]:
+    """For the report, since `manifold` can hold the symmetry of only one phase."""
+    if source.crystal is None:
+        return {}
+    names = source.crystal.names
+    described = {n: each.model_dump(exclude_none=True) | {"name": names.get(n, "")} for n, each in phases.items()}
+    return {"crystals": described}

@@ -146,8 +146,8 @@ class Inputs:
         given = self.config.model_dump(
             include=set(FillOptions.model_fields), exclude={"graph": {"weights"}}, exclude_unset=True
         )
-        if len(self.phases) == 1:
-            (given["manifold"],) = self.phases.values()
+        if self.source.crystal:  # several phases share no symmetry
+            given["manifold"] = next(iter(self.phases.values())) if len(self.phases) == 1 else "rotation"
         return FillOptions.model_validate(given)
 
     def _stated_encoding(self) -> EncodingOptions:

@@ -7,6 +7,7 @@ from ..api import filling
 from ..compiled import threads
 from ..errors import InputError
 from ..progress import Progress
+from .crystals import describe_phases
 from .inputs import blaming, opened
 from .job import Job
 from .outputs import Outputs
@@ -30,7 +31,7 @@ def check(job: Job, progress: Progress) -> report.Record:
         record = report.combined(records)
         if not record["known"]:
             inputs.survey(0, allow_empty=False)  # says why a whole stack is empty
-        description = {
+        description: report.Record = {
             "input": str(inputs.source.path),
             "stored_shape": inputs.source.shape,
             "dtype": inputs.source.dtype.name,
@@ -39,6 +40,7 @@ def check(job: Job, progress: Progress) -> report.Record:
             "point_shape": inputs.layout.point,
             "encoding": found.encoding.options.model_dump(exclude_none=True),
         }
+        description |= describe_phases(inputs.source, inputs.phases)
         return description | record | {"warnings": inputs.warnings + record["warnings"]}
 
 

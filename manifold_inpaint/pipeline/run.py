@@ -12,6 +12,7 @@ from .. import figures, report
 from ..compiled import jit, threads
 from ..progress import Progress, silent
 from . import provenance
+from .crystals import describe_phases
 from .inputs import Inputs, opened
 from .job import Job, short
 from .outcome import ExitCode, Outcome, code_for, failure
@@ -108,6 +109,7 @@ def _run(job: Job, skip_existing: bool, solve_all: _Solver) -> Outcome:
 
         if output.report:
             record["seconds"] |= clock.seconds()
+            record |= describe_phases(inputs.source, inputs.phases)
             record["config"] = provenance.resolved_config(inputs, harvest.settings[max(harvest.settings)])
             record |= asked | {"outputs": provenance.products(inputs, outputs, code != ExitCode.FAILED)}
             with writing(output.report.path):
@@ -135,9 +137,10 @@ def _draw(inputs: Inputs, harvest: _Harvest) -> str | None:
     figure = inputs.config.output.figure
     assert figure and harvest.shown
     index, result = harvest.shown.index, harvest.shown.result
+    uncertainty = result.uncertainty if inputs.config.output.uncertainty else None  # `plot` has only what is on disk
     try:
         with writing(figure.path):
-            figures.draw(figure.path, scene_of(inputs, index, result.values, result.uncertainty))
+            figures.draw(figure.path, scene_of(inputs, index, result.values, uncertainty))
     except Exception as error:
         return failure("", error).message
     return None
