@@ -19,6 +19,7 @@ _LAUE_GROUPS: dict[int, LaueGroup] = dict(enumerate(get_args(LaueGroup), start=1
 _LAST_SPACE_GROUPS = (2, 15, 74, 88, 142, 148, 167, 176, 194, 206, 230)  # of each Laue group
 _TWO_FOLD_ACROSS_A = {149, 151, 153, 157, 159, 162, 163}  # the space groups of -31m, as against -3m1
 _NEEDED = ("phase", "x", "y", "euler1", "euler2", "euler3")
+_STANDARD = (*_NEEDED, "bands", "error", "mad", "bc", "bs")
 _HEADER_LINES = 10_000
 
 
@@ -34,7 +35,8 @@ class Reader(ebsd.Reader):
             raise InputError(f"{path} has JobMode Interactive: single points on no grid. Export a map instead.")
         self.columns = {name: index for index, name in enumerate(names)}
         self.angle_columns = [self.columns[name] for name in _NEEDED[3:]]
-        self.table = Table(text, start + 1, len(names))
+        added = [index for index, name in enumerate(names) if name not in _STANDARD]
+        self.table = Table(text, start + 1, len(names), added)
         self.phases = _phases(header, self.table.comma_separated)
         numbers = self.table.values[:, self.columns["phase"]]
         labels = self.labels_from(numbers, {number: number for number in (0, *self.phases)})

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -47,8 +47,9 @@ class Text:
 class Table:
     """The numbers from line `start` on, one row a point. Fields are parted by space, tab, semicolon, bar or comma."""
 
-    def __init__(self, text: Text, start: int, columns: int | None = None) -> None:
-        self.text, self.warnings = text, list[str]()
+    def __init__(self, text: Text, start: int, columns: int | None = None, notes: Collection[int] = ()) -> None:
+        """The columns in `notes` may hold words, which read as NaN."""
+        self.text, self._notes, self.warnings = text, notes, list[str]()
         lines = text.lines
         self.lines = [n for n in range(start, len(lines)) if lines[n].lstrip(_FILLER)[:1] not in (b"", b"#")]
         if not self.lines:
@@ -61,7 +62,8 @@ class Table:
             self.warnings.append(f"{text.path} ends in the middle of line {self.lines.pop() + 1}, which is left out.")
         self._decimal_comma = self._find_decimal_mark()
         try:
-            self.values = np.loadtxt(self._plain_lines(), ndmin=2, comments=None, encoding="latin-1")
+            words = dict.fromkeys(notes, _number_or_nan)
+            self.values = np.loadtxt(self._plain_lines(), ndmin=2, comments=None, encoding="latin-1", converters=words)
         except ValueError:
             raise self._first_fault() from None
         if self.values.shape != (len(self.lines), self._width):
@@ -99,7 +101,7 @@ class Table:
     def _is_cut_short(self, row: int) -> bool:
         fields = self.fields(row)
         unfinished = not self.text.lines[self.lines[row]].endswith((b"\n", b"\r"))
-        return unfinished and (len(fields) < self._width or not _is_number(fields[-1]))
+        return unfinished and (len(fields) < self._width or not (self._notes or _is_number(fields[-1])))
 
     def _find_decimal_mark(self) -> bool:
         lines = self.text.lines
@@ -128,7 +130,8 @@ class Table:
     def _first_fault(self) -> InputError:
         for row in range(len(self.lines)):
             fields = self.fields(row)
-            if (bad := next((field for field in fields if not _is_number(field)), None)) is not None:
+            numeric = (field for column, field in enumerate(fields) if column not in self._notes)
+            if (bad := next((field for field in numeric if not _is_number(field)), None)) is not None:
                 return self.fault(row, f"{_readable(bad[:30])!r} is not a number. Correct or remove the line.")
             if len(fields) != self._width:
                 return self.fault(row, f"it has {len(fields)} columns, not {self._width}. Correct or remove the line.")
@@ -148,6 +151,10 @@ def _is_number(field: bytes) -> bool:
     except ValueError:
         return False
     return b"_" not in field
+
+
+def _number_or_nan(field: str) -> float:
+    return float(field) if _is_number(field.encode()) else np.nan
 
 
 def _readable(line: bytes) -> str:

@@ -259,6 +259,16 @@ def test_a_single_phase_is_valid_as_0_or_1_and_filled_points_get_the_same(tmp_pa
     assert (np.loadtxt(tmp_path / "b.ang")[:, 7] == int(number)).all()
 
 
+def test_ctf_columns_may_be_reordered_and_added_to(tmp_path):
+    header, mark, table = TEXTS["a.ctf"].partition("Phase\tX")
+    rows = [line.split("\t")[::-1] for line in (mark + table).splitlines()]
+    notes = ["Note", *["checked"] * len(rows)]
+    text = header + "".join("\t".join([note, *row]) + "\n" for note, row in zip(notes, rows, strict=False))
+    source = load(tmp_path, "b.ctf", text)
+    assert_same_map(source, load(tmp_path, "a.ctf", TEXTS["a.ctf"]))
+    assert fill(source, tmp_path / "c.ctf").count(b"checked") == 30
+
+
 def test_in_ctf_the_phase_and_not_the_error_code_says_what_is_known(tmp_path):
     assert load(tmp_path, "a.ctf", ctf(ANGLES).replace("\t8\t0\t", "\t0\t3\t")).crystal.labels.all()
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...formats import Source
 from .draft import Draft
+from .files import MINTPY_STACKS
 from .sample import lines_the_border, measured, share
 
 _TURNS = (
@@ -23,6 +24,9 @@ def guess_nodata(draft: Draft, source: Source, values: np.ndarray) -> float | No
     if source.nodata is not None and np.isfinite(values).sum() > np.isfinite(measured(values, source.nodata)).sum():
         draft.offer("input.nodata", source.nodata, "The file's own mark for gaps, which is used.")
         return source.nodata
+    if source.dataset in MINTPY_STACKS:
+        draft.set("input.nodata", 0, "MintPy marks gaps with 0.")
+        return 0
     finite = values[np.isfinite(values)]
     tag = "" if source.nodata is None else f" The file's own nodata, {source.nodata:g}, is not what marks them."
     for extreme in (finite.min(), finite.max()) if finite.size else ():
@@ -33,6 +37,8 @@ def guess_nodata(draft: Draft, source: Source, values: np.ndarray) -> float | No
             return float(extreme)
     zeros, others = share(finite == 0), finite[finite != 0]
     if source.dtype.kind != "f" or not _stands_out(finite.size - others.size, others):
+        if zeros and not source.picture:
+            draft.offer("input.nodata", 0, f"{zeros:.1%} of the values are exactly 0. If those are gaps:")
         return None
     if source.volume and lines_the_border((values == 0).reshape(*values.shape[:3], -1).all(axis=3)):
         draft.offer(
