@@ -8,8 +8,6 @@ import signal
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from unittest.mock import patch
 
 import dask.config
 from distributed import Client, LocalCluster
@@ -30,10 +28,8 @@ _SETTINGS = {
 def local(workers: int) -> Iterator[Client]:
     """Worker processes that listen on loopback only, and are restarted if they die."""
     interrupts.before_exit(_interrupt_workers)
-    # After Ctrl-C, Python's resource tracker frees the workers' semaphores; it need not say so.
-    quiet = {"PYTHONWARNINGS": "ignore::UserWarning:multiprocessing.resource_tracker"}
     with (
-        patch.dict(os.environ, quiet),  # also takes back the variables that Dask sets for its workers
+        _worker_environment(),
         dask.config.set(_SETTINGS),
         LocalCluster(
             n_workers=workers,
@@ -54,7 +50,7 @@ def local(workers: int) -> Iterator[Client]:
 def remote(scheduler: str) -> Iterator[Client]:
     """`scheduler` is an address, or the file that `dask scheduler --scheduler-file` writes."""
     if os.path.isfile(scheduler):  # noqa: PTH113 - Path's raises for a name that is too long
-        target = {"scheduler_file": str(Path(scheduler).absolute())}
+        target = {"scheduler_file": scheduler}
     elif re.fullmatch(r"(\w+://)?[\w.:\[\]-]+:\d+", scheduler):
         target = {"address": scheduler}
     else:
@@ -71,6 +67,19 @@ def remote(scheduler: str) -> Iterator[Client]:
                 logging.getLogger(__name__).info("Waiting for a worker to join %s.", scheduler)
                 client.wait_for_workers(1)
             yield client
+
+
+@contextmanager
+def _worker_environment() -> Iterator[None]:
+    """Workers inherit this process's variables, which Dask changes for them too. All is put back afterwards."""
+    before = dict(os.environ)
+    # After Ctrl-C, Python's resource tracker frees the workers' semaphores; it need not say so.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore::UserWarning:multiprocessing.resource_tracker")
+    try:
+        yield
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
 
 
 def _interrupt_workers() -> None:

@@ -49,7 +49,7 @@ def resolved_config(inputs: Inputs, settings: Sequence[dict[str, Any]]) -> dict[
     for key, value in _shared(settings).items():
         if key in EncodingOptions.model_fields:
             config["input"][key] = value
-        else:
+        elif len(inputs.phases) <= 1:  # with several, each has chosen its own
             config[key] = config[key] | value if isinstance(value, dict) else value
     return validate(Config, config, context=inputs.job.path.parent).as_json()
 

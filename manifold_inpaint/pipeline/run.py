@@ -96,9 +96,7 @@ def _run(job: Job, skip_existing: bool, solve_all: _Solver) -> Outcome:
         record = report.combined(harvest.records)
         record["warnings"] = list(dict.fromkeys(inputs.warnings + record["warnings"] + outputs.warnings))
         if skip_existing and not output.report:
-            record["warnings"].append(
-                "--skip-existing needs `output.report` to tell that a job is done, so it was run."
-            )
+            record["warnings"].append("--skip-existing needs `output.report`, so this job was run.")
         code = code_for(record["unreachable"])
         message = _summary(record, short(output.path))
         if output.figure:
