@@ -33,9 +33,21 @@ def replacing(path: Path) -> Iterator[Path]:
         _pending.discard(temporary)
 
 
+@contextmanager
+def scratch_folder(beside: Path) -> Iterator[Path]:
+    """For a library that makes several files of its own naming."""
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=beside.parent) as name:
+        _pending.add(Path(name))
+        try:
+            yield Path(name)
+        finally:
+            _pending.discard(Path(name))
+
+
 def discard_pending() -> None:
     """Remove every unfinished file. For a signal handler that ends the process without unwinding."""
     for temporary in list(_pending):
+        shutil.rmtree(temporary, ignore_errors=True)
         with suppress(OSError):
             temporary.unlink()
 

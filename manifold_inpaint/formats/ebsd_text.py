@@ -62,7 +62,7 @@ class Table:
             self.warnings.append(f"{text.path} ends in the middle of line {self.lines.pop() + 1}, which is left out.")
         self._decimal_comma = self._find_decimal_mark()
         try:
-            words = dict.fromkeys(notes, _number_or_nan)
+            words: dict = dict.fromkeys(notes, _number_or_nan)
             self.values = np.loadtxt(self._plain_lines(), ndmin=2, comments=None, encoding="latin-1", converters=words)
         except ValueError:
             raise self._first_fault() from None
@@ -117,15 +117,11 @@ class Table:
         return comma is not None
 
     def _plain_lines(self) -> Iterator[bytes]:
-        comma = b" " if self.comma_separated else b"."
-        table = bytes.maketrans(
-            _SEPARATORS + b"," + _ODD_SPACES, b" " * len(_SEPARATORS) + comma + b"?" * len(_ODD_SPACES)
-        )
-        for number in self.lines:
-            line = self.text.lines[number]
-            if self.comma_separated and self._decimal_comma:
-                line = _QUOTED_DECIMAL.sub(rb" \1.\2 ", line)
-            yield line.translate(table)
+        """Each row's `fields`, with decimal points and parted by spaces."""
+        spaces = b"" if self.comma_separated else _SEPARATORS
+        table = bytes.maketrans(spaces + b"," + _ODD_SPACES, b" " * len(spaces) + b"." + b"?" * len(_ODD_SPACES))
+        for row, number in enumerate(self.lines):
+            yield (b" ".join(self.fields(row)) if self.comma_separated else self.text.lines[number]).translate(table)
 
     def _first_fault(self) -> InputError:
         for row in range(len(self.lines)):

@@ -14,7 +14,7 @@ from .georeference import Georeference
 from .lazy import Array, Mapped, Permuted, Raw, cast, dump
 from .output import Content, Output
 from .size import check_complete
-from .source import Source, uneven
+from .source import Blamed, Source, uneven
 
 _SYMMETRIC_MATRIX = 1005
 _BEST_DEFLATE_RATIO = 1032
@@ -102,7 +102,7 @@ def save(file: Path, output: Output, content: Content) -> list[str]:
         preamble, values = source.preamble, source.restore(content.values)
         if source.stored is not source.raw:
             unscaler = _Unscaler(source)
-            values = Mapped(unscaler, source.raw.dtype, values, source.raw)
+            values = Mapped(unscaler, source.raw.dtype, values, Blamed(source.path, source.raw))
     else:
         preamble, values = _new_header(source, content.values)
     with ExitStack() as streams:

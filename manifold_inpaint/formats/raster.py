@@ -2,7 +2,6 @@
 
 import errno
 import math
-import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -59,7 +58,7 @@ class Reader(Source):
         if not transform.is_identity:
             affine = np.reshape(tuple(transform), (3, 3))
             self.georeference = Georeference(affine, (handle.width, handle.height), handle.crs)
-            self.spacing = uneven(np.linalg.norm(affine[:2, 1::-1], axis=0).tolist())
+            self.spacing = uneven((math.hypot(transform.b, transform.e), math.hypot(transform.a, transform.d)))
 
     def select_band(self, band: int) -> None:
         super().select_band(band)
@@ -101,13 +100,13 @@ def save(file: Path, output: Output, content: Content) -> None:
     """Write the source's own format. Its header files hold the image's name, so all are made in a scratch folder."""
     source = output.source
     assert isinstance(source, Reader)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=file.parent) as folder:
-        image = Path(folder, output.path.name)
+    with atomic.scratch_folder(file) as folder:
+        image = folder / output.path.name
         write(image, source.handle.driver, output, content)
         image.replace(file)
-        for made in Path(folder).iterdir():
+        for made in folder.iterdir():
             with atomic.replacing(output.path.with_name(made.name)) as sidecar:
-                sidecar.write_bytes(made.read_bytes().replace(f"{image.parent.absolute()}/".encode(), b""))
+                sidecar.write_bytes(made.read_bytes().replace(f"{folder.absolute()}/".encode(), b""))
 
 
 def as_bands(output: Output, values: Array) -> Array:

@@ -14,7 +14,7 @@ from .. import limits
 from ..errors import InputError
 from ..options import ManifoldOptions
 from .georeference import Georeference
-from .lazy import Array, Patched, Sliced, along, as_ranges, deinterleaved
+from .lazy import Array, Key, Patched, Sliced, along, as_ranges, deinterleaved
 
 _READS_BEFORE_SORTING = 4
 
@@ -86,7 +86,11 @@ class Source:
 
     def restore(self, values: Array) -> Array:
         """All of `stored`, with `values` in place of `array`."""
-        return values if self.band is None else Patched(self.stored, self.band_axis, self.band - 1, values)
+        return (
+            values
+            if self.band is None
+            else Patched(Blamed(self.path, self.stored), self.band_axis, self.band - 1, values)
+        )
 
     def select_band(self, band: int) -> None:
         """Narrow the array to one band, counted from 1. An image with no band axis is its own band 1."""
@@ -133,6 +137,17 @@ class Source:
     def export(self, values: np.ndarray) -> np.ndarray:
         """The inverse of `align`."""
         return values
+
+
+class Blamed:
+    """A file's array, for reading while an output is written: damage in it is still the input's fault."""
+
+    def __init__(self, path: Path, array: Array) -> None:
+        self.path, self.array, self.shape, self.dtype = path, array, array.shape, array.dtype
+
+    def __getitem__(self, key: Key) -> np.ndarray:
+        with reading(self.path):
+            return self.array[key]
 
 
 @contextmanager

@@ -18,13 +18,14 @@ from ..errors import InputError
 from . import registry
 from .lazy import Array, Key, Raw, as_ranges, cast
 from .output import Content, Output
-from .picture import Picture
+from .picture import Picture, decode
 from .size import check_complete, check_stored
 from .source import Source
 
 _GEO_TAGS = (33550, 33922, 34264, 34735, 42112, 42113, 50844)
 _LOSSLESS = {COMPRESSION[name] for name in ("NONE", "LZW", "ADOBE_DEFLATE", "DEFLATE", "PACKBITS", "LZMA", "ZSTD")}
 _LOSSY = {COMPRESSION[name] for name in ("JPEG", "OJPEG", "WEBP")}
+_FAX = (2, 3, 4)
 # Names, dates, orientation, position, colorimetry, XMP, copyright, IPTC, Photoshop, ICC and ImageJ. Most other tags
 # describe the encoding, or point into the old file.
 _KEPT_TAGS = {269, 271, 272, 274, 285, 286, 287, 306, 315, 316, 318, 319, 700, 33432, 33723, 34377, 34675, 50838, 50839}
@@ -81,7 +82,10 @@ def open_source(path: Path, resources: ExitStack, dataset: str | None) -> Source
     if stored.shape == page.shape and page.axes in ("YX", "YXS"):
         limits.check_image(path, page.shape[:2], page.samplesperpixel)
         source = picture = _PictureReader(path, resources, dataset)
-        picture.stored = stored[()]
+        if page.compression in _FAX:  # which imagecodecs lacks on Python 3.10
+            picture.stored = decode(path) != (page.photometric == PHOTOMETRIC.MINISWHITE)
+        else:
+            picture.stored = stored[()]
         picture.has_alpha = stored.shape[2:] in ((2,), (4,)) and page.extrasamples[-1:] in ((1,), (2,))
         picture.lossy = page.compression in _LOSSY
     else:
@@ -179,6 +183,7 @@ def _check_extent(path: Path, pages: list[Any]) -> None:
 def _like(source: Reader) -> dict[str, Any]:
     page = source.page
     lossless = page.compression in _LOSSLESS
+    resolution = page.tags.valueof(282), page.tags.valueof(283)
     reshaped = (
         page.is_shaped and source.stored.shape != page.parent.series[0].shape
     )  # it describes the first page alone
@@ -190,10 +195,14 @@ def _like(source: Reader) -> dict[str, Any]:
         "colormap": page.colormap,
         "compression": page.compression if lossless else COMPRESSION.ADOBE_DEFLATE,
         "predictor": page.predictor if lossless and page.compression != COMPRESSION.NONE else None,
-        "resolution": (page.tags.valueof(282), page.tags.valueof(283)) if 282 in page.tags else None,
-        "resolutionunit": page.resolutionunit,
+        "resolution": resolution if all(map(_is_ratio, resolution)) else None,
+        "resolutionunit": page.resolutionunit if page.resolutionunit in list(tifffile.RESUNIT) else None,
         "description": None if reshaped else page.description.encode() or None,
         "software": page.software.encode() or False,
         "metadata": None,
         "extratags": source.tags,
     }
+
+
+def _is_ratio(value: object) -> bool:
+    return isinstance(value, tuple) and len(value) == 2 and all(isinstance(n, int) and n > 0 for n in value)

@@ -30,7 +30,7 @@ def parse(path: Path) -> Element:
     data = path.read_bytes()
     if b"<VRTDataset" not in data[:1024] or b"<!DOCTYPE" in data:
         raise InputError(f"{path} is not the GDAL VRT file that its extension promises. It is damaged or mislabelled.")
-    return ElementTree.fromstring(data.decode("utf-8-sig", "replace").strip())
+    return ElementTree.fromstring(data.decode("utf-8-sig").strip())
 
 
 def value(element: Element, key: str, default: str = "") -> str:

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import tifffile
 from ebsd_samples import ang, ctf, grains
-from format_samples import STACKS, noise, read, rewrite, save_png, save_raster
+from format_samples import STACKS, noise, read, rewrite, save_nifti, save_png, save_raster
 from numpy.lib.format import write_array_header_1_0
 from PIL import Image
 
@@ -235,3 +235,11 @@ def test_a_truncated_geotiff_or_raw_file_is_not_read_as_zeros(tmp_path):
         (tmp_path / cut).write_bytes((tmp_path / cut).read_bytes()[:-4])
         with pytest.raises(InputError, match=f"{cut}.*truncated"):
             read(tmp_path / opened)
+
+
+def test_damage_in_a_band_that_is_only_copied_is_still_the_fault_of_the_input(tmp_path):
+    save_nifti(path := tmp_path / "a.nii.gz", noise((30, 30, 30, 3)))
+    path.write_bytes(path.read_bytes()[:-1000])
+    with pytest.raises(InputError, match="a.nii.gz.*damaged or incomplete"):
+        rewrite(path, tmp_path / "b.nii", band=1)
+    assert list(tmp_path.iterdir()) == [path]

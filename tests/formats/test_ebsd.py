@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 from ebsd_samples import CUBIC, HEXAGONAL, ang, ctf, grains
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
@@ -349,6 +349,7 @@ EDITS = st.lists(st.tuples(st.floats(0, 1), st.sampled_from([0, 0, 1, 3, 60, 300
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", TEXTS)
 @given(variant=st.sampled_from(list(VARIANTS)), edits=EDITS)
+@example(variant="quoted decimal commas", edits=[(0.875, 60, b""), (0.875, 60, b""), (0.8937730970135562, 60, b"")])
 def test_any_damage_is_refused_with_a_cause_or_gives_a_map_that_can_be_written(tmp_path_factory, name, variant, edits):
     folder, data = tmp_path_factory.getbasetemp(), VARIANTS[variant](TEXTS[name])
     data = data if isinstance(data, bytes) else data.encode()

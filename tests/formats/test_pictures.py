@@ -129,3 +129,12 @@ def test_pages_written_one_at_a_time_are_a_stack(tmp_path):
     with formats.open_image(tmp_path / "a.tif") as source:
         assert source.shape == values.shape
         assert "images of other sizes (1)" in source.warnings[0]
+
+
+def test_a_senseless_resolution_does_not_cost_the_result(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", GREY, resolution=(1, 1))
+    with tifffile.TiffFile(tmp_path / "a.tif", mode="r+") as file:
+        file.pages[0].tags["XResolution"].overwrite((0, 0))
+        file.pages[0].tags["ResolutionUnit"].overwrite(99)
+    rewrite(tmp_path / "a.tif", tmp_path / "b.tif")
+    np.testing.assert_array_equal(tifffile.imread(tmp_path / "b.tif"), GREY)

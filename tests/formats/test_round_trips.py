@@ -191,5 +191,7 @@ def test_a_replaced_file_keeps_its_permissions_and_a_link_stays_a_link(tmp_path)
 
 def test_unfinished_files_can_be_discarded(tmp_path):
     with pytest.raises(FileNotFoundError), formats.atomic.replacing(tmp_path / "a.txt"):
-        formats.atomic.discard_pending()
+        with formats.atomic.scratch_folder(tmp_path / "a.txt") as folder:
+            (folder / "a.hdr").touch()
+            formats.atomic.discard_pending()
         assert not any(tmp_path.iterdir())
