@@ -143,9 +143,11 @@ def _name_direction(draft: Draft, trial: _Trial, source: Source, most: str) -> N
     with np.errstate(all="ignore"):
         products = (trial.pairs[:, 0].astype(float) * trial.pairs[:, 1]).sum(axis=1)
     opposite, across = share(products < -0.8), share((products > -0.7) & (products < -0.3))
-    if opposite > max(0.01, across):
-        reason = f"Unit vectors without a sign: {opposite:.0%} of the neighbours point the opposite way."
-        draft.set("manifold", "axis", reason)
+    if opposite > max(0.03, across):
+        doubt = (
+            f"unit vectors, and {opposite:.0%} of neighbours point opposite ways. If their sign matters, use sphere."
+        )
+        draft.guess("manifold", "axis", doubt)
     elif source.volume:
         draft.guess("manifold", "axis", "unit vectors, taken for fibres. If their sign matters, use sphere.")
     else:

@@ -35,8 +35,8 @@ def guess_nodata(draft: Draft, source: Source, values: np.ndarray) -> float | No
         if (extreme in _SENTINELS or abs(extreme) > 1e30) and apart:
             draft.guess("input.nodata", float(extreme), f"this value lies far from all others.{tag}")
             return float(extreme)
-    zeros, others = share(finite == 0), finite[finite != 0]
-    if source.dtype.kind != "f" or not _stands_out(finite.size - others.size, others):
+    zeros = share(finite == 0)
+    if source.dtype.kind != "f" or not _zeros_stand_out(values):
         if zeros and not source.picture:
             draft.offer("input.nodata", 0, f"{zeros:.1%} of the values are exactly 0. If those are gaps:")
         return None
@@ -54,11 +54,22 @@ def guess_nodata(draft: Draft, source: Source, values: np.ndarray) -> float | No
     return 0
 
 
-def _stands_out(count: int, others: np.ndarray) -> bool:
-    """Whether a value that occurs `count` times is far more common than any other of a continuous quantity."""
-    step = others.size // 100_000 + 1
-    repeats = np.unique(others[::step], return_counts=True)[1]
-    return count >= 4 and len(repeats) > 20 and count > 3 * step * float(np.quantile(repeats, 0.99))
+def _zeros_stand_out(values: np.ndarray) -> bool:
+    """Whether 0 comes in patches or far more often than other values, and breaks with the values around it."""
+    lines = np.moveaxis(values, int(np.argmax(values.shape)), -1)
+    zero, jumps = lines == 0, np.abs(np.diff(lines))
+    count, step = np.count_nonzero(zero), values.size // 100_000 + 1
+    repeats = np.unique(lines[np.isfinite(lines) & ~zero][::step], return_counts=True)[1]
+    if count < 4 or len(repeats) <= 20 or repeats.max() > max(10, repeats.sum() / 50):
+        return False  # a few levels or plateaus, of which 0 may be one
+    patches = share((jumps == 0)[zero[..., 1:]]) > 0.5 + share((jumps == 0)[~zero[..., 1:]])
+    if not patches and count < max(values.size / 1000, 3 * step * np.quantile(repeats, 0.99)):
+        return False
+    edges = np.diff(zero) & (jumps > 0)
+    elsewhere = ~edges & (jumps > 0)
+    if not (edges.any() and elsewhere.any()):
+        return True  # whole lines or images of zeros
+    return bool(np.median(jumps[edges]) > (1.5 if patches else 2) * np.median(jumps[elsewhere]))
 
 
 def guess_angles(draft: Draft, values: np.ndarray, name: str, given: bool) -> bool:
