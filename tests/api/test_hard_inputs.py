@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from manifold_inpaint import inpaint
 
+pytestmark = pytest.mark.filterwarnings("error")  # NumPy would print a warning, and the library prints nothing
 every_manifold = pytest.mark.parametrize("sample", SAMPLES.values(), ids=SAMPLES)
 every_method = pytest.mark.parametrize("method", METHODS)
 
