@@ -48,3 +48,23 @@ class Grid:
         if self.hexagonal:
             forward = np.vstack([forward, [1, -1]])
         return np.vstack([forward, -forward])
+
+    @property
+    def solid_shape(self) -> tuple[int, ...]:
+        """The shape with exactly three axes, those of length 1 first. Flat indices are the same in both."""
+        return tuple(max(1, int(length)) for length in np.array(self.shape) @ self._to_solid)
+
+    @property
+    def solid_basis(self) -> np.ndarray:
+        return self._to_solid.T @ self.basis
+
+    @property
+    def solid_faces(self) -> np.ndarray:
+        return self.faces[~self.faces[:, np.array(self.shape) == 1].any(axis=1)] @ self._to_solid
+
+    @property
+    def _to_solid(self) -> np.ndarray:
+        long_axes = [axis for axis, length in enumerate(self.shape) if length > 1]
+        matrix = np.zeros((self.ndim, 3), np.int64)
+        matrix[long_axes, range(3 - len(long_axes), 3)] = 1
+        return matrix

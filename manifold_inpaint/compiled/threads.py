@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _limit: contextvars.ContextVar[int | None] = contextvars.ContextVar("threads", default=None)
 _VARIABLES = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK")
@@ -36,21 +37,22 @@ def spans(total: int, size: int) -> list[slice]:
 
 
 def each(
-    work: Callable[[Item], object], items: Sequence[Item], report: Callable[[float], object] = lambda share: None
-) -> None:
-    """Call `work` on every item, in any order. Keep items short: Ctrl-C is only seen between them.
+    work: Callable[[Item], Result], items: Sequence[Item], report: Callable[[float], object] = lambda share: None
+) -> list[Result]:
+    """The result of `work` for every item. Keep items short: Ctrl-C is only seen between them.
 
     `report` is told the share done, on the calling thread.
     """
     count = min(_limit.get() or available(), len(items)) if len(items) > 1 else 1
     pending = iter(range(len(items)))
+    results: dict[int, Result] = {}
     failures: list[BaseException] = []
 
     def drain(tell: Callable[[float], object] | None = None) -> None:
         try:
             with limit(1 if count > 1 else None):
                 while not failures and (index := next(pending, None)) is not None:
-                    work(items[index])
+                    results[index] = work(items[index])
                     if tell:
                         tell((index + 1) / len(items))
         except BaseException as failure:
@@ -64,3 +66,4 @@ def each(
         thread.join()
     if failures:
         raise failures[0]
+    return [results[index] for index in range(len(items))]

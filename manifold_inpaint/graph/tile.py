@@ -10,8 +10,9 @@ import numpy as np
 
 from ..compiled.blocks import RUN, Block, as_block, cells, load_runs
 from ..compiled.jit import inlined, kernel
-from ..compiled.lanes import Lanes, bits, lane, lowest_bit, splat
+from ..compiled.lanes import bits, splat, where
 from ..manifolds.primitives import Space, squared_distance
+from .ranking import offer
 from .window import Window
 
 Triple = tuple[int, int, int]
@@ -203,31 +204,12 @@ def _keep_best(
     ranks: np.ndarray,
     scratch: Scratch,
 ) -> None:
-    sums, ends, last = as_block(scratch.sums), scratch.ends, scores.shape[1] - 1
+    sums, ends = as_block(scratch.sums), scratch.ends
     rank, penalty = as_block(window.ranks)[vector], as_block(window.penalties)[vector]
     for i in range(len(scores)):
         high, low, cell = ends[i, 0], ends[i, 1], ends[i, 2]
         overlap = sums[2 * high + 1] - sums[2 * low + 1]
         score = penalty * (sums[2 * high] - sums[2 * low]) / (overlap * overlap if rule[0] else overlap)
         least = max(1.0, rule[1] * (scratch.plan[high, 3] - scratch.plan[low, 3]))
-        usable = (overlap >= least) & (load_runs(known, cell + shifts[0], cell + shifts[1]) > 0.0) & (rank < np.inf)
-        better = bits(usable & _precedes(score, rank, scores[i, last], ranks[i, last]))
-        while better:
-            j = lowest_bit(better)
-            _insert(scores, ranks, i, lane(score, j), lane(rank, j))
-            better &= (better - 1) & bits(_precedes(score, rank, scores[i, last], ranks[i, last]))
-
-
-@inlined
-def _precedes(score: Lanes, rank: Lanes, other_score: float, other_rank: float) -> Lanes:
-    return (score < other_score) | ((score == other_score) & (rank < other_rank))
-
-
-@inlined
-def _insert(scores: np.ndarray, ranks: np.ndarray, pixel: int, score: float, rank: float) -> None:
-    row_scores, row_ranks = cells(as_block(scores[pixel])), cells(as_block(ranks[pixel]))
-    at = scores.shape[1] - 1
-    while at and (score < row_scores[at - 1] or (score == row_scores[at - 1] and rank < row_ranks[at - 1])):
-        row_scores[at], row_ranks[at] = row_scores[at - 1], row_ranks[at - 1]
-        at -= 1
-    row_scores[at], row_ranks[at] = score, rank
+        usable = (overlap >= least) & (load_runs(known, cell + shifts[0], cell + shifts[1]) > 0.0)
+        offer(scores, ranks, i, where(usable, score, np.inf), rank)

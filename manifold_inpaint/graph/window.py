@@ -7,12 +7,9 @@ import numpy as np
 from ..compiled.blocks import RUN
 from ..grid import Grid
 
-_OFFSET_PENALTY = 0.1
-"""Under the guarded distance, the share added to a squared patch distance for each pixel of offset."""
-
 
 class Window(NamedTuple):
-    """Every search is three-dimensional: `shape` is the grid's, with its axes of length 1 moved to the front."""
+    """Every search is three-dimensional: `shape` is the grid's solid shape."""
 
     shape: np.ndarray
     patch: np.ndarray
@@ -31,11 +28,9 @@ class Window(NamedTuple):
     faces: np.ndarray
 
 
-def lay_out(grid: Grid, patch_radius: int, search_radius: int, periodic: bool, penalise: bool) -> Window:
-    long_axes = [axis for axis, length in enumerate(grid.shape) if length > 1]
-    to_three = np.zeros((grid.ndim, 3), np.int64)
-    to_three[long_axes, range(3 - len(long_axes), 3)] = 1
-    shape = np.maximum(np.array(grid.shape) @ to_three, 1)
+def lay_out(grid: Grid, patch_radius: int, search_radius: int, periodic: bool, offset_penalty: float) -> Window:
+    """`offset_penalty` is the share added to a squared patch distance for each pixel of offset."""
+    shape = np.array(grid.solid_shape)
     if periodic:  # a wrapped window reaches each pixel once
         low, high = -np.minimum(search_radius, shape // 2), np.minimum(search_radius, (shape - 1) // 2)
         patch = np.where(shape > 1, patch_radius, 0)
@@ -54,7 +49,6 @@ def lay_out(grid: Grid, patch_radius: int, search_radius: int, periodic: bool, p
     chosen = (np.resize(nearest_first, len(nearest_first) + len(nearest_first) % 2)[:, None] * RUN + range(RUN)).ravel()
     ranks = ranks[chosen]
     ranks[len(lanes) :] = np.inf  # an odd number of runs is made even with an idle one
-    distance = np.linalg.norm(lanes[chosen] @ to_three.T @ grid.basis, axis=1)
-    faces = grid.faces[~grid.faces[:, np.array(grid.shape) == 1].any(axis=1)] @ to_three
-    penalties = 1 + _OFFSET_PENALTY * penalise * distance
-    return Window(shape, patch, -low, periodic, lanes[order], lanes[chosen[::RUN]], ranks, penalties, faces)
+    distance = np.linalg.norm(lanes[chosen] @ grid.solid_basis, axis=1)
+    penalties = 1 + offset_penalty * distance
+    return Window(shape, patch, -low, periodic, lanes[order], lanes[chosen[::RUN]], ranks, penalties, grid.solid_faces)

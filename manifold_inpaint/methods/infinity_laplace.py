@@ -1,6 +1,5 @@
 """The nonlocal graph ∞-Laplace method of Bergmann and Tenbrinck (2017), from a hole's rim inwards."""
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,10 @@ import numpy as np
 from ..graph import layers, search, weights
 from ..graph.window import lay_out
 from ..solvers import schemes
-from .problem import Problem, Report, Settings
+from .problem import Problem, Report, Settings, parts
+
+_OFFSET_PENALTY = 0.1
+"""Under the guarded distance: of two equally good matches, the nearer is the better guess."""
 
 
 def resolved(problem: Problem, settings: Settings) -> Settings:
@@ -27,18 +29,14 @@ def fill(problem: Problem, settings: Settings, report: Report) -> tuple[np.ndarr
     graph, manifold, depth = settings.graph, problem.manifold, problem.flat_depth
     assert graph.patch_radius is not None and graph.search_radius is not None
     periodic, guarded = graph.boundary == "periodic", graph.patch_distance == "guarded"
-    window = lay_out(problem.grid, graph.patch_radius, graph.search_radius, periodic, guarded)
+    window = lay_out(problem.grid, graph.patch_radius, graph.search_radius, periodic, _OFFSET_PENALTY * guarded)
     points, grow = problem.points.copy(), settings.solver.layers == "grow"
     fronts = layers.split(problem.targets, depth[problem.targets])
     sizes = np.cumsum([len(front) for front in fronts]) if grow else np.array([len(front) for front in fronts])
-    halves = np.interp(np.arange(2 * len(fronts) + 1) / 2, range(len(fronts) + 1), [0, *np.cumsum(sizes) / sizes.sum()])
-
-    def report_half(half: int, share: float) -> None:
-        report(halves[half] + share * (halves[half + 1] - halves[half]))
-
+    reports = iter(parts(report, np.repeat(sizes, 2).tolist()))
     solutions = []
     for layer, front in enumerate(fronts, start=1):
-        searching, solving = (functools.partial(report_half, 2 * layer - back) for back in (2, 1))
+        searching, solving = next(reports), next(reports)
         vertices = np.concatenate(fronts[:layer]) if grow else front
         matches = search.find(
             manifold, window, points, depth, layer, vertices, graph.neighbors, graph.patch_distance, searching
