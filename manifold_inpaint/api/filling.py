@@ -46,6 +46,8 @@ def fill(
     expected = None if truth is None else survey.decode(truth, filled)[filled.ravel()]  # a bad one is refused first
     labels = _labels(survey)
     solution = _solve(survey, labels, options, uncertainty, progress)
+    if not np.isfinite(solution.points).all():  # rounding would turn them into numbers that look real
+        raise FloatingPointError(f"The method {options.method} gave points that are not finite. Try another `method`.")
     values = store(survey, filled, solution.points)
 
     error = None

@@ -44,16 +44,29 @@ class TestEveryManifoldAndMethod:
         result = inpaint(image, mask(), sample.config, method=method)
         assert sample.distance(result.values, image).max() < 1e-9
 
-    def test_one_known_pixel(self, sample, method):
-        image = sample.image((5, 6))
-        result = inpaint(image, ~mask(np.s_[1, 2], shape=(5, 6)), sample.config, method=method)
-        assert sample.distance(result.values, np.broadcast_to(image[1, 2], image.shape)).max() < 1e-9
+    @pytest.mark.parametrize("shape", [(5, 6), (1, 9), (25, 2)], ids=str)
+    def test_one_known_pixel(self, sample, method, shape):
+        image = sample.image(shape)
+        result = inpaint(image, ~mask(np.s_[0, 1], shape=shape), sample.config, method=method)
+        assert sample.distance(result.values, np.broadcast_to(image[0, 1], image.shape)).max() < 1e-9
 
     @pytest.mark.parametrize("shape", [(7,), (1, 7), (2, 2), (3, 2, 3)], ids=str)
     def test_smaller_than_a_patch(self, sample, method, shape):
         missing = (np.arange(np.prod(shape)) % 3 == 1).reshape(shape)
         result = inpaint(sample.image(shape), missing, sample.config, method=method)
         assert np.array_equal(result.filled, missing) and sample.holds(result.values)
+
+    def test_known_pixels_that_do_not_touch(self, sample, method):
+        missing = np.indices((5, 6)).sum(axis=0) % 3 > 0
+        result = inpaint(sample.image((5, 6)), missing, sample.config, method=method)
+        assert np.array_equal(result.filled, missing) and sample.holds(result.values)
+
+    def test_two_flat_regions_that_do_not_touch(self, sample, method):
+        image, missing = (
+            np.repeat(sample.image((2, 1), seed=3), 9, axis=1)[[0] * 5 + [1] * 5],
+            mask(np.s_[4], shape=(10, 9)),
+        )
+        assert sample.holds(inpaint(image, missing, sample.config, method=method).values)
 
     def test_island_without_a_known_pixel(self, sample, method):
         image, island = sample.image(), mask(np.s_[:, 11:])

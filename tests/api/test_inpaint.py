@@ -13,7 +13,7 @@ from sample_images import SAMPLES, mask
 from scipy import ndimage
 
 import manifold_inpaint
-from manifold_inpaint import InputError, inpaint
+from manifold_inpaint import InputError, inpaint, methods
 from manifold_inpaint.api import functions
 
 every_manifold = pytest.mark.parametrize("sample", SAMPLES.values(), ids=SAMPLES)
@@ -278,6 +278,15 @@ def test_progress_is_reported_and_nothing_printed(capfd, recwarn):
     inpaint(image, mask(), "sphere", progress=lambda *call: calls.append(call))
     assert calls and all(isinstance(stage, str) and 0 <= done <= total for stage, done, total in calls)
     assert capfd.readouterr() == ("", "") and not recwarn
+
+
+def test_a_method_that_breaks_down_gives_no_result(monkeypatch):
+    def broken(problem, method, settings, *others):
+        return methods.Fill(np.full((len(problem.targets), 1), np.nan), settings)
+
+    monkeypatch.setattr(methods, "fill", broken)
+    with pytest.raises(FloatingPointError, match="not finite"):
+        inpaint(np.ones((12, 13), np.uint8), mask(), "euclidean")
 
 
 def test_docstring_examples():
