@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
-from .jit import inlined, operator_rule
+from .jit import inlined, intrinsic, operator_rule
 from .lanes import LANES, VECTOR, lanes_type, shuffle
 
 Block = Any

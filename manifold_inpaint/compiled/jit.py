@@ -1,5 +1,6 @@
 """Decorators that compile functions with Numba and keep them on disk."""
 
+import contextlib
 import functools
 import hashlib
 import inspect
@@ -10,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba import extending
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
-from numba.extending import overload
 
 _PACKAGE = __name__.partition(".")[0]
 
@@ -26,12 +28,26 @@ def kernel(function: Callable[..., Any]) -> Any:
 
     Always call a kernel with the same types: first runs started together can mix up the cache entries of one name.
     """
-    return _cached(functools.partial(numba.njit, nogil=True, no_cfunc_wrapper=True, **_OPTIONS), function)
+    compiled = _cached(functools.partial(numba.njit, nogil=True, no_cfunc_wrapper=True, **_OPTIONS), function)
+    save = compiled._cache.save_overload
+
+    def save_if_there_is_room(*arguments: Any) -> None:
+        with contextlib.suppress(OSError):
+            save(*arguments)
+
+    compiled._cache.save_overload = save_if_there_is_room
+    return compiled
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A function that only compiled code calls."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**options)(function)
+
+
+def intrinsic(function: Callable[..., Any]) -> Any:
+    """A function that emits LLVM code. Callers leave out its first argument, which a type checker cannot know."""
+    return extending.intrinsic(function)
 
 
 def operator_rule(operation: Any) -> Callable[[Any], Any]:
@@ -39,7 +55,7 @@ def operator_rule(operation: Any) -> Callable[[Any], Any]:
 
     def register(choose: Any) -> Any:
         choose.__annotations__ = {}  # Numba wants the very signature of the lambda that it returns
-        return overload(operation, jit_options={"forceinline": True})(choose)
+        return extending.overload(operation, jit_options={"forceinline": True})(choose)
 
     return register
 
@@ -51,8 +67,9 @@ def native(function: Callable[..., Any], signature: Any) -> Any:
 
 def start() -> None:
     """Set up Numba's runtime, which the first kernel call would otherwise do."""
-    cpu_target.typing_context.refresh()
-    cpu_target.target_context.refresh()
+    with global_compiler_lock:
+        cpu_target.typing_context.refresh()
+        cpu_target.target_context.refresh()
 
 
 def _cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
@@ -60,7 +77,7 @@ def _cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
     function.__qualname__ = f"{function.__name__}_{_digest(function.__module__)}"
     try:
         return decorator(cache=True)(function)
-    except RuntimeError:  # no folder to cache in
+    except (RuntimeError, OSError):  # no folder to cache in, or a full one
         return decorator(cache=False)(function)
 
 

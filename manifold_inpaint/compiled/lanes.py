@@ -11,9 +11,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
-from .jit import operator_rule
+from .jit import intrinsic, operator_rule
 
 LANES = 16
 """Two AVX-512 registers: the second hides the latency of square roots and polynomials in the first."""

@@ -6,11 +6,11 @@ import numpy as np
 
 
 class Rows(NamedTuple):
-    """Vertex `vertices[i]` depends on `neighbors[first[i] : first[i] + count[i]]`; all indices are int64."""
+    """Vertex `vertices[i]` depends on `neighbors[first[i] : first[i] + degree[i]]`; all indices are int64."""
 
     vertices: np.ndarray
     first: np.ndarray
-    count: np.ndarray
+    degree: np.ndarray
     neighbors: np.ndarray
     root_weights: np.ndarray
     """The square root of each edge's weight, at most 1."""

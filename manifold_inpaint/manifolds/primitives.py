@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from ..compiled.blocks import Block, as_block, block_type, put, take
-from ..compiled.jit import inlined, kernel, native
+from ..compiled.jit import inlined, intrinsic, kernel, native
 from ..compiled.lanes import LANES, Lanes, splat
 
 Constants = Any

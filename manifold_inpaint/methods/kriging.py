@@ -58,7 +58,7 @@ class Kriging:
         weights, signals = self.taper * (self.scene.depth[cells] >= 0), self.scene.signals(cells)
         mean = np.einsum("ctw,tw->ct", signals, weights / weights.sum(axis=1, keepdims=True))[..., None]
         signals -= mean
-        signals *= weights / max(self.scene.spread, 1e-300)
+        signals *= weights / self.scene.spread
         return mean, self._covariance(signals)
 
     def towards(self, batch: tiles.Batch, covariance: np.ndarray) -> np.ndarray:

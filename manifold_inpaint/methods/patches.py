@@ -18,22 +18,22 @@ _OFFSET_PENALTY = 0.05
 _TRUST_IN_FILLED, _TRUST_IN_START = 0.5, 0.1
 """Beside a known pixel's 1: what a pixel of an earlier layer counts for in a patch, and one that is still ahead."""
 
-_TURNS = np.array([[1, 1, 1], [-1, -1, -1], [1, 1, -1], [1, -1, 1]])
+_TURNS = np.array([1, -1])
 
 
 @dataclass(frozen=True)
 class Model:
-    """Lengths are in pixels."""
+    """Lengths are in pixels. The settings without a note are those of `regression.Style`."""
 
     radius: int
     search: int
     stride: int
     """The spacing of patches along a layer."""
+    ridge: float
     matches: int = 32
     turns: int = 1
-    """Look for patches upright (1), also upside down (2), or also mirrored (4)."""
+    """Look for patches upright (1), or upside down as well (2)."""
     alignment: float = 0.97
-    ridge: float = 0.3
     mix_channels: bool = True
 
 
@@ -42,14 +42,14 @@ class _Predictor:
         self.scene, self.model = scene, model
         offsets = scene.box(-model.radius, model.radius + 1)
         offsets = offsets[(offsets**2).sum(axis=1) <= model.radius * (model.radius + 1) + 2]  # without far corners
-        self.steps = (offsets * _TURNS[: model.turns, None]) @ scene.strides
+        self.steps = (offsets * _TURNS[: model.turns, None, None]) @ scene.strides
         self.focus = np.exp(-np.minimum(scene.squared_lengths(offsets) / (2 * model.radius**2), 8))
         window = lay_out(scene.grid, model.radius, model.search, False, _OFFSET_PENALTY)
         self.window = window.runs @ scene.strides, window.ranks, window.penalties
         self.shifts = window.offsets @ scene.strides
         # A source may hold pixels on a hole's rim, or scattered gaps would leave no source at all.
         self.flaws = np.where((scene.depth < 0) | (scene.depth > 1), matching.UNUSABLE, scene.depth)
-        floor = (1e-4 * scene.spread) ** 2 + 1e-200
+        floor = (1e-4 * scene.spread) ** 2
         self.style = regression.Style(
             scene.is_wave, float(model.alignment), float(model.ridge), floor, model.mix_channels
         )

@@ -27,23 +27,25 @@ def book(problem: Problem) -> dict[str, Recipe]:
 
     The names that are not methods are variants for `auto` to draw on.
     """
-    radius = problem.hole_radius
+    rough = kriging.Model(tile=18, window=48, support=128, taper=12, reach=24, roughness=0.1, rounds=2)
     if problem.grid.extended_axes == 3:
         broad = kriging.Model(tile=5, window=16, support=140, taper=3, reach=4, roughness=0, rounds=2)
         rough = kriging.Model(tile=5, window=12, support=100, taper=4, reach=4, roughness=0.2, rounds=1)
-        turned = patches.Model(radius=1, search=3, stride=1)
-        whole = replace(turned, ridge=2)
-    elif radius <= 2:
+        turned = patches.Model(radius=1, search=3, stride=1, ridge=0.3)
+        whole = patches.Model(radius=1, search=3, stride=1, ridge=0.7)
+    elif problem.hole_radius <= 2:
         broad = kriging.Model(tile=10, window=32, support=120, taper=10, reach=8, roughness=0, rounds=1)
         rough = kriging.Model(tile=8, window=20, support=80, taper=6, reach=4, roughness=0.05, rounds=1)
-        turned = patches.Model(radius=2, search=11, stride=2, matches=48)
+        turned = patches.Model(radius=2, search=11, stride=2, ridge=0.3, matches=48)
         whole = patches.Model(radius=2, search=11, stride=2, ridge=1)
-    else:
-        search = 15 if radius <= 7 else 31
+    elif problem.hole_radius <= 7:
         broad = kriging.Model(tile=18, window=64, support=160, taper=16, reach=100, roughness=0, rounds=3)
-        rough = kriging.Model(tile=18, window=48, support=128, taper=12, reach=24, roughness=0.1, rounds=2)
-        turned = patches.Model(radius=2, search=search, stride=2, turns=2, ridge=0.15)
-        whole = patches.Model(radius=3, search=search, stride=3, alignment=0.7)
+        turned = patches.Model(radius=3, search=15, stride=3, ridge=0.05, matches=16, turns=2)
+        whole = patches.Model(radius=2, search=15, stride=2, ridge=0.15, alignment=0.9)
+    else:
+        broad = kriging.Model(tile=30, window=80, support=320, taper=20, reach=100, roughness=0, rounds=3)
+        turned = patches.Model(radius=5, search=31, stride=4, ridge=0.04, turns=2)
+        whole = patches.Model(radius=3, search=31, stride=3, ridge=0.05, alignment=0.85)
     sharp = replace(rough, taper=0.8 * rough.taper, roughness=0.05, rounds=2)
     return {
         "infinity-laplace": Recipe(Fills.run_infinity_laplace, 1),

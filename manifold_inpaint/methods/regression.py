@@ -42,7 +42,7 @@ def predict(
 ) -> None:
     """Write each patch's predicted channels, and their weighted squared distance from the present ones.
 
-    A patch has a row of `sources`, the cells at its matches' centres, their orientations in `patches`, and their shares.
+    For each match, `sources` has the cell at its centre, `turns` its row of `patches`, and `shares` its weight.
     """
     channels, size, matches = len(planes), patches.shape[1], sources.shape[1]
     whole = channels * size

@@ -40,9 +40,10 @@ class Scene:
 
         threads.each(embed, threads.spans(len(pixels), _CHUNK))
         low, high = np.min(extremes, axis=0), np.max(extremes, axis=0)
-        self.spread = float(np.linalg.norm(high - low))
+        span = float(np.linalg.norm(high - low))
+        self.spread = max(span, 1e-9 * float(np.abs(extremes).max()), 1e-90)
         """How far apart the known pixels' channels are at most: the scale of every tolerance."""
-        self._bounds = low - self.spread / 2, high + self.spread / 2
+        self._bounds = low - span / 2, high + span / 2
 
     @functools.cached_property
     def places(self) -> np.ndarray:
@@ -51,7 +52,7 @@ class Scene:
 
     def box(self, low: int, high: int) -> np.ndarray:
         """The offsets from `low` up to but excluding `high` along each long axis, row by row."""
-        return np.indices(np.where(self.long, high - low, 1)).reshape(3, -1).T + low * self.long
+        return np.indices(np.where(self.long, high - low, 1).tolist()).reshape(3, -1).T + low * self.long
 
     def squared_lengths(self, offsets: np.ndarray) -> np.ndarray:
         return ((offsets @ self.grid.solid_basis) ** 2).sum(axis=-1)

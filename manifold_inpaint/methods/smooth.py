@@ -32,7 +32,7 @@ def fill(scene: Scene, report: Report) -> np.ndarray:
     columns = number[cells[:rows, None] + np.append(0, steps)]
     entries = (columns >= 0) * -np.append(0, conductances)
     entries[:, 0] = -entries.sum(axis=1)
-    starts = np.arange(0, entries.size + 1, entries.shape[1], np.int32 if entries.size < 2**31 else np.int64)
+    starts = np.arange(0, entries.size + 1, entries.shape[1], dtype=np.int32 if entries.size < 2**31 else np.int64)
     laplacian = sparse.csr_array((entries.ravel(), np.maximum(columns, 0).ravel(), starts), shape=(rows, len(cells)))
     laplacian.eliminate_zeros()
     inner = laplacian[:free, :rows]

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import get_cython_function_address, intrinsic
+from numba.extending import get_cython_function_address
 
-from ..compiled.jit import inlined, kernel
+from ..compiled.jit import inlined, intrinsic, kernel
 
 _NUGGET = 1e-5
 """Keeps the systems regular. Noise needs no more: it is already part of the measured covariance."""

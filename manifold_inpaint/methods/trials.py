@@ -80,8 +80,7 @@ def _surroundings(known: np.ndarray, gaps: np.ndarray) -> float:
 def _hide_shapes(crop: Problem, free: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Copy holes to where they fit best on `free` pixels, near the real ones and apart from each other."""
     shape, known = np.array(free.shape), crop.depth == 0
-    hide, room = np.zeros_like(free), _HIDDEN_SHARE * np.count_nonzero(known)
-    room = min(room, _HIDDEN_PIXELS / 3)
+    hide, room = np.zeros_like(free), min(_HIDDEN_SHARE * int(known.sum()), _HIDDEN_PIXELS / 3)
     for places in _holes(crop, rng):
         extent = np.ptp(places, axis=0) + 1
         reach = np.minimum(3 * extent + 16, shape - 1)

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+Level = tuple[Any, np.ndarray, Any]
+
 _COARSENING = 3
 _MOST_ITERATIONS = 300
 
@@ -37,9 +39,9 @@ def solve(
     return x
 
 
-def _levels(matrix: Any, places: np.ndarray) -> list[tuple[Any, np.ndarray, Any]]:
+def _levels(matrix: Any, places: np.ndarray) -> list[Level]:
     """Smoothed aggregation: each level's matrix, its Jacobi factors and the prolongation from the next."""
-    levels = []
+    levels: list[Level] = []
     while True:
         jacobi = 1.5 / np.abs(matrix).sum(axis=1).reshape(-1, 1)  # row sums bound the spectrum, so this is stable
         if len(places) == 1:
@@ -53,7 +55,7 @@ def _levels(matrix: Any, places: np.ndarray) -> list[tuple[Any, np.ndarray, Any]
         matrix, places = prolong.T.tocsr() @ (matrix @ prolong), places[members]
 
 
-def _cycle(levels: list[tuple[Any, np.ndarray, Any]], rhs: np.ndarray) -> np.ndarray:
+def _cycle(levels: list[Level], rhs: np.ndarray) -> np.ndarray:
     matrix, jacobi, prolong = levels[0]
     x = jacobi * rhs
     if prolong is not None:

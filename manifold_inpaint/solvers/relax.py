@@ -54,8 +54,8 @@ class Relaxer:
         self.reach = np.full(total, np.inf) if reach is None else reach
         vectors = np.empty((total, manifold.width)), np.empty((total, manifold.tangent_width))
         self.outcome = Outcome(*vectors, *np.empty((4, total)))
-        self.degree = int(rows.count.max(initial=0))
-        self.edges = int(rows.count.sum())
+        self.degree = int(rows.degree.max(initial=0))
+        self.edges = int(rows.degree.sum())
 
     def __call__(self, rule: Rule, report: Callable[[float], object] = lambda share: None) -> Outcome:
         manifold, total = self.manifold, len(self.reach)
@@ -123,11 +123,11 @@ def _gather(points: np.ndarray, rows: Rows, start: int, count: int, x: Block, ed
     """Load a block of rows and return its degree. Repeating a row's first edge pads it without changing it."""
     degree = 0
     for row in range(start, start + count):
-        degree = max(degree, rows.count[row])
+        degree = max(degree, rows.degree[row])
     for i in range(LANES):
         row = start + min(i, count - 1)
         put(x, i, points, rows.vertices[row])
-        first, own = rows.first[row], rows.count[row]
+        first, own = rows.first[row], rows.degree[row]
         for j in range(degree):
             at, edge = np.uint64(first + j if j < own else first), edges + j * (points.shape[1] + 1)
             cells(edge)[i] = rows.root_weights[at]

@@ -92,7 +92,7 @@ def _adaptive(relax: Relaxer, step: float, tolerance: float, limit: int, coupled
     iterations, least_change, least_at = 0, np.inf, 0
     while len(pending) and iterations < limit:
         steps = _STEPS_PER_VISIT[coupled] if coupled else min(_STEPS_PER_VISIT[coupled], limit - iterations)
-        some = rows._replace(vertices=rows.vertices[pending], first=rows.first[pending], count=rows.count[pending])
+        some = rows._replace(vertices=rows.vertices[pending], first=rows.first[pending], degree=rows.degree[pending])
         outcome = Relaxer(manifold, points, some, reach[pending])(Rule(steps, step, *floors))
         change = _commit(points, some.vertices, outcome.points, outcome.travel)
         residual[pending] = outcome.residual
@@ -134,5 +134,5 @@ def _commit(points: np.ndarray, vertices: np.ndarray, moved: np.ndarray, travel:
 def _widen_reach(rows: Rows, travel: np.ndarray, reach: np.ndarray) -> None:
     """Let each vertex follow its neighbours. One that cannot reach a zero then jitters no more than they move."""
     for row in range(len(reach)):
-        for edge in range(rows.first[row], rows.first[row] + rows.count[row]):
+        for edge in range(rows.first[row], rows.first[row] + rows.degree[row]):
             reach[row] = max(reach[row], 2 * travel[rows.neighbors[edge]])
