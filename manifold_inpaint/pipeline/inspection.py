@@ -22,8 +22,9 @@ def check(job: Job, progress: Progress) -> report.Record:
         records = {}
         for done, index in enumerate(inputs.indices, 1):
             found, (truth, _) = inputs.survey(index), inputs.truth(index)
-            if truth is not None:
-                with blaming(inputs.name(index)):
+            with blaming(inputs.name(index)):
+                filling.check_method(found, inputs.options, job.config.output.uncertainty is not None)
+                if truth is not None:
                     found.decode(truth, found.depth > 0)
             records[index] = dataclasses.asdict(found.counts) | {"warnings": found.warnings}
             if inputs.stack:

@@ -81,6 +81,14 @@ def test_stacks_that_do_not_fit(refused):
     assert "No pixel is known" in refused(stack, "mask=all.npy")
 
 
+def test_radii_that_the_search_has_no_memory_for(refused):
+    volume = np.zeros((130, 130, 130), np.float16)
+    volume[60, 60, 60] = np.nan
+    np.save("volume.npy", volume)
+    radii = "graph={neighbors: 256, patch_radius: 64, search_radius: 256}"
+    assert "limit" in refused("input={path: volume.npy, stack: none}", "mask=", radii)
+
+
 def test_weights_of_another_size(refused):
     sparse.save_npz("weights.npz", sparse.eye(3))
     assert "14 vertices" in refused("graph.weights=weights.npz", "manifold=euclidean", "mask=")
