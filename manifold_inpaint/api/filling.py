@@ -77,8 +77,10 @@ def fill(
 
 
 def check_method(survey: Survey, options: FillOptions, uncertainty: bool = False) -> None:
-    """Refuse what needs a grid on a user's graph."""
-    if isinstance(survey.space, Network) and (uncertainty or options.method != "infinity-laplace"):
+    """Refuse radii past the limits, and what needs a grid on a user's graph."""
+    if not isinstance(survey.space, Network):
+        methods.check(survey.space.grid, survey.manifold, options.graph)
+    elif uncertainty or options.method != "infinity-laplace":
         what = "`output.uncertainty`" if uncertainty else f"`method: {options.method}`"
         raise InputError(
             f"{what} needs a grid of pixels, so it does not work with `graph.weights`. Remove one of them."
@@ -91,6 +93,7 @@ def evaluate(survey: Survey, options: FillOptions, progress: Progress = silent) 
         raise InputError(
             "Comparing methods needs a grid of pixels, so it does not work with `graph.weights`. Remove it."
         )
+    check_method(survey, options)
     settings = methods.Settings(options.graph, options.solver)
     by_method: dict[Any, list[methods.Score]] = {}
     refusal = InputError("No pixel is known, so none can be hidden. Check the mask and the domain.")

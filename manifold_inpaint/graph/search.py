@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import limits
 from ..compiled import threads
 from ..compiled.blocks import RUN, allocate
 from ..compiled.lanes import LANES
 from ..errors import InputError
+from ..grid import Grid
 from ..manifolds import Manifold
 from . import tile
 from .window import Window
@@ -20,7 +22,6 @@ _WORK_PER_CALL = 500_000
 """Box cells times vectors in one kernel call: a few hundredths of a second, so that Ctrl-C is seen."""
 
 _MOST_PARTS = 8
-_MOST_SCRATCH_BYTES = 2**31
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,25 @@ class Matches:
     """Squared patch distances; infinite once the candidates run out."""
     ranks: np.ndarray
     """Rows of the window's `offsets`."""
+
+
+def check_size(grid: Grid, width: int, patch_radius: int, search_radius: int, periodic: bool) -> None:
+    """Refuse radii whose window or tiles are past the limits. `width` is the number of coordinates of a point."""
+    shape = np.array([length for length in grid.shape if length > 1], np.int64)
+    window = np.minimum(2 * search_radius + 1, shape if periodic else 2 * shape - 1)
+    if window.prod() > limits.MAX_WINDOW_PIXELS:
+        raise InputError(
+            f"graph.search_radius: {search_radius} makes a window of {window.prod():,} pixels, and the limit is "
+            f"{limits.MAX_WINDOW_PIXELS:,}. Lower it."
+        )
+    rim = patch_radius if periodic else np.minimum(patch_radius, shape - 1)
+    box = np.minimum(_tile_side(len(shape), patch_radius), shape) + 2 * rim
+    size = 8 * int((box + window).prod() * (width + 1) + box.prod() * len(shape) * 2 * LANES)
+    if size > limits.MAX_TILE_BYTES:
+        raise InputError(
+            f"graph.patch_radius: with this search_radius, {patch_radius} needs {limits.size_text(size)} for each "
+            f"thread, and the limit is {limits.size_text(limits.MAX_TILE_BYTES)}. Lower one of the two."
+        )
 
 
 def find(
@@ -90,10 +110,13 @@ def find(
     return Matches(vertices, places, np.take_along_axis(scores, best, 1), np.take_along_axis(ranks, best, 1))
 
 
-def _cut_into_tiles(window: Window, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _tile_side(axes: int, patch_radius: int) -> int:
     """Larger patches get larger tiles, as neighbouring tiles both measure the rim that they share."""
-    axes = int((window.shape > 1).sum())
-    side = {3: 16, 2: max(32, 6 * int(window.patch.max()))}.get(axes, 512)
+    return {3: 16, 2: max(32, 6 * patch_radius)}.get(axes, 512)
+
+
+def _cut_into_tiles(window: Window, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    side = _tile_side(int((window.shape > 1).sum()), int(window.patch.max()))
     places = np.unravel_index(vertices, window.shape)
     keys = np.ravel_multi_index([axis // side for axis in places], window.shape // side + 1)
     order = np.argsort(keys, kind="stable")
@@ -106,12 +129,6 @@ def _cut_into_tiles(window: Window, vertices: np.ndarray) -> tuple[np.ndarray, n
 def _scratch(manifold: Manifold, cells: int, view: int) -> tile.Scratch:
     """Room for the worst case; only the pages that a tile touches take memory."""
     slots = 3 * cells + 1
-    size = 8 * (view * (manifold.width + 1) + 2 * slots * LANES)
-    if size > _MOST_SCRATCH_BYTES:
-        raise InputError(
-            f"graph: these radii need {size / 2**30:.0f} GB for each tile of the patch search, and the limit is "
-            f"{_MOST_SCRATCH_BYTES // 2**30} GB. Lower graph.patch_radius or graph.search_radius."
-        )
     return tile.Scratch(
         planes=np.empty(view * (manifold.width + 1)),
         needed=np.empty(cells, np.uint8),

@@ -5,9 +5,10 @@ import numpy as np
 from ..errors import InputError
 from ..progress import Progress, silent
 from . import infinity_laplace
+from .infinity_laplace import check
 from .problem import Fill, Problem, Report, Score, Settings
 
-__all__ = ["Fill", "Problem", "Score", "Settings", "evaluate", "fill"]
+__all__ = ["Fill", "Problem", "Score", "Settings", "check", "evaluate", "fill"]
 
 
 def fill(

@@ -6,6 +6,9 @@ import numpy as np
 
 from ..graph import layers, search, weights
 from ..graph.window import lay_out
+from ..grid import Grid
+from ..manifolds import Manifold
+from ..options import GraphOptions
 from ..solvers import schemes
 from .problem import Problem, Report, Settings, parts
 
@@ -22,6 +25,13 @@ def resolved(problem: Problem, settings: Settings) -> Settings:
         defaults = {"patch_radius": min(max(radius // 2, 2), 6), "search_radius": 11 if radius <= 7 else 32}
     unset = {key: value for key, value in defaults.items() if getattr(settings.graph, key) is None}
     return Settings(settings.graph.model_copy(update=unset), schemes.resolved(settings.solver))
+
+
+def check(grid: Grid, manifold: Manifold, graph: GraphOptions) -> None:
+    """Refuse radii that are past the limits for this image. The defaults never are."""
+    if graph.patch_radius or graph.search_radius:
+        radii = graph.patch_radius or 1, graph.search_radius or 3
+        search.check_size(grid, manifold.width, *radii, graph.boundary == "periodic")
 
 
 def fill(problem: Problem, settings: Settings, report: Report) -> tuple[np.ndarray, dict[str, Any]]:

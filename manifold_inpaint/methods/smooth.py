@@ -41,6 +41,4 @@ def fill(scene: Scene, report: Report) -> np.ndarray:
     known = scene.planes[:, cells[free:]].T
     mean = known.mean(axis=0)
     rhs = operator[:, free:] @ (mean - known)
-    return scene.project(
-        mean + multigrid.solve(operator[:, :free], scene.places, rhs, np.zeros_like(rhs), _TOLERANCE, report)
-    )
+    return scene.project(mean + multigrid.solve(operator[:, :free], scene.places, rhs, _TOLERANCE, report))

@@ -16,13 +16,12 @@ def solve(
     matrix: Any,
     places: np.ndarray,
     rhs: np.ndarray,
-    start: np.ndarray,
     tolerance: float,
     report: Callable[[float], object],
 ) -> np.ndarray:
     """Solve a positive definite system whose unknowns sit at integer `places`, for each column of `rhs`."""
     levels = _levels(matrix, places)
-    x, residual = start.copy(), rhs - matrix @ start
+    x, residual = np.zeros_like(rhs), rhs.copy()
     direction = _cycle(levels, residual)
     first = energy = np.einsum("ij,ij", residual, direction)
     for _ in range(_MOST_ITERATIONS):

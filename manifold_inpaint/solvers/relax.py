@@ -1,6 +1,5 @@
 """The operator, and the kernel that moves vertices along it while their neighbours stand still."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,25 +13,30 @@ from ..manifolds import Manifold
 from ..manifolds.primitives import Space, exp, log, tangent_width
 
 _SHRINK, _REGROW, _COOL = 0.5, 1.2, 0.8
-_STEPS_BEFORE_COOLING = 24
-"""A vertex that still moves after this many full steps is circling without ever turning back."""
+_STEPS_BEFORE_COOLING = 24, 60
+"""A vertex still moving after this many full steps in a visit is going in circles. Scalars get longer."""
 
-_EDGE_STEPS_PER_CALL = 400_000
+_EDGE_STEPS_PER_CALL = 100_000
 
 
 class Rule(NamedTuple):
-    """A vertex takes up to `steps` steps, and rests once its residual or its step has fallen to the floor."""
+    """A visit takes a vertex up to `steps` steps; it rests once its residual or its step has fallen to the floor."""
 
     steps: int
     largest_step: float
+    adapt: bool = False
+    """Halve a vertex's step when its direction reverses, and let it regrow otherwise."""
     step_floor: float = 0.0
     residual_floor: float = 0.0
     measure_last: bool = True
-    """False saves evaluating the operator after the last step; the outcome then describes the point before it."""
+    """False saves evaluating the operator after the last step; the state then describes the point before it."""
 
 
-class Outcome(NamedTuple):
-    """A row for each vertex that was relaxed."""
+MEASURE = Rule(steps=0, largest_step=1.0)
+
+
+class State(NamedTuple):
+    """A row for each row of the graph, as its last visit left it."""
 
     points: np.ndarray
     operator: np.ndarray
@@ -40,35 +44,30 @@ class Outcome(NamedTuple):
     """The operator's length."""
     step: np.ndarray
     steps_taken: np.ndarray
-    travel: np.ndarray
-    """The length of the sum of its steps."""
 
 
 class Relaxer:
-    """Relaxes some rows as often as it is called, in the same memory. `points` is read and never written."""
+    """Visits rows of a graph. `points` is only read: where a vertex would move is left in `state`."""
 
-    def __init__(self, manifold: Manifold, points: np.ndarray, rows: Rows, reach: np.ndarray | None = None) -> None:
-        """`reach` bounds the length of each vertex's first step."""
+    def __init__(self, manifold: Manifold, points: np.ndarray, rows: Rows) -> None:
         total = len(rows.vertices)
-        self.manifold, self.points, self.rows = manifold, points, rows
-        self.reach = np.full(total, np.inf) if reach is None else reach
-        vectors = np.empty((total, manifold.width)), np.empty((total, manifold.tangent_width))
-        self.outcome = Outcome(*vectors, *np.empty((4, total)))
-        self.degree = int(rows.degree.max(initial=0))
-        self.edges = int(rows.degree.sum())
-
-    def __call__(self, rule: Rule, report: Callable[[float], object] = lambda share: None) -> Outcome:
-        manifold, total = self.manifold, len(self.reach)
+        self.manifold, self.points, self.rows, self.everyone = manifold, points, rows, np.arange(total)
+        vectors = np.empty((total, manifold.width)), np.zeros((total, manifold.tangent_width))
+        self.state = State(*vectors, np.empty(total), np.ones(total), np.empty(total))
         per_edge = manifold.width + manifold.tangent_width + 1
-        memory = (self.degree + 5) * per_edge + manifold.scratch_rows
+        self._memory_rows = (int(rows.degree.max(initial=0)) + 4) * per_edge + manifold.scratch_rows
+        self._row_cost = int(rows.degree.sum()) // max(total, 1) * manifold.scratch_rows + 1
+
+    def __call__(self, rule: Rule, which: np.ndarray | None = None) -> State:
+        """Visit the rows with these indices, or all."""
+        space, chosen = self.manifold.space, self.everyone if which is None else which
 
         def run(span: slice) -> None:
-            bounds = (span.start, span.stop)
-            _relax(manifold.space, self.points, self.rows, bounds, self.reach, rule, self.outcome, allocate(memory))
+            _relax(space, self.points, self.rows, chosen[span], rule, self.state, allocate(self._memory_rows))
 
-        calls = 1 + self.edges * min(rule.steps + 1, 20) * manifold.scratch_rows // _EDGE_STEPS_PER_CALL
-        threads.each(run, threads.spans(total, (total // calls // LANES + 1) * LANES), report)
-        return self.outcome
+        blocks = _EDGE_STEPS_PER_CALL // (self._row_cost * min(rule.steps + 1, 10) * LANES)
+        threads.each(run, threads.spans(len(chosen), max(blocks, 1) * LANES))
+        return self.state
 
 
 @inlined
@@ -119,13 +118,13 @@ def _farthest_pair(degree: int, size: int, logs: Block) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _gather(points: np.ndarray, rows: Rows, start: int, count: int, x: Block, edges: Block) -> int:
+def _gather(points: np.ndarray, rows: Rows, chosen: np.ndarray, x: Block, edges: Block) -> int:
     """Load a block of rows and return its degree. Repeating a row's first edge pads it without changing it."""
     degree = 0
-    for row in range(start, start + count):
-        degree = max(degree, rows.degree[row])
+    for i in range(len(chosen)):
+        degree = max(degree, rows.degree[chosen[i]])
     for i in range(LANES):
-        row = start + min(i, count - 1)
+        row = chosen[min(i, len(chosen) - 1)]
         put(x, i, points, rows.vertices[row])
         first, own = rows.first[row], rows.degree[row]
         for j in range(degree):
@@ -137,54 +136,42 @@ def _gather(points: np.ndarray, rows: Rows, start: int, count: int, x: Block, ed
 
 @kernel
 def _relax(
-    space: Space,
-    points: np.ndarray,
-    rows: Rows,
-    bounds: tuple[int, int],
-    reach: np.ndarray,
-    rule: Rule,
-    outcome: Outcome,
-    memory: np.ndarray,
+    space: Space, points: np.ndarray, rows: Rows, chosen: np.ndarray, rule: Rule, state: State, memory: np.ndarray
 ) -> None:
     width, size = points.shape[1], tangent_width(space)
     x = as_block(memory)
     moved = x + width
     delta = moved + width
     move = delta + size
-    total = move + size
-    edges = total + size
-    for start in range(bounds[0], bounds[1], LANES):
-        count = min(LANES, bounds[1] - start)
-        degree = _gather(points, rows, start, count, x, edges)
+    edges = move + size
+    for start in range(0, len(chosen), LANES):
+        block = chosen[start : start + LANES]
+        degree = _gather(points, rows, block, x, edges)
         logs = edges + degree * (width + 1)
         scratch = logs + degree * size
         for i in range(LANES):
-            cells(scratch)[i] = reach[start + min(i, count - 1)]
-        step, taken, residual = scratch[0], splat(0.0), splat(0.0)
-        for c in range(size):
-            total[c] = splat(0.0)
+            row = block[min(i, len(block) - 1)]
+            put(move, i, state.operator, row)
+            cells(scratch)[i] = state.step[row]
+        step, taken, residual = minimum(scratch[0], rule.largest_step), splat(0.0), splat(0.0)
         moving = taken == 0.0
         for done in range(rule.steps + (1 if rule.measure_last else 0)):
             residual = _operator(space, degree, width, x, edges, logs, delta, scratch)
-            if done == 0:
-                step = minimum(step / residual, rule.largest_step)
-            else:
-                growth = _REGROW if done * rule.largest_step < _STEPS_BEFORE_COOLING else _COOL
-                adapted = where(dot(move, delta, size) < 0.0, _SHRINK * step, minimum(growth * step, rule.largest_step))
-                step = where(moving, adapted, step)
+            if rule.adapt:
+                growth = _REGROW if done * rule.largest_step < _STEPS_BEFORE_COOLING[int(size == 1)] else _COOL
+                factor = where(dot(move, delta, size) < 0.0, _SHRINK, growth)
+                step = where(moving, maximum(minimum(factor * step, rule.largest_step), rule.step_floor), step)
             moving = moving & (residual > rule.residual_floor) & (step > rule.step_floor)
             if done == rule.steps or not bits(moving):
                 break
             for c in range(size):
                 move[c] = where(moving, step * delta[c], 0.0)
-                total[c] += move[c]
             exp(space, x, move, moved, scratch)
             for c in range(width):
                 x[c] = where(moving, moved[c], x[c])
             taken += where(moving, 1.0, 0.0)
-        travel = sqrt(dot(total, total, size))
-        for i in range(count):
-            take(x, i, outcome.points, start + i)
-            take(delta, i, outcome.operator, start + i)
-            outcome.residual[start + i], outcome.step[start + i] = lane(residual, i), lane(step, i)
-            outcome.steps_taken[start + i], outcome.travel[start + i] = lane(taken, i), lane(travel, i)
+        for i in range(len(block)):
+            take(x, i, state.points, block[i])
+            take(delta, i, state.operator, block[i])
+            state.residual[block[i]], state.step[block[i]] = lane(residual, i), lane(step, i)
+            state.steps_taken[block[i]] = lane(taken, i)

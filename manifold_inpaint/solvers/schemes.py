@@ -11,16 +11,16 @@ from ..compiled.jit import kernel
 from ..graph.rows import Rows
 from ..manifolds import Manifold
 from ..options import SolverOptions
-from .relax import Relaxer, Rule
+from .relax import MEASURE, Relaxer, Rule, State
 
 _DEFAULTS = {
     "explicit": {"step": 0.1, "tolerance": 1e-7, "max_iterations": 1000},
     "adaptive": {"step": 1.0, "tolerance": 1e-6, "max_iterations": 1000},
 }
 _STOPS = ("converged", "stalled", "limit")
-_STEPS_PER_VISIT = {False: 100, True: 3}  # by whether vertices are coupled
-_PATIENCE = 20
-_MEASURE = Rule(steps=0, largest_step=1.0)
+_STEPS_PER_VISIT = 100
+_PATIENCE, _PROGRESS = 30, 0.99
+"""Sweeps have stalled when for this many, and a quarter of all so far, their steps have not shrunk by this factor."""
 
 Report = Callable[[float], object]
 
@@ -57,82 +57,93 @@ def solve(
     """Move the rows' vertices within `points`. They are `coupled` if any is a neighbour of another."""
     assert options.step and options.max_iterations and options.tolerance is not None, "options must be resolved"
     settings = options.step, options.tolerance, options.max_iterations
-    relax = Relaxer(manifold, points, rows)
-    return (
-        _explicit(relax, *settings, report)
-        if options.scheme == "explicit"
-        else _adaptive(relax, *settings, coupled, report)
-    )
+    scheme = _explicit if options.scheme == "explicit" else _adaptive_sweeps if coupled else _adaptive_alone
+    return scheme(Relaxer(manifold, points, rows), *settings, report)
 
 
 def _explicit(relax: Relaxer, step: float, tolerance: float, limit: int, report: Report) -> Solution:
     """The paper's scheme: all vertices take one small step at once."""
     rule, first_change, stopped = Rule(1, step, measure_last=False), 0.0, "limit"
     for iteration in range(1, limit + 1):
-        outcome = relax(rule)
-        change = _commit(relax.points, relax.rows.vertices, outcome.points, outcome.travel)
+        change = _commit(relax.points, relax.rows.vertices, relax.everyone, relax(rule))
         first_change = first_change or change
         if tolerance and change <= tolerance * first_change:
             stopped = "converged"
             break
         if iteration % 16 == 0:
             report(iteration / limit)
-    return Solution(iteration, stopped, float(relax(_MEASURE).residual.max()))
+    return Solution(iteration, stopped, float(relax(MEASURE).residual.max()))
 
 
-def _adaptive(relax: Relaxer, step: float, tolerance: float, limit: int, coupled: bool, report: Report) -> Solution:
-    """Each vertex adapts its own step. Sweeps revisit those that are unfinished or whose neighbours moved."""
-    manifold, points, rows = relax.manifold, relax.points, relax.rows
-    residual = relax(_MEASURE).residual.copy()
-    noise = manifold.resolution(points[rows.vertices])
-    typical = np.median(residual[residual > noise]) if (residual > noise).any() else 0.0
-    floors = math.sqrt(tolerance), float(max(tolerance * typical, noise)) if tolerance else 0.0
-    travel = np.zeros(len(points) if coupled else 0)
-    pending, reach = np.arange(len(residual)), np.full(len(residual), np.inf)
-    iterations, least_change, least_at = 0, np.inf, 0
+def _adaptive_alone(relax: Relaxer, step: float, tolerance: float, limit: int, report: Report) -> Solution:
+    """Where neighbours stand still, each vertex is a problem of its own."""
+    rule, pending, iterations = _adaptive_rule(relax, step, tolerance), relax.everyone, 0
     while len(pending) and iterations < limit:
-        steps = _STEPS_PER_VISIT[coupled] if coupled else min(_STEPS_PER_VISIT[coupled], limit - iterations)
-        some = rows._replace(vertices=rows.vertices[pending], first=rows.first[pending], degree=rows.degree[pending])
-        outcome = Relaxer(manifold, points, some, reach[pending])(Rule(steps, step, *floors))
-        change = _commit(points, some.vertices, outcome.points, outcome.travel)
-        residual[pending] = outcome.residual
-        unfinished = (outcome.residual > floors[1]) & (outcome.step > floors[0])
-        reach[:] = 0.0
-        reach[pending] = unfinished * outcome.step * outcome.residual
-        iterations += 1 if coupled else max(1, int(outcome.steps_taken.max()))
-        if coupled:
-            travel[some.vertices] = outcome.travel
-            _widen_reach(rows, travel, reach)
-            travel[some.vertices] = 0.0
-        pending = np.flatnonzero(reach)
-        if change < least_change:
+        state = relax(rule._replace(steps=min(_STEPS_PER_VISIT, limit - iterations)), pending)
+        _commit(relax.points, relax.rows.vertices, pending, state)
+        iterations += max(1, int(state.steps_taken[pending].max()))
+        pending = np.flatnonzero((state.residual > rule.residual_floor) & (state.step > rule.step_floor))
+        report(iterations / limit)
+    return _judged(relax.state, rule, iterations, limit, tolerance)
+
+
+def _adaptive_sweeps(relax: Relaxer, step: float, tolerance: float, limit: int, report: Report) -> Solution:
+    """Coupled vertices take one step a sweep. A sweep skips those that rest, unless a neighbour has moved."""
+    rule, rows = _adaptive_rule(relax, step, tolerance)._replace(measure_last=False), relax.rows
+    moved, due = np.zeros(len(relax.points), bool), relax.everyone.copy()
+    pending, iterations, least_change, least_at = due, 0, np.inf, 0
+    while len(pending) and iterations < limit:
+        change = _commit(relax.points, rows.vertices, pending, relax(rule, pending))
+        pending = due[: _next_sweep(rows, relax.state.steps_taken, moved, due)]
+        iterations += 1
+        if change < _PROGRESS * least_change:
             least_change, least_at = change, iterations
         # Real values always converge. Vectors need not: the operator can jump over its zero.
-        elif tolerance and manifold.tangent_width > 1 and iterations - least_at > max(_PATIENCE, iterations // 8):
-            pending = pending[:0]
+        elif tolerance and relax.manifold.tangent_width > 1 and iterations - least_at > _PATIENCE + iterations // 4:
+            break
         report(iterations / limit)
-    largest = float((relax(_MEASURE).residual if coupled else residual).max())
+    return _judged(relax(MEASURE), rule, iterations, limit, tolerance)
+
+
+def _adaptive_rule(relax: Relaxer, step: float, tolerance: float) -> Rule:
+    """The tolerance is relative to the typical residual at the start, but never finer than rounding."""
+    residual, noise = relax(MEASURE).residual, relax.manifold.resolution(relax.points[relax.rows.vertices])
+    typical = float(np.median(residual[residual > noise])) if (residual > noise).any() else 0.0
+    return Rule(1, step, True, step * math.sqrt(tolerance), max(tolerance * typical, noise) if tolerance else 0.0)
+
+
+def _judged(state: State, rule: Rule, iterations: int, limit: int, tolerance: float) -> Solution:
+    residual = float(state.residual.max())
     if not tolerance:  # vertices at an exact zero would only have stood still for the remaining steps
-        return Solution(limit, "limit", largest)
-    return Solution(
-        iterations, "converged" if largest <= floors[1] else "limit" if len(pending) else "stalled", largest
-    )
+        return Solution(limit, "limit", residual)
+    stopped = "converged" if residual <= rule.residual_floor else "limit" if iterations >= limit else "stalled"
+    return Solution(iterations, stopped, residual)
 
 
 @kernel
-def _commit(points: np.ndarray, vertices: np.ndarray, moved: np.ndarray, travel: np.ndarray) -> float:
-    """Store new points, and return the norm of all their steps."""
+def _commit(points: np.ndarray, vertices: np.ndarray, visited: np.ndarray, state: State) -> float:
+    """Store the new points. After visits of one step, the norm of all those steps is returned."""
     square = 0.0
-    for row in range(len(vertices)):
+    for i in range(len(visited)):
+        row = visited[i]
         for c in range(points.shape[1]):
-            points[vertices[row], c] = moved[row, c]
-        square += travel[row] * travel[row]
+            points[vertices[row], c] = state.points[row, c]
+        square += (state.steps_taken[row] * state.step[row] * state.residual[row]) ** 2
     return math.sqrt(square)
 
 
 @kernel
-def _widen_reach(rows: Rows, travel: np.ndarray, reach: np.ndarray) -> None:
-    """Let each vertex follow its neighbours. One that cannot reach a zero then jitters no more than they move."""
-    for row in range(len(reach)):
-        for edge in range(rows.first[row], rows.first[row] + rows.degree[row]):
-            reach[row] = max(reach[row], 2 * travel[rows.neighbors[edge]])
+def _next_sweep(rows: Rows, steps_taken: np.ndarray, moved: np.ndarray, due: np.ndarray) -> int:
+    """List in `due` the rows that moved or have a neighbour that did, and return how many."""
+    count = 0
+    for row in range(len(steps_taken)):
+        moved[rows.vertices[row]] = steps_taken[row] > 0
+    for row in range(len(steps_taken)):
+        edge, end, stirred = rows.first[row], rows.first[row] + rows.degree[row], steps_taken[row] > 0
+        while edge < end and not stirred:
+            stirred = moved[rows.neighbors[edge]]
+            edge += 1
+        if stirred:
+            due[count] = row
+            count += 1
+    return count

@@ -12,7 +12,7 @@ from ..manifolds import Manifold
 from ..options import SolverOptions
 from ..progress import Progress, silent
 from . import schemes
-from .relax import Relaxer, Rule
+from .relax import MEASURE, Relaxer
 
 # News crosses a graph one edge a sweep, so the residual understates the error by about the diameter squared.
 _ADAPTIVE_DEFAULTS = {"tolerance": 1e-10, "max_iterations": 1_000_000}
@@ -36,7 +36,7 @@ def operator(manifold: Manifold, points: np.ndarray, weights: Any) -> np.ndarray
     points, everywhere = np.array(points, np.float64, order="C"), np.ones(len(points), bool)
     rows = _rows(weights, everywhere, everywhere)
     tangents = np.zeros((len(points), manifold.tangent_width))
-    tangents[rows.vertices] = Relaxer(manifold, points, rows)(Rule(0, 1.0)).operator
+    tangents[rows.vertices] = Relaxer(manifold, points, rows)(MEASURE).operator
     return manifold.ambient(points, tangents)
 
 

@@ -1,0 +1,31 @@
+"""Print every method's error on each kind of generated image, as a ratio to scikit-image's biharmonic fill."""
+
+import typing
+
+import numpy as np
+import scenes
+
+from manifold_inpaint import inpaint
+from manifold_inpaint.options import MethodName
+
+
+def main() -> None:
+    methods = sorted(typing.get_args(MethodName), key=lambda method: method == "auto")
+    columns = ["image", *methods, "expected / true error", "least / most certain tenth"]
+    print("|", " | ".join(columns), "|\n" + "|---" * len(columns) + "|")
+    for make in scenes.ALL:
+        scene = make(np.random.default_rng(0))
+        baseline, cells = scene.error(scene.biharmonic()), [scene.name]
+        for method in methods:
+            result = inpaint(scene.truth, scene.missing, scene.manifold, method=method)
+            cells.append(f"{scene.error(result.values) / baseline:.2f}")
+        assert result.uncertainty is not None and result.expected_error is not None
+        rows = (image[scene.missing].reshape(-1, scene.geometry.width) for image in (result.values, scene.truth))
+        errors = scene.geometry.distance(*rows)
+        tenths = np.array_split(errors[np.argsort(result.uncertainty[scene.missing])], 10)
+        cells += [f"{result.expected_error / errors.mean():.2f}", f"{tenths[-1].mean() / tenths[0].mean():.1f}"]
+        print("|", " | ".join(cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
