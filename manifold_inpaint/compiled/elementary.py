@@ -1,9 +1,9 @@
-"""Arctangent and logarithm on whole vectors, right to a few units in the last place."""
+"""Elementary functions on whole vectors, right to a few units in the last place."""
 
 import math
 
 from .jit import inlined
-from .lanes import Lanes, absolute, exponent, mantissa, maximum, minimum, where
+from .lanes import Lanes, absolute, bits, cos, exponent, mantissa, maximum, minimum, sin, sqrt, where
 
 TINY = 1e-300
 """Keeps a zero out of a denominator whose numerator is zero too."""
@@ -23,8 +23,10 @@ _ARCTAN = (
     -0.04348052215716462,
     0.021135373157693246,
 )
-# atanh(t) / t likewise: the Taylor series
+# Taylor series in t² of atanh(t) / t, cos(t) and sin(t) / t
 _ARTANH = tuple(1 / (2 * power + 1) for power in range(11))
+_COSINE = tuple((-1) ** power / math.factorial(2 * power) for power in range(11))
+_SINC = tuple((-1) ** power / math.factorial(2 * power + 1) for power in range(11))
 
 
 @inlined
@@ -57,3 +59,13 @@ def ln(x: Lanes) -> Lanes:
     fraction = where(high, 0.5 * fraction, fraction)
     t = (fraction - 1.0) / (fraction + 1.0)
     return (exponent(x) + where(high, 1.0, 0.0)) * math.log(2) + 2.0 * t * _polynomial(_ARTANH, t * t)
+
+
+@inlined
+def cosine_and_sinc(square: Lanes) -> tuple[Lanes, Lanes]:
+    """cos(t) and sin(t) / t, given t²."""
+    cosine, sinc, far = _polynomial(_COSINE, square), _polynomial(_SINC, square), square > 2.0
+    if bits(far):
+        t = sqrt(square)
+        return where(far, cos(t), cosine), where(far, sin(t) / t, sinc)
+    return cosine, sinc

@@ -22,13 +22,18 @@ def available() -> int:
 
 
 @contextlib.contextmanager
-def limit(count: int | None) -> Iterator[None]:
-    """Use `count` threads inside the block; None changes nothing."""
-    token = _limit.set(count or _limit.get())
+def limit(most: int | None) -> Iterator[None]:
+    """Use this many threads inside the block; None changes nothing."""
+    token = _limit.set(most or _limit.get())
     try:
         yield
     finally:
         _limit.reset(token)
+
+
+def count() -> int:
+    """How many threads `each` would use."""
+    return _limit.get() or available()
 
 
 def spans(total: int, size: int) -> list[slice]:
@@ -43,14 +48,14 @@ def each(
 
     `report` is told the share done, on the calling thread.
     """
-    count = min(_limit.get() or available(), len(items)) if len(items) > 1 else 1
+    team = min(count(), len(items)) if len(items) > 1 else 1
     pending = iter(range(len(items)))
     results: dict[int, Result] = {}
     failures: list[BaseException] = []
 
     def drain(tell: Callable[[float], object] | None = None) -> None:
         try:
-            with limit(1 if count > 1 else None):
+            with limit(1 if team > 1 else None):
                 while not failures and (index := next(pending, None)) is not None:
                     results[index] = work(items[index])
                     if tell:
@@ -58,7 +63,7 @@ def each(
         except BaseException as failure:
             failures.append(failure)
 
-    others = [threading.Thread(target=drain, daemon=True) for _ in range(count - 1)]
+    others = [threading.Thread(target=drain, daemon=True) for _ in range(team - 1)]
     for thread in others:
         thread.start()
     drain(report)

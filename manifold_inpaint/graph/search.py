@@ -21,7 +21,8 @@ _LEAST_OVERLAP = 0.5
 _WORK_PER_CALL = 500_000
 """Box cells times vectors in one kernel call: a few hundredths of a second, so that Ctrl-C is seen."""
 
-_MOST_PARTS = 8
+_FEWEST_BATCHES = 8
+"""Even a small job is cut into this many, if it has the tiles."""
 
 
 @dataclass(frozen=True)
@@ -75,10 +76,10 @@ def find(
     rule = (patch_distance == "paper", _LEAST_OVERLAP * (patch_distance == "guarded"))
 
     work = np.cumsum(cells * vectors)
-    bounds = [0, *np.flatnonzero(np.diff(work // min(_WORK_PER_CALL, 1 + work[-1] // _MOST_PARTS))) + 1, len(tiles)]
+    bounds = [0, *np.flatnonzero(np.diff(work // min(_WORK_PER_CALL, 1 + work[-1] // _FEWEST_BATCHES))) + 1, len(tiles)]
     batches = [slice(start, stop) for start, stop in zip(bounds, bounds[1:], strict=False)]
     # With few tiles, threads share out the window instead. The best of their lists are the same however it is cut.
-    parts = int(np.clip(min(_MOST_PARTS // len(batches), 8 * work[-1] // _WORK_PER_CALL), 1, vectors))
+    parts = int(np.clip(min(-(-threads.count() // len(batches)), 8 * work[-1] // _WORK_PER_CALL), 1, vectors))
     scores, ranks = np.full((2, parts, len(vertices), neighbors), np.inf)
 
     def run(task: tuple[slice, int]) -> None:

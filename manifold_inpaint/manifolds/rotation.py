@@ -6,9 +6,9 @@ Tangent coordinates are a rotation vector in the crystal's frame.
 import numpy as np
 
 from ..compiled.blocks import Block, dot
-from ..compiled.elementary import TINY, angle
+from ..compiled.elementary import TINY, angle, cosine_and_sinc
 from ..compiled.jit import inlined
-from ..compiled.lanes import Lanes, absolute, cos, maximum, sin, splat, sqrt, where
+from ..compiled.lanes import Lanes, absolute, maximum, splat, sqrt, where
 from ..options import ManifoldOptions
 from . import laue
 from .appearance import crystals
@@ -52,9 +52,9 @@ def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -
 
 
 def _exp(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -> None:
-    length = sqrt(dot(v, v, 3))
-    scale = sin(0.5 * length) / maximum(length, TINY)
-    w, i, j, k = _product((x[0], x[1], x[2], x[3]), (cos(0.5 * length), scale * v[0], scale * v[1], scale * v[2]))
+    cosine, sinc = cosine_and_sinc(0.25 * dot(v, v, 3))
+    scale = 0.5 * sinc
+    w, i, j, k = _product((x[0], x[1], x[2], x[3]), (cosine, scale * v[0], scale * v[1], scale * v[2]))
     shrink = 1.0 / sqrt(w * w + i * i + j * j + k * k)
     out[0], out[1], out[2], out[3] = w * shrink, i * shrink, j * shrink, k * shrink
 

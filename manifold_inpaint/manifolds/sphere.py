@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..compiled.blocks import Block, dot
-from ..compiled.elementary import TINY, angle
+from ..compiled.elementary import TINY, angle, cosine_and_sinc
 from ..compiled.jit import inlined
-from ..compiled.lanes import Lanes, absolute, bits, cos, maximum, sin, splat, sqrt, where
+from ..compiled.lanes import Lanes, absolute, bits, maximum, splat, sqrt, where
 from ..options import ManifoldOptions
 from .appearance import directions
 from .appearance.base import Appearance
@@ -41,8 +41,7 @@ def sine_and_cosine(n: int, x: Block, y: Block) -> tuple[Lanes, Lanes]:
 
 @inlined
 def follow_great_circle(n: int, x: Block, v: Block, out: Block) -> None:
-    length = sqrt(dot(v, v, n))
-    stay, move = cos(length), sin(length) / maximum(length, TINY)
+    stay, move = cosine_and_sinc(dot(v, v, n))
     for i in range(n):
         out[i] = stay * x[i] + move * v[i]
     shrink = 1.0 / sqrt(dot(out, out, n))
@@ -54,7 +53,7 @@ def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -
     n = int(constants[0])
     cosine = dot(x, y, n)
     sine = normal_part(n, x, y, where(cosine < 0.0, -1.0, 1.0), out)
-    length = angle(sine, cosine)
+    length, shrink = angle(sine, cosine), 1.0 / maximum(sine, TINY)
     opposite = (sine < 1e-14) & (cosine < 0.0)
     if bits(opposite):  # every direction is a shortest way: head for the first or second coordinate axis
         first = absolute(x[0]) < 0.7
@@ -62,10 +61,9 @@ def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -
         for i in range(n):
             axis = where(first, 1.0 if i == 0 else 0.0, 1.0 if i == 1 else 0.0)
             out[i] = where(opposite, axis - along * x[i], out[i])
-        sine = sqrt(dot(out, out, n))
-    stretch = length / maximum(sine, TINY)
+        shrink = where(opposite, 1.0 / sqrt(dot(out, out, n)), shrink)
     for i in range(n):
-        out[i] = out[i] * stretch
+        out[i] = out[i] * shrink * length
 
 
 def _exp(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -> None:

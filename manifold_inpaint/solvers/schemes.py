@@ -11,6 +11,7 @@ from ..compiled.jit import kernel
 from ..graph.rows import Rows
 from ..manifolds import Manifold
 from ..options import SolverOptions
+from . import explicit
 from .relax import MEASURE, Relaxer, Rule, State
 
 _DEFAULTS = {
@@ -57,22 +58,11 @@ def solve(
     """Move the rows' vertices within `points`. They are `coupled` if any is a neighbour of another."""
     assert options.step and options.max_iterations and options.tolerance is not None, "options must be resolved"
     settings = options.step, options.tolerance, options.max_iterations
-    scheme = _explicit if options.scheme == "explicit" else _adaptive_sweeps if coupled else _adaptive_alone
-    return scheme(Relaxer(manifold, points, rows), *settings, report)
-
-
-def _explicit(relax: Relaxer, step: float, tolerance: float, limit: int, report: Report) -> Solution:
-    """The paper's scheme: all vertices take one small step at once."""
-    rule, first_change, stopped = Rule(1, step, measure_last=False), 0.0, "limit"
-    for iteration in range(1, limit + 1):
-        change = _commit(relax.points, relax.rows.vertices, relax.everyone, relax(rule))
-        first_change = first_change or change
-        if tolerance and change <= tolerance * first_change:
-            stopped = "converged"
-            break
-        if iteration % 16 == 0:
-            report(iteration / limit)
-    return Solution(iteration, stopped, float(relax(MEASURE).residual.max()))
+    relax = Relaxer(manifold, points, rows)
+    if options.scheme == "adaptive":
+        return (_adaptive_sweeps if coupled else _adaptive_alone)(relax, *settings, report)
+    iterations, converged = explicit.iterate(manifold, points, rows, *settings, report)
+    return Solution(iterations, "converged" if converged else "limit", float(relax(MEASURE).residual.max()))
 
 
 def _adaptive_alone(relax: Relaxer, step: float, tolerance: float, limit: int, report: Report) -> Solution:
@@ -109,7 +99,7 @@ def _adaptive_rule(relax: Relaxer, step: float, tolerance: float) -> Rule:
     """The tolerance is relative to the typical residual at the start, but never finer than rounding."""
     residual, noise = relax(MEASURE).residual, relax.manifold.resolution(relax.points[relax.rows.vertices])
     typical = float(np.median(residual[residual > noise])) if (residual > noise).any() else 0.0
-    return Rule(1, step, True, step * math.sqrt(tolerance), max(tolerance * typical, noise) if tolerance else 0.0)
+    return Rule(1, step, step * math.sqrt(tolerance), max(tolerance * typical, noise) if tolerance else 0.0)
 
 
 def _judged(state: State, rule: Rule, iterations: int, limit: int, tolerance: float) -> Solution:

@@ -1,0 +1,151 @@
+"""The paper's scheme: all vertices take one small step at once.
+
+It runs for thousands of iterations, so vertices and edges are laid out in blocks once, and only the neighbours that
+move are copied again. An iteration can last mere microseconds, too short to hand out from Python. Threads therefore
+stay in one kernel and claim tickets, each for a piece of an iteration; whoever finishes the last opens the next.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled import atomics, threads
+from ..compiled.blocks import allocate, as_block, cells, dot
+from ..compiled.jit import inlined, kernel
+from ..compiled.lanes import LANES, lane
+from ..graph.rows import Rows
+from ..manifolds import Manifold
+from ..manifolds.primitives import Space, exp, tangent_width
+from .operator import evaluate, load_edges
+
+_BLOCKS_PER_PIECE = 2
+_EDGES_PER_CALL = 4_000_000
+_PATIENCE = 500_000
+"""Looks at the board before a waiting thread leaves, so that it cannot hog a core that the others need."""
+
+_CLAIMED, _FINISHED, _OPENED = 0, 16, 32  # each on a cache line of its own
+
+
+class _Blocks(NamedTuple):
+    count: int
+    """Of vertices; the last block is padded."""
+    width: int
+    points: np.ndarray
+    """The vertices before even iterations, then before odd ones."""
+    edges: np.ndarray
+    first_edge: np.ndarray
+    """For each block, and one more for the end."""
+    links: np.ndarray
+    """For each neighbour that moves, its cell in `edges` and its cell in either half of `points`."""
+    first_link: np.ndarray
+    squares: np.ndarray
+    """For each block the squared norm of its latest step, then the norm of the whole first step."""
+
+
+def iterate(
+    manifold: Manifold,
+    points: np.ndarray,
+    rows: Rows,
+    step: float,
+    tolerance: float,
+    limit: int,
+    report: Callable[[float], object],
+) -> tuple[int, bool]:
+    """Return the number of iterations, and whether the last one's norm fell to `tolerance` times the first's."""
+    blocks, space = _lay_out(points, rows), manifold.space
+    degrees = np.diff(blocks.first_edge)
+    pieces = -(-len(degrees) // _BLOCKS_PER_PIECE)
+    per_call = max(16, int(_EDGES_PER_CALL / (_BLOCKS_PER_PIECE * LANES * degrees.mean() * manifold.scratch_rows)))
+    memory_rows = (int(degrees.max()) + 1) * manifold.tangent_width + manifold.scratch_rows
+    memories = [allocate(memory_rows) for _ in range(max(1, min(threads.count(), pieces // 2)))]
+    board = np.zeros(_OPENED + 16, np.int64)
+    board[_OPENED] = pieces
+
+    def work(memory: np.ndarray) -> None:
+        _work(space, blocks, step, tolerance, board, stop, memory)
+
+    while board[_FINISHED] < min(board[_OPENED], limit * pieces):
+        stop = min(int(board[_FINISHED]) + per_call, limit * pieces)
+        threads.each(work, memories)
+        report(board[_FINISHED] / (limit * pieces))
+    iterations = int(board[_FINISHED]) // pieces
+    latest = blocks.points.reshape(2, -1, blocks.width, LANES)[iterations % 2]
+    points[rows.vertices] = latest.swapaxes(1, 2).reshape(-1, blocks.width)[: blocks.count]
+    return iterations, bool(board[_FINISHED] == board[_OPENED])
+
+
+def _lay_out(points: np.ndarray, rows: Rows) -> _Blocks:
+    count, width = len(rows.vertices), points.shape[1]
+    padded = np.minimum(np.arange(count + -count % LANES), count - 1).reshape(-1, LANES)
+    degrees = rows.degree[padded].max(axis=1)
+    first_edge = np.append(0, np.cumsum(degrees))
+    vertices, edges = allocate(2 * len(padded) * width), allocate(int(first_edge[-1]) * (width + 1))
+    vertices.reshape(2, -1, width, LANES)[:] = points[rows.vertices[padded]].swapaxes(1, 2)
+    _load(points, rows, padded, first_edge, edges)
+
+    block = np.repeat(np.arange(len(padded)), degrees)
+    position = np.minimum((np.arange(len(block)) - first_edge[block])[:, None], rows.degree[padded][block] - 1)
+    row_of = np.full(len(points), -1)
+    row_of[rows.vertices] = np.arange(count)
+    sources = row_of[rows.neighbors[rows.first[padded][block] + position]]
+    edge, in_lane = np.nonzero(sources >= 0)
+    source_block, source_lane = np.divmod(sources[edge, in_lane], LANES)
+    links = np.column_stack([(edge * (width + 1) + 1) * LANES + in_lane, source_block * width * LANES + source_lane])
+    first_link = np.searchsorted(edge, first_edge)
+    return _Blocks(count, width, vertices, edges, first_edge, links, first_link, np.zeros(len(padded) + 1))
+
+
+@kernel
+def _load(points: np.ndarray, rows: Rows, padded: np.ndarray, first_edge: np.ndarray, edges: np.ndarray) -> None:
+    for block in range(len(padded)):
+        load_edges(points, rows, padded[block], as_block(edges) + first_edge[block] * (points.shape[1] + 1))
+
+
+@kernel
+def _work(
+    space: Space, blocks: _Blocks, step: float, tolerance: float, board: np.ndarray, stop: int, memory: np.ndarray
+) -> None:
+    """Work on tickets below `stop`."""
+    total, squares, looks = len(blocks.first_edge) - 1, blocks.squares, 0
+    pieces = -(-total // _BLOCKS_PER_PIECE)
+    while looks < _PATIENCE:
+        ticket = atomics.read(board, _CLAIMED)
+        if ticket >= stop:
+            return
+        if ticket >= atomics.read(board, _OPENED) or not atomics.claim(board, _CLAIMED, ticket):
+            looks += 1
+            continue
+        start, looks = ticket % pieces * _BLOCKS_PER_PIECE, 0
+        for block in range(start, min(start + _BLOCKS_PER_PIECE, total)):
+            squares[block] = _step(space, blocks, block, ticket // pieces % 2, step, memory)
+        if (atomics.add(board, _FINISHED, 1) + 1) % pieces == 0:
+            square = 0.0
+            for block in range(total):
+                square += squares[block]
+            squares[total] = squares[total] or math.sqrt(square)
+            if tolerance and math.sqrt(square) <= tolerance * squares[total]:
+                return
+            atomics.add(board, _OPENED, pieces)
+
+
+@inlined
+def _step(space: Space, blocks: _Blocks, block: int, half: int, step: float, memory: np.ndarray) -> float:
+    """Move a block from one half of `points` to the other, and return its step's squared norm."""
+    width, size, half_rows = blocks.width, tangent_width(space), len(blocks.points) // (2 * LANES)
+    before, after = as_block(blocks.points) + half * half_rows, as_block(blocks.points) + (1 - half) * half_rows
+    edges, move = as_block(blocks.edges), as_block(memory)
+    for link in range(blocks.first_link[block], blocks.first_link[block + 1]):
+        target, source = blocks.links[link, 0], blocks.links[link, 1]
+        for c in range(0, width * LANES, LANES):
+            cells(edges)[target + c] = cells(before)[source + c]
+    first, x = blocks.first_edge[block], before + block * width
+    evaluate(space, blocks.first_edge[block + 1] - first, width, x, edges + first * (width + 1), move, move + size)
+    for c in range(size):
+        move[c] *= step
+    exp(space, x, move, after + block * width, move + size)
+    squares, square = dot(move, move, size), 0.0
+    for i in range(min(LANES, blocks.count - block * LANES)):
+        square += lane(squares, i)
+    return square
