@@ -1,14 +1,24 @@
 """The ways to fill, behind one signature. All but the paper's method need SciPy, and so are imported on demand."""
 
+import importlib
+
 import numpy as np
 
+from ..compiled import jit
 from ..errors import InputError
 from ..progress import Progress, silent
 from . import infinity_laplace
 from .infinity_laplace import check
 from .problem import Fill, Problem, Report, Score, Settings
 
-__all__ = ["Fill", "Problem", "Score", "Settings", "check", "evaluate", "fill"]
+__all__ = ["Fill", "Problem", "Score", "Settings", "check", "evaluate", "fill", "start"]
+
+
+def start(method: str) -> None:
+    """Load the libraries that a method needs, so that its first fill is not charged for them."""
+    jit.start()
+    if method != "infinity-laplace":
+        importlib.import_module(".auto", __name__)
 
 
 def fill(

@@ -15,8 +15,8 @@ _PILOT_PIXELS = 2000
 _HOPELESS = 1.15
 """After the pilot trials, a recipe this many times worse than the best is dropped if it adds nothing to the blend."""
 
-_WORTH = 2e-4, 1.5e-3
-_LARGE_JOB = 200_000
+_WORTH = 2e-4, 6e-3
+_LARGE_JOB = 400_000
 """The share by which a recipe must lower the error for each unit of its cost: in a tiny job, and in a large one."""
 
 _CHUNK = 16384

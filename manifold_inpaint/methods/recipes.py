@@ -47,7 +47,7 @@ def book(problem: Problem) -> dict[str, Recipe]:
         turned = patches.Model(radius=5, search=31, stride=4, ridge=0.04, turns=2)
         whole = patches.Model(radius=3, search=31, stride=3, ridge=0.05, alignment=0.85)
     sharp = replace(rough, taper=0.8 * rough.taper, roughness=0.05, rounds=2)
-    return {
+    recipes = {
         "infinity-laplace": Recipe(Fills.run_infinity_laplace, 1),
         "nearest": Recipe(lambda fills, report: nearest.fill(fills.problem), 0.1),
         "smooth": Recipe(lambda fills, report: smooth.fill(fills.scene, report), 1),
@@ -57,6 +57,9 @@ def book(problem: Problem) -> dict[str, Recipe]:
         "aligned-patches-whole": _improve("kriging", 3, patches.fill, replace(whole, mix_channels=False)),
         "edge-preserving": _improve("smooth", 4, edges.fill, sharp),
     }
+    if not problem.manifold.has_copies:  # else the ∞-Laplacian's points need not be the copies that the scene holds
+        recipes["kriging-nonlocal"] = _improve("infinity-laplace", 1, kriging.fill, replace(broad, rounds=1))
+    return recipes
 
 
 def _improve(start: str, cost: float, method: Callable[..., np.ndarray], model: Any) -> Recipe:

@@ -29,8 +29,8 @@ _CLAIMED, _FINISHED, _OPENED = 0, 16, 32  # each on a cache line of its own
 
 
 class _Blocks(NamedTuple):
-    count: int
-    """Of vertices; the last block is padded."""
+    vertices: int
+    """How many; the last block is padded."""
     width: int
     points: np.ndarray
     """The vertices before even iterations, then before odd ones."""
@@ -72,7 +72,7 @@ def iterate(
         report(board[_FINISHED] / (limit * pieces))
     iterations = int(board[_FINISHED]) // pieces
     latest = blocks.points.reshape(2, -1, blocks.width, LANES)[iterations % 2]
-    points[rows.vertices] = latest.swapaxes(1, 2).reshape(-1, blocks.width)[: blocks.count]
+    points[rows.vertices] = latest.swapaxes(1, 2).reshape(-1, blocks.width)[: blocks.vertices]
     return iterations, bool(board[_FINISHED] == board[_OPENED])
 
 
@@ -146,6 +146,6 @@ def _step(space: Space, blocks: _Blocks, block: int, half: int, step: float, mem
         move[c] *= step
     exp(space, x, move, after + block * width, move + size)
     squares, square = dot(move, move, size), 0.0
-    for i in range(min(LANES, blocks.count - block * LANES)):
+    for i in range(min(LANES, blocks.vertices - block * LANES)):
         square += lane(squares, i)
     return square
