@@ -21,6 +21,9 @@ settings.register_profile(
 settings.register_profile("long", settings.get_profile("quick"), max_examples=20_000, derandomize=False)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 os.environ["MFINPAINT_DEBUG"] = "1"  # an unexpected error shows its traceback
+if worker := os.environ.get("PYTEST_XDIST_WORKER"):
+    # Two processes that compile orix's ufuncs at once leave a cache that crashes whoever loads it.
+    os.environ["NUMBA_CACHE_DIR"] = str(ROOT / ".numba_cache" / worker)
 
 
 @pytest.fixture(scope="session")
