@@ -35,6 +35,7 @@ class Kriging:
 
     def __init__(self, scene: Scene, model: Model) -> None:
         self.scene, self.model, half = scene, model, model.window // 2
+        scene.require_margin(half)
         self.batches = tiles.batches(scene, model.tile, model.window, model.support)
         offsets = scene.box(-half, half)
         self.steps, self.shape = offsets @ scene.strides, tuple(np.ptp(offsets, axis=0) + 1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compiled import threads
+from ..compiled.blocks import RUN
 from ..compiled.lanes import LANES
 from ..graph import layers
 from ..graph.window import lay_out
@@ -45,6 +46,7 @@ class _Predictor:
         self.steps = (offsets * _TURNS[: model.turns, None, None]) @ scene.strides
         self.focus = np.exp(-np.minimum(scene.squared_lengths(offsets) / (2 * model.radius**2), 8))
         window = lay_out(scene.grid, model.radius, model.search, False, _OFFSET_PENALTY)
+        scene.require_margin(max(model.search, int(window.runs[:, 2].max()) + RUN - 1) + model.radius)
         self.window = window.runs @ scene.strides, window.ranks, window.penalties
         self.shifts = window.offsets @ scene.strides
         # A source may hold pixels on a hole's rim, or scattered gaps would leave no source at all.

@@ -50,6 +50,10 @@ class Scene:
         """The targets' coordinates in the framed grid."""
         return np.column_stack(np.unravel_index(self.targets, self.shape))
 
+    def require_margin(self, reach: int) -> None:
+        """Call this before reading as far as `reach` from a target."""
+        assert reach <= self.margin.max(), "a model reaches beyond the scene's frame"
+
     def box(self, low: int, high: int) -> np.ndarray:
         """The offsets from `low` up to but excluding `high` along each long axis, row by row."""
         return np.indices(np.where(self.long, high - low, 1).tolist()).reshape(3, -1).T + low * self.long

@@ -35,7 +35,7 @@ def evaluate(space: Space, degree: int, width: int, x: Block, edges: Block, out:
     for c in range(size):  # in a pass of its own, so that one logarithm need not wait for the last
         for j in range(degree):
             logs[j * size + c] *= edges[j * (width + 1)]
-    first, second = _extremes(degree, logs) if size == 1 else _farthest_pair(degree, size, logs)
+    first, second = _extremes(degree, logs) if size == 1 else _farthest_pair(degree, size, logs, out)
     weights, vectors, result = cells(edges), cells(logs), cells(out)
     for i in range(LANES):
         a, b = int(lane(first, i)), int(lane(second, i))
@@ -55,17 +55,25 @@ def _extremes(degree: int, logs: Block) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _farthest_pair(degree: int, size: int, logs: Block) -> tuple[Lanes, Lanes]:
-    """Of equally distant pairs, the first in row-major order."""
-    widest, first, second = splat(0.0), splat(0.0), splat(0.0)
+def _farthest_pair(degree: int, size: int, logs: Block, spare: Block) -> tuple[Lanes, Lanes]:
+    """Of equally distant pairs, the first in row-major order. The quadratic search only finds its first end."""
+    widest, first = splat(0.0), splat(0.0)
+    for c in range(size):
+        spare[c] = logs[c]
     for i in range(degree - 1):
-        a = logs + i * size
-        row_widest, partner, index = splat(0.0), splat(0.0), splat(i)
-        for j in range(i + 1, degree):
-            # A constant size unrolls the loop for the sphere and for 2×2 tensors.
-            gap = squared_gap(a, logs + j * 3, 3) if size == 3 else squared_gap(a, logs + j * size, size)
-            index += 1.0
-            partner, row_widest = where(gap > row_widest, index, partner), maximum(gap, row_widest)
+        a, row_widest = logs + i * size, splat(0.0)
+        if size == 3:  # the sphere and 2×2 tensors, unrolled
+            for j in range(3 * i + 3, 3 * degree, 3):
+                row_widest = maximum(squared_gap(a, logs + j, 3), row_widest)
+        else:
+            for j in range(i + 1, degree):
+                row_widest = maximum(squared_gap(a, logs + j * size, size), row_widest)
         wider = row_widest > widest
-        first, second, widest = where(wider, i, first), where(wider, partner, second), maximum(row_widest, widest)
+        first, widest = where(wider, i, first), maximum(row_widest, widest)
+        for c in range(size):
+            spare[c] = where(wider, a[c], spare[c])
+    widest, second = splat(0.0), splat(0.0)
+    for j in range(1, degree):
+        gap = squared_gap(spare, logs + j * size, size)
+        second, widest = where(gap > widest, j, second), maximum(gap, widest)
     return first, second
