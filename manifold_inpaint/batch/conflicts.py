@@ -4,15 +4,19 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
 from ..errors import InputError
+from ..pipeline.footprint import files_read, files_written
 from ..pipeline.job import Job, identity
 
 
 def conflicts(jobs: Sequence[Job]) -> dict[int, InputError]:
     """The positions of the jobs that write a file which another job writes or reads, each with its message."""
+    if len(jobs) < 2:
+        return {}
+    written = [files_written(job) for job in jobs]
     writers: defaultdict[Hashable, list[int]] = defaultdict(list)
     readers: defaultdict[Hashable, list[int]] = defaultdict(list)
     for position, job in enumerate(jobs):
-        for users, files in [(writers, job.outputs), (readers, job.inputs)]:
+        for users, files in [(writers, written[position]), (readers, files_read(job))]:
             for _, path in files:
                 users[identity(path)].append(position)
     causes = [
@@ -20,10 +24,11 @@ def conflicts(jobs: Sequence[Job]) -> dict[int, InputError]:
         (readers, "an input of {}. No output may be an input: choose another path, or use two commands"),
     ]
     refused: dict[int, InputError] = {}
-    for position, job in enumerate(jobs):
-        for key, path in job.outputs:
+    for position, files in enumerate(written):
+        for key, path in files:
             for users, cause in causes:
                 other = next((each for each in users[identity(path)] if each != position), None)
                 if other is not None:
-                    refused.setdefault(position, InputError(f"`{key}` is {path}, {cause.format(jobs[other].name)}."))
+                    message = f"`{key}` writes {path}, {cause.format(jobs[other].name)}."
+                    refused.setdefault(position, InputError(message))
     return refused

@@ -2,7 +2,7 @@
 
 from . import atomic
 from .names import SeveralArrays
-from .registry import extension, open_image
+from .registry import extension, may_have_companions, open_image
 from .source import CrystalMap, Source
 from .writer import Writer, map_writer, result_writer
 
@@ -14,6 +14,7 @@ __all__ = [
     "atomic",
     "extension",
     "map_writer",
+    "may_have_companions",
     "open_image",
     "result_writer",
 ]

@@ -27,32 +27,34 @@ class Format:
     signature: bytes | None = None  # a regular expression for the start of the file
     named_arrays: bool = False
     writable: bool = True
+    companions: bool = False  # whether a file may keep its numbers or its header in others
     extra: tuple[str, str] | None = None  # the library that it needs, and the extra that installs it
 
 
 _NIFTI = ("nibabel", "nifti")
 GEO = ("rasterio", "geo")
+_MATLAB = rb".{124}(\x00[\x01\x02]IM|[\x01\x02]\x00MI)"
 _HDF5 = rb"(.{512}|.{1024}|.{2048}|.{4096})?\x89HDF\r\n\x1a\n"
 
 FORMATS = (
     Format("NPY", "npy", (".npy",), rb"\x93NUMPY"),
     Format("NPZ", "npz", (".npz",), rb"PK(\x03\x04|\x05\x06)", named_arrays=True),
-    Format("MATLAB", "matlab", (".mat",), rb".{124}(\x00[\x01\x02]IM|[\x01\x02]\x00MI)", named_arrays=True),
-    Format("HDF5", "hdf5", (".h5", ".hdf5", ".hdf", ".he5", ".nc"), _HDF5, named_arrays=True),
+    Format("MATLAB", "matlab", (".mat",), _MATLAB, named_arrays=True, companions=True),
+    Format("HDF5", "hdf5", (".h5", ".hdf5", ".hdf", ".he5", ".nc"), _HDF5, named_arrays=True, companions=True),
     Format("NIfTI", "nifti", (".nii",), rb".{344}n\+1\0|.{4}n\+2\0", extra=_NIFTI),
     Format("gzipped NIfTI", "nifti", (".nii.gz",), rb"\x1f\x8b\x08", extra=_NIFTI),
     Format("PNG", "png", (".png",), rb"\x89PNG\r\n\x1a\n"),
-    Format("TIFF", "tiff", (".tif", ".tiff", ".gtiff"), rb"II[*+]\0|MM\0[*+]"),
+    Format("TIFF", "tiff", (".tif", ".tiff", ".gtiff"), rb"II[*+]\0|MM\0[*+]", companions=True),
     Format("JPEG", "picture", (".jpg", ".jpeg"), rb"\xff\xd8\xff", writable=False),
     Format("BMP", "picture", (".bmp",), rb"BM.{4}\0{4}", writable=False),
     Format("GIF", "picture", (".gif",), rb"GIF8[79]a", writable=False),
     Format("WebP", "picture", (".webp",), rb"RIFF.{4}WEBP", writable=False),
     Format("Netpbm", "picture", (".pbm", ".pgm", ".ppm"), rb"P[1-6]\s", writable=False),
-    Format("GDAL VRT", "vrt", (".vrt",), extra=GEO),
+    Format("GDAL VRT", "vrt", (".vrt",), companions=True, extra=GEO),
     Format("Channel text", "ctf", (".ctf",)),
     Format("TSL text", "ang", (".ang",)),
 )
-_OTHER_RASTER = Format("a GDAL raster", "raster", (), extra=GEO)
+_OTHER_RASTER = Format("a GDAL raster", "raster", (), companions=True, extra=GEO)
 
 
 def open_image(path: Path, dataset: str | None = None, band: int | None = None) -> Source:
@@ -91,6 +93,10 @@ def for_output(output: Output) -> ModuleType:
 def extension(path: Path) -> str:
     """The end of the name that tells the format, as typed: `.nii.gz` counts as one."""
     return "".join(path.suffixes[-2:]) if path.name.lower().endswith(".nii.gz") else path.suffix
+
+
+def may_have_companions(path: Path) -> bool:
+    return (_by_extension(path) or _OTHER_RASTER).companions
 
 
 def require(extra: tuple[str, str], path: Path, what: str) -> None:

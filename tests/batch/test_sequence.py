@@ -4,6 +4,7 @@ import json
 import sys
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
@@ -39,6 +40,47 @@ def test_no_job_may_overwrite_anothers_input(mfinpaint, write_job, jobs, fringes
     write_job("careless", input="island-input.npy", mask="island-mask.npy", manifold="circle", output="good-input.npy")
     assert "an input of good.yaml" in mfinpaint("run careless.yaml good.yaml", code=2).stderr
     assert np.array_equal(np.load("good-input.npy"), fringes)
+
+
+def behind_a_link(image):
+    with h5py.File("behind.h5", "w") as file, h5py.File("front.h5", "w") as front:
+        file["phase"], front["phase"] = image, h5py.ExternalLink("behind.h5", "phase")
+    return {"path": "front.h5", "dataset": "phase"}, "behind.h5"
+
+
+def behind_a_vrt(image):
+    np.save("behind.npy", image.astype("<f8"))
+    rows, columns = image.shape
+    Path("front.vrt").write_text(
+        f'<VRTDataset rasterXSize="{columns}" rasterYSize="{rows}">'
+        '<VRTRasterBand dataType="Float64" band="1" subClass="VRTRawRasterBand">'
+        '<SourceFilename relativeToVRT="1">behind.npy</SourceFilename><ImageOffset>128</ImageOffset>'
+        "</VRTRasterBand></VRTDataset>"
+    )
+    return "front.vrt", "behind.npy"
+
+
+@pytest.mark.parametrize("hide", [behind_a_link, behind_a_vrt])
+@pytest.mark.parametrize("mask", ["good-mask.npy", "absent.npy"])
+def test_no_job_may_overwrite_what_anothers_input_refers_to(mfinpaint, write_job, jobs, fringes, hide, mask):
+    front, behind = hide(fringes)
+    before = Path(behind).read_bytes()
+    write_job("reader", input=front, mask=mask, manifold="circle")
+    write_job("careless", input="good-input.npy", mask="good-mask.npy", manifold="circle", output=behind)
+    assert "an input of reader.yaml" in mfinpaint("run careless.yaml reader.yaml", code=2).stderr
+    assert Path(behind).read_bytes() == before
+    assert Path("reader-result.npy").exists() == Path(mask).exists()
+
+
+def test_no_jobs_header_file_may_replace_anothers(mfinpaint, write_job, jobs, fringes):
+    header = "ENVI\nlines = {}\nsamples = {}\nbands = 1\ndata type = 5\nbyte order = 0\n".format(*fringes.shape)
+    for name in ("first.bin", "second.dat"):
+        fringes.astype("<f8").tofile(name)
+        Path(name).with_suffix(".hdr").write_text(header)
+    write_job("careless", input="first.bin", mask="good-mask.npy", manifold="circle", output="second.bin")
+    write_job("reader", input="second.dat", mask="good-mask.npy", manifold="circle")
+    assert "second.hdr, an input of reader.yaml" in mfinpaint("run careless.yaml reader.yaml", code=2).stderr
+    assert Path("second.hdr").read_text() == header
 
 
 def test_skipping_repeats_the_exit_code(mfinpaint, jobs):
