@@ -16,29 +16,38 @@ _EXTRAPOLATION = 1.0
 def signs(problem: Problem, blended: Blended, smooth: np.ndarray) -> np.ndarray:
     """A row for each target: its depth, then distances that tend to grow with its error.
 
-    These are the fills' disagreement, how far the result is from two plain fills, and how rough the nearest known
-    pixels are; each for the pixel itself, and averaged over its surroundings.
+    These are the fills' disagreement, how far the result is from two plain fills, how rough the nearest known pixels
+    are, and how steep the result is; each for the pixel itself, and averaged over its surroundings.
     """
     manifold, targets, points = problem.manifold, problem.targets, problem.points
     sources = nearest.sources(problem)
     departure = manifold.distance(blended.points, points[sources]) + manifold.distance(blended.points, smooth)
-    rim, source_index = np.unique(sources, return_inverse=True)
-    total, count = np.zeros((2, len(rim)))
-    for neighbors in problem.face_neighbors(rim):
-        known = (neighbors >= 0) & (problem.flat_depth[neighbors] == 0)
-        total[known] += manifold.distance(points[rim[known]], points[neighbors[known]])
-        count += known
-    roughness = np.where(count > 0, total / np.maximum(count, 1), total.sum() / max(count.sum(), 1))[source_index]
 
-    own = averaged = np.stack([blended.disagreement, departure, roughness])
     index = np.arange(len(targets), dtype=np.int32 if len(targets) < 2**31 else np.int64)
-    links = [
-        np.where((neighbors >= 0) & (problem.flat_depth[neighbors] > 0), np.searchsorted(targets, neighbors), index)
-        for neighbors in problem.face_neighbors(targets)
-    ]
+    links, (rise, faces) = [], np.zeros((2, len(targets)))
+    for neighbors in problem.face_neighbors(targets):
+        inside, depth = neighbors >= 0, problem.flat_depth[neighbors]
+        links.append(np.where(inside & (depth > 0), np.searchsorted(targets, neighbors), index))
+        beside, known = blended.points[links[-1]], inside & (depth == 0)
+        beside[known] = points[neighbors[known]]
+        rise += manifold.distance(blended.points, beside)
+        faces += inside
+
+    own = averaged = np.stack([blended.disagreement, departure, _roughness(problem, sources), rise / faces.clip(1)])
     for _ in range(_SMOOTHING_PASSES):
         averaged = sum((averaged.take(link, axis=1) for link in links), averaged) / (len(links) + 1)
     return np.vstack([problem.flat_depth[targets], own, averaged]).T
+
+
+def _roughness(problem: Problem, pixels: np.ndarray) -> np.ndarray:
+    """These known pixels' mean distances from their known neighbours."""
+    distinct, index = np.unique(pixels, return_inverse=True)
+    total, count = np.zeros((2, len(distinct)))
+    for neighbors in problem.face_neighbors(distinct):
+        known = (neighbors >= 0) & (problem.flat_depth[neighbors] == 0)
+        total[known] += problem.manifold.distance(problem.points[distinct[known]], problem.points[neighbors[known]])
+        count += known
+    return np.where(count > 0, total / np.maximum(count, 1), total.sum() / max(count.sum(), 1))[index]
 
 
 class ErrorModel:
