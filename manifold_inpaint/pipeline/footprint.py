@@ -3,23 +3,20 @@
 No error may end the batch here: the job meets it again when it runs, and reports it.
 """
 
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 
-from ..config.schema import InputArray, Mask
 from ..formats import may_have_companions, open_image
-from .inputs import Inputs
+from .inputs import opened
 from .job import Files, Job
 from .outputs import Outputs
 
 
 def files_read(job: Job) -> Files:
     """Each input is opened by itself: its companions need protection even if the job is bound to fail."""
-    config, files = job.config, job.inputs
-    arrays: list[tuple[str, InputArray | Mask | None]] = [("mask", mask) for mask in config.mask]
-    arrays += [("input", config.input), ("domain", config.domain), ("truth", config.truth)]
-    for key, array in arrays:
-        if array and array.path and may_have_companions(array.path):
-            with suppress(Exception), open_image(array.path, array.dataset) as source:
+    files = job.inputs
+    for key, file, dataset in job.arrays:
+        if may_have_companions(file):
+            with suppress(Exception), open_image(file, dataset) as source:
                 files += [(key, path) for path in source.files]
     return files
 
@@ -27,6 +24,6 @@ def files_read(job: Job) -> Files:
 def files_written(job: Job) -> Files:
     output, files = job.config.output, job.outputs
     if any(array and may_have_companions(array.path) for array in (output, output.filled, output.uncertainty)):
-        with suppress(Exception), ExitStack() as resources:
-            files += Outputs(Inputs(job, resources)).files
+        with suppress(Exception), opened(job) as inputs:
+            files += Outputs(inputs).files
     return files

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..config import Config, load
+from ..config.schema import InputArray, Mask
 from ..errors import InputError
 
 Files = list[tuple[str, Path]]
@@ -23,12 +24,17 @@ class Job:
         return cls(str(path), path.absolute(), load(path, assignments))
 
     @property
-    def inputs(self) -> Files:
+    def arrays(self) -> list[tuple[str, Path, str | None]]:
+        """The key, file and dataset of each array that is read."""
         config = self.config
-        sections: list[tuple[str, object]] = [("input", config.input), *(("mask", mask) for mask in config.mask)]
-        sections += [("domain", config.domain), ("truth", config.truth), ("graph.weights", config.graph.weights)]
-        paths = [(key, getattr(section, "path", None)) for key, section in sections]
-        return [("config", self.path), *((key, path) for key, path in paths if path)]
+        sections: list[tuple[str, InputArray | Mask | None]] = [("input", config.input)]
+        sections += [*(("mask", mask) for mask in config.mask), ("domain", config.domain), ("truth", config.truth)]
+        return [(key, each.path, each.dataset) for key, each in sections if each and each.path]
+
+    @property
+    def inputs(self) -> Files:
+        files, weights = [(key, path) for key, path, _ in self.arrays], self.config.graph.weights
+        return [("config", self.path), *files, *([("graph.weights", weights.path)] if weights else [])]
 
     @property
     def outputs(self) -> Files:
