@@ -8,7 +8,7 @@ from ..errors import InputError
 from .base import Encoding
 from .storage import rounded
 
-_SLACK = 0.005  # of a turn: files round π to 3.14 or 3.15
+SLACK = 0.005  # of a turn: files round π to 3.14 or 3.15
 _SLIVER = 1 / 3  # of a turn: takes in phase that is stored as -1 to 1
 
 
@@ -50,7 +50,7 @@ class Angles(Encoding):
             self._low, self._high = self._smallest, self._largest
         elif given == "data" and span == 0 and self._largest:  # any turn that holds the one value will do
             self._low, self._high = sorted((0.0, 2 * self._largest))
-        if span > self._turn * (1 + _SLACK):
+        if span > self._turn * (1 + SLACK):
             unit = f"`input.range`, {self._low:g} to {self._high:g}" if isinstance(given, tuple) else "2π radians"
             raise InputError(
                 f"The angles run from {self._smallest:.6g} to {self._largest:.6g}, which is more than one turn "
@@ -64,7 +64,7 @@ class Angles(Encoding):
     def _window(self, strict: bool) -> tuple[float, float]:
         """The turn in which the data lie: as declared, or half a turn up or down, as [0, 2π) is from [-π, π)."""
         windows = [(self._low + shift, self._high + shift) for shift in (0, self._turn / 2, -self._turn / 2)]
-        for slack in ([0.0] if strict else []) + [_SLACK * self._turn]:
+        for slack in ([0.0] if strict else []) + [SLACK * self._turn]:
             for low, high in windows:
                 if low - slack <= self._smallest and self._largest < high + slack:
                     return low, high

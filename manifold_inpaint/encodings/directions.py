@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..errors import InputError
+from ..manifolds.base import lengths
 from ..options import EncodingOptions, ManifoldOptions
 from .base import UNIT_TOLERANCE, Encoding
 from .layout import Shape
@@ -20,12 +21,11 @@ class Directions(Encoding):
     def observe(self, rows: np.ndarray, where: np.ndarray) -> None:
         if self.options.normalize or self.options.invalid:
             return
-        vectors = self.decode(rows)
-        lengths = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
-        far = lengths[abs(lengths - 1) > self.tolerance]
-        if len(far) > len(lengths) / 10:
+        sizes = lengths(self.decode(rows))
+        far = sizes[abs(sizes - 1) > self.tolerance]
+        if len(far) > len(sizes) / 10:
             raise InputError(
-                f"{len(far):,} of the {len(lengths):,} known vectors are far from unit length: they run from "
+                f"{len(far):,} of the {len(sizes):,} known vectors are far from unit length: they run from "
                 f"{far.min():.3g} to {far.max():.3g}. Set `input.normalize: true` if only their direction counts, or "
                 f"`input.invalid: fill` to replace them. If a pixel is not {rows.shape[1]} numbers, check `manifold` "
                 "and `input.point_axes`."

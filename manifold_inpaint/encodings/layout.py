@@ -10,7 +10,7 @@ from ..options import ManifoldOptions
 
 Shape = tuple[int, ...]
 
-_MOST_CHANNELS = 4  # a third axis up to this long is evidently channels, as in RGBA
+MOST_CHANNELS = 4  # a third axis up to this long is evidently channels, as in RGBA
 _MOST_BANDS = 32  # and up to this long it may be
 _POINTS = {
     "euclidean": "a number or (n,)",
@@ -94,7 +94,7 @@ def find_layout(
 def doubts(layout: Layout, manifold: ManifoldOptions) -> list[str]:
     """A warning if numbers were read as scalars on no evidence, though their last axis is short enough for channels."""
     *others, last = layout.shape
-    most = _MOST_CHANNELS if len(others) == 1 else _MOST_BANDS
+    most = MOST_CHANNELS if len(others) == 1 else _MOST_BANDS
     if manifold.name != "euclidean" or manifold.dimension or layout.point or not others:
         return []
     if not 1 < last <= min(most, min(others) / 4):
@@ -138,7 +138,7 @@ def _is_evident(layout: Layout, stored: Shape, manifold: ManifoldOptions) -> boo
     """The reading that a person would choose, where the shape allows two."""
     if manifold.name == "spd":
         return layout.point == (6,)  # an image six pixels wide is likelier than one of 6×6 matrices
-    return bool(layout.point) and len(stored) > 2 and (layout.points_first or layout.width <= _MOST_CHANNELS)
+    return bool(layout.point) and len(stored) > 2 and (layout.points_first or layout.width <= MOST_CHANNELS)
 
 
 def _misfit(stored: Shape, manifold: ManifoldOptions, first: bool, most: int) -> str:

@@ -173,6 +173,11 @@ def cast(array: Array, dtype: DTypeLike) -> Array:
     return array if array.dtype == dtype else Mapped(np.asarray, dtype, array)
 
 
+def common_type(dtype: np.dtype) -> str:
+    """The name of the type, or of a wider one for the two that NIfTI and GDAL lack."""
+    return {"bool": "uint8", "float16": "float32"}.get(dtype.name, dtype.name)
+
+
 def as_complex(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
     """Unlike `real + 1j * imaginary`, this keeps infinities and the sign of zero."""
     values = np.empty(real.shape, np.result_type(real.dtype, imaginary.dtype, np.complex64))

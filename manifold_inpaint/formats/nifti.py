@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from .georeference import Georeference
-from .lazy import Array, Mapped, Permuted, Raw, cast, dump
+from .lazy import Array, Mapped, Permuted, Raw, cast, common_type, dump
 from .output import Content, Output
 from .size import check_complete
 from .source import Blamed, Source, uneven
@@ -137,8 +137,7 @@ def _new_header(source: Source, values: Array) -> tuple[bytes, Array]:
         header["cal_min"] = header["cal_max"] = 0
     else:
         header = nibabel.Nifti1Header() if max(values.shape) < 2**15 else nibabel.Nifti2Header()
-    name = {"bool": "uint8", "float16": "float32"}.get(values.dtype.name, values.dtype.name)
-    header.set_data_dtype(np.dtype(name))
+    header.set_data_dtype(np.dtype(common_type(values.dtype)))
     header.set_data_shape(values.shape)
     header.set_slope_inter(1, 0)
     header.set_data_offset(header.single_vox_offset)

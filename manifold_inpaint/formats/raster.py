@@ -15,7 +15,7 @@ from rasterio.windows import Window
 from ..errors import InputError
 from . import atomic, gdal
 from .georeference import Georeference
-from .lazy import ALL, Array, Key, Permuted, Sliced, as_ranges, blocks, cast
+from .lazy import ALL, Array, Key, Permuted, Sliced, as_ranges, blocks, cast, common_type
 from .output import Content, Output
 from .source import Source, uneven
 
@@ -113,7 +113,7 @@ def as_bands(output: Output, values: Array) -> Array:
     """The whole raster as (bands, rows, columns), in a type that GDAL has."""
     if output.rewrites(Reader):
         values = output.source.restore(values)
-    values = cast(values, {"bool": "uint8", "float16": "float32"}.get(values.dtype.name, values.dtype.name))
+    values = cast(values, common_type(values.dtype))
     if len(values.shape) == 2:
         return values[ALL, ALL][None]
     return Permuted(values, (2, 0, 1)) if output.source.picture else values

@@ -22,10 +22,6 @@ def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -
         out[i] = out[i] * stretch
 
 
-def _exp(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -> None:
-    follow_great_circle(int(constants[0]), x, v, out)
-
-
 def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
     sine, cosine = sine_and_cosine(int(constants[0]), x, y)
     length = angle(sine, absolute(cosine))
@@ -34,7 +30,7 @@ def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Blo
 
 class Axis(UnitVectors):
     name = "axis"
-    log_exp_distance = (_log, _exp, _distance)
+    log_exp_distance = (_log, follow_great_circle, _distance)
 
     def embed(self, points: np.ndarray) -> np.ndarray:
         """The outer product, which forgets the sign."""

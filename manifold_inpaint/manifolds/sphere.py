@@ -39,8 +39,8 @@ def sine_and_cosine(n: int, x: Block, y: Block) -> tuple[Lanes, Lanes]:
     return 2.0 * sqrt(apart * together), together - apart
 
 
-@inlined
-def follow_great_circle(n: int, x: Block, v: Block, out: Block) -> None:
+def follow_great_circle(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -> None:
+    n = int(constants[0])
     stay, move = cosine_and_sinc(dot(v, v, n))
     for i in range(n):
         out[i] = stay * x[i] + move * v[i]
@@ -64,10 +64,6 @@ def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -
         shrink = where(opposite, 1.0 / sqrt(dot(out, out, n)), shrink)
     for i in range(n):
         out[i] = out[i] * shrink * length
-
-
-def _exp(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -> None:
-    follow_great_circle(int(constants[0]), x, v, out)
 
 
 def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
@@ -102,7 +98,7 @@ class UnitVectors(Manifold):
 
 class Sphere(UnitVectors):
     name = "sphere"
-    log_exp_distance = (_log, _exp, _distance)
+    log_exp_distance = (_log, follow_great_circle, _distance)
 
     def appearances(self, sample: np.ndarray, picture: bool) -> list[Appearance]:
         if self.width == 3:

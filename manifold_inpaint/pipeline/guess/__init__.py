@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...config import Config, tree
+from ...encodings.layout import MOST_CHANNELS
 from ...errors import InputError
 from ...formats import Source, extension, result_writer
 from ...options import ManifoldOptions
@@ -22,7 +23,6 @@ from .sample import measured, sample
 from .scalars import guess_angles, guess_nodata
 from .stacks import guess_stack
 
-_MOST_CHANNELS = 4
 _DEEP = 50  # layers
 
 
@@ -100,7 +100,7 @@ def _channel_axes(draft: Draft, source: Source, given: ManifoldOptions | None) -
     if width and shape[0] == width != shape[-1]:
         draft.set("input.point_axes", "first")
         return range(1)
-    evident = count > 2 and shape[-1] <= _MOST_CHANNELS and not (source.volume or source.raster)
+    evident = count > 2 and shape[-1] <= MOST_CHANNELS and not (source.volume or source.raster)
     return range(count - 1, count) if width or evident or (source.picture and count > 2) else range(0)
 
 

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from ...encodings.angles import SLACK
 from ...formats import Source
 from .draft import Draft
 from .files import MINTPY_STACKS
@@ -16,7 +17,6 @@ _TURNS = (
 )
 _BAND = 0.15  # of the values' span
 _SENTINELS = (-9999, -32768, -32767, -999, -99999, 9999)
-_SLACK = 0.005  # of a turn
 
 
 def guess_nodata(draft: Draft, source: Source, values: np.ndarray) -> float | None:
@@ -72,8 +72,8 @@ def _zeros_stand_out(values: np.ndarray) -> bool:
     return bool(np.median(jumps[edges]) > (1.5 if patches else 2) * np.median(jumps[elsewhere]))
 
 
-def guess_angles(draft: Draft, values: np.ndarray, name: str, given: bool) -> bool:
-    """Whether the values are angles, as they are if that is `given`. If so, set the manifold and their range."""
+def guess_angles(draft: Draft, values: np.ndarray, name: str, given: bool) -> None:
+    """Set the manifold, unless circle is `given`, and the range of values that are angles."""
     finite = values[np.isfinite(values)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
     span, extent = high - low, f"The values run from {low:.4g} to {high:.4g}"
@@ -96,18 +96,17 @@ def guess_angles(draft: Draft, values: np.ndarray, name: str, given: bool) -> bo
     elif given:
         if turn and not radians:
             draft.guess("input.range", turn, "the values that span one turn.")
-        return True
+        return
     else:
         doubt = "Unwrapped phase is euclidean; for angles use circle, with `input.range` unless they are radians."
         draft.guess("manifold", "euclidean", f"{extent.lower()} and do not wrap round. {doubt}")
-        return False
+        return
     if not given:
         draft.set("manifold", "circle", f"{reason} If they are no angles, use euclidean.")
-    return True
 
 
 def _holds(start: float, end: float, low: float, high: float) -> bool:
-    return start - _SLACK * (end - start) <= low and high <= end + _SLACK * (end - start)
+    return start - SLACK * (end - start) <= low and high <= end + SLACK * (end - start)
 
 
 def _wrapping(values: np.ndarray, low: float, span: float) -> float:
