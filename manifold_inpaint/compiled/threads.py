@@ -7,6 +7,8 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
+from ..progress import Report
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -41,9 +43,7 @@ def spans(total: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
 
 
-def each(
-    work: Callable[[Item], Result], items: Sequence[Item], report: Callable[[float], object] = lambda share: None
-) -> list[Result]:
+def each(work: Callable[[Item], Result], items: Sequence[Item], report: Report = lambda share: None) -> list[Result]:
     """The result of `work` for every item. Keep items short: Ctrl-C is only seen between them.
 
     `report` is told the share done, on the calling thread.
@@ -53,7 +53,7 @@ def each(
     results: dict[int, Result] = {}
     failures: list[BaseException] = []
 
-    def drain(tell: Callable[[float], object] | None = None) -> None:
+    def drain(tell: Report | None = None) -> None:
         try:
             with limit(1 if team > 1 else None):
                 while not failures and (index := next(pending, None)) is not None:

@@ -1,6 +1,5 @@
 """Find each pixel's most similar known patches, in tiles around the holes."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from ..compiled.lanes import LANES
 from ..errors import InputError
 from ..grid import Grid
 from ..manifolds import Manifold
+from ..progress import Report
 from . import tile
 from .window import Window
 
@@ -66,7 +66,7 @@ def find(
     vertices: np.ndarray,
     neighbors: int,
     patch_distance: str,
-    report: Callable[[float], object] = lambda share: None,
+    report: Report = lambda share: None,
 ) -> Matches:
     """Pixels with 0 <= depth < layer count as known."""
     vertices, places, tiles = _cut_into_tiles(window, vertices)

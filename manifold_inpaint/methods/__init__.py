@@ -6,10 +6,10 @@ import numpy as np
 
 from ..compiled import jit
 from ..errors import InputError
-from ..progress import Progress, silent
+from ..progress import Progress, Report, silent
 from . import infinity_laplace
 from .infinity_laplace import check
-from .problem import Fill, Problem, Report, Score, Settings
+from .problem import Fill, Problem, Score, Settings
 
 __all__ = ["Fill", "Problem", "Score", "Settings", "check", "evaluate", "fill", "start"]
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compiled import threads
+from ..progress import Report
 from . import recipes, trials, uncertainty
 from .blend import Blend, Blended, Opinions
-from .problem import Fill, Problem, Report, Settings, parts
+from .problem import Fill, Problem, Settings, parts
 from .recipes import Fills, Recipe
 
 _FEWEST_HIDDEN = 12
@@ -122,14 +123,12 @@ def _pruned(
     while len(names) > 1 and set(names) & set(doubtful):
         opinions = evidence.opinions(names)
         blend = Blend(evidence.manifold, opinions, evidence.truth)
-        error, cost = evidence.error(blend(opinions).points), recipes.cost(book, [*names, "smooth"])
-        gains = {}
-        for index, name in enumerate(names):
-            if name in doubtful:
-                saved = cost - recipes.cost(book, [*names[:index], *names[index + 1 :], "smooth"])
-                gains[name] = evidence.error(blend(opinions, without=index).points) - error * (
-                    1 + worth * (saved + 0.2)
-                )
+        tried = [index for index, name in enumerate(names) if name in doubtful]
+        error, *errors = (evidence.error(each.points) for each in blend.leaving_out(opinions, [None, *tried]))
+        cost, gains = recipes.cost(book, [*names, "smooth"]), {}
+        for index, without in zip(tried, errors, strict=True):
+            saved = cost - recipes.cost(book, [*names[:index], *names[index + 1 :], "smooth"])
+            gains[names[index]] = without - error * (1 + worth * (saved + 0.2))
         least = min(gains, key=gains.__getitem__)
         if gains[least] > 0:
             break

@@ -1,5 +1,6 @@
 """Blend several fills pixel by pixel, with weights learnt where the truth is known."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -61,13 +62,18 @@ class Blend:
         options = {"maxiter": 30, "ftol": 1e-5}
         self.parameters = optimize.minimize(loss, 0 * stiffness, jac=True, method="L-BFGS-B", options=options).x
 
-    def __call__(self, opinions: Opinions, without: int | None = None) -> Blended:
-        """`without` leaves one fill out, to see what it adds."""
+    def __call__(self, opinions: Opinions) -> Blended:
+        return next(self.leaving_out(opinions, [None]))
+
+    def leaving_out(self, opinions: Opinions, fills: Iterable[int | None]) -> Iterator[Blended]:
+        """The blend without each of these fills in turn, to see what it adds. None leaves out nothing."""
         base, tangents, context, straying = self._describe(opinions)
-        weights = self._weights(self.parameters, np.clip(context, *self.bounds) - self.centre, straying, without)
-        shift = np.einsum("pf,pfc->pc", weights, tangents)
-        disagreement = np.einsum("pf,pf->p", weights, lengths(tangents - shift[:, None]))
-        return Blended(self.manifold.exp(base, shift), weights, disagreement)
+        context = np.clip(context, *self.bounds) - self.centre
+        for without in fills:
+            weights = self._weights(self.parameters, context, straying, without)
+            shift = np.einsum("pf,pfc->pc", weights, tangents)
+            disagreement = np.einsum("pf,pf->p", weights, lengths(tangents - shift[:, None]))
+            yield Blended(self.manifold.exp(base, shift), weights, disagreement)
 
     def _weights(
         self, parameters: np.ndarray, context: np.ndarray, straying: np.ndarray, without: int | None = None

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..compiled import threads
+from ..progress import Report
 from . import tiles
 from .kriging import Kriging, Model
-from .problem import Report, parts
+from .problem import parts
 from .scene import Scene
 
 _SATURATION = 3.0

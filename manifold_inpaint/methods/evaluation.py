@@ -7,8 +7,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..options import MethodName
+from ..progress import Report
 from . import auto, recipes, trials
-from .problem import Problem, Report, Score, Settings, parts
+from .problem import Problem, Score, Settings, parts
 
 
 def scores(problem: Problem, settings: Settings, report: Report) -> list[Score]:

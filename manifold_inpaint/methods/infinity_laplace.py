@@ -9,8 +9,9 @@ from ..graph.window import lay_out
 from ..grid import Grid
 from ..manifolds import Manifold
 from ..options import GraphOptions
+from ..progress import Report
 from ..solvers import schemes
-from .problem import Problem, Report, Settings, parts
+from .problem import Problem, Settings, parts
 
 _OFFSET_PENALTY = 0.1
 """Under the guarded distance: of two equally good matches, the nearer is the better guess."""

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import fft
 
 from ..compiled import threads
+from ..progress import Report
 from . import systems, tiles
-from .problem import Report, parts
+from .problem import parts
 from .scene import Scene
 
 

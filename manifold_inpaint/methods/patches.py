@@ -10,8 +10,9 @@ from ..compiled.blocks import RUN
 from ..compiled.lanes import LANES
 from ..graph import layers
 from ..graph.window import lay_out
+from ..progress import Report
 from . import matching, regression
-from .problem import Report, parts
+from .problem import parts
 from .scene import Scene
 
 _MOST_BLOCKS_PER_BATCH = 16

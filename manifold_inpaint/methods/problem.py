@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,9 +11,7 @@ import numpy as np
 from ..grid import Grid
 from ..manifolds import Manifold
 from ..options import GraphOptions, SolverOptions
-
-Report = Callable[[float], object]
-"""Is told the share of the work that is done."""
+from ..progress import Report
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..progress import Report
 from . import edges, infinity_laplace, kriging, nearest, patches, smooth
-from .problem import Problem, Report, Settings, parts
+from .problem import Problem, Settings, parts
 from .scene import Scene
 
 

@@ -5,8 +5,8 @@ from scipy import ndimage, sparse
 
 from ..compiled import threads
 from ..graph import layers
+from ..progress import Report
 from ..solvers import multigrid
-from .problem import Report
 from .scene import Scene
 
 _TENSION = 0.25

@@ -6,7 +6,6 @@ stay in one kernel and claim tickets, each for a piece of an iteration; whoever 
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from ..compiled.lanes import LANES, lane
 from ..graph.rows import Rows
 from ..manifolds import Manifold
 from ..manifolds.primitives import Space, exp, tangent_width
+from ..progress import Report
 from .operator import evaluate, load_edges
 
 _BLOCKS_PER_PIECE = 2
@@ -51,7 +51,7 @@ def iterate(
     step: float,
     tolerance: float,
     limit: int,
-    report: Callable[[float], object],
+    report: Report,
 ) -> tuple[int, bool]:
     """Return the number of iterations, and whether the last one's norm fell to `tolerance` times the first's."""
     blocks, space = _lay_out(points, rows), manifold.space

@@ -1,10 +1,11 @@
 """Conjugate gradients with a multigrid preconditioner, whose cost grows only with the number of unknowns."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+
+from ..progress import Report
 
 Level = tuple[Any, np.ndarray, Any]
 
@@ -17,7 +18,7 @@ def solve(
     places: np.ndarray,
     rhs: np.ndarray,
     tolerance: float,
-    report: Callable[[float], object],
+    report: Report,
 ) -> np.ndarray:
     """Solve a positive definite system whose unknowns sit at integer `places`, for each column of `rhs`."""
     levels = _levels(matrix, places)

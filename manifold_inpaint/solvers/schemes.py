@@ -1,7 +1,6 @@
 """When to step and when to stop."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,7 @@ from ..compiled.jit import kernel
 from ..graph.rows import Rows
 from ..manifolds import Manifold
 from ..options import SolverOptions
+from ..progress import Report
 from . import explicit
 from .relax import MEASURE, Relaxer, Rule, State
 
@@ -22,8 +22,6 @@ _STOPS = ("converged", "stalled", "limit")
 _STEPS_PER_VISIT = 100
 _PATIENCE, _PROGRESS = 30, 0.99
 """Sweeps have stalled when for this many, and a quarter of all so far, their steps have not shrunk by this factor."""
-
-Report = Callable[[float], object]
 
 
 @dataclass(frozen=True)
