@@ -1,16 +1,13 @@
 """Print every method's error on each kind of generated image, as a ratio to scikit-image's biharmonic fill."""
 
-import typing
-
 import numpy as np
 import scenes
 
-from manifold_inpaint import inpaint
-from manifold_inpaint.options import MethodName
+from manifold_inpaint import catalog, inpaint
 
 
 def main() -> None:
-    methods = sorted(typing.get_args(MethodName), key=lambda method: method == "auto")
+    methods = sorted(catalog.METHODS, key=lambda method: method == "auto")
     columns = ["image", *methods, "expected / true error", "least / most certain tenth"]
     print("|", " | ".join(columns), "|\n" + "|---" * len(columns) + "|")
     for make in scenes.ALL:

@@ -9,10 +9,10 @@ from manifold_inpaint import manifolds
 from manifold_inpaint.compiled import threads
 from manifold_inpaint.compiled.blocks import allocate, as_block
 from manifold_inpaint.compiled.lanes import LANES
-from manifold_inpaint.graph import search
-from manifold_inpaint.graph.window import lay_out
-from manifold_inpaint.grid import Grid
 from manifold_inpaint.options import ManifoldOptions
+from manifold_inpaint.patch_graph import search
+from manifold_inpaint.patch_graph.window import lay_out
+from manifold_inpaint.topology.grid import Grid
 
 _CHAINS, _ROUNDS = 6, 10**7
 

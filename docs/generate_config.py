@@ -39,6 +39,8 @@ def rows(model: type[BaseModel], prefix: str) -> list[str]:
 
 
 def allowed(field: FieldInfo) -> str:
+    if field.examples:
+        return ", ".join(f"`{word}`" for word in field.examples)
     limits = [
         f"{sign} {getattr(m, bound):,}" for m in field.metadata for bound, sign in BOUNDS.items() if hasattr(m, bound)
     ]

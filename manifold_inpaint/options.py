@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from . import limits
+from . import catalog, limits
 from .validation import Finite, Flag, Options, Whole, canonical_key, choice, finite, real, shown, squeezed, validate
 
 __all__ = [
@@ -15,9 +15,7 @@ __all__ = [
     "FillOptions",
     "GraphOptions",
     "LaueGroup",
-    "ManifoldName",
     "ManifoldOptions",
-    "MethodName",
     "NearestSigma",
     "Options",
     "SolverOptions",
@@ -25,8 +23,6 @@ __all__ = [
     "validate",
 ]
 
-MethodName = Literal["infinity-laplace", "auto", "nearest", "smooth", "aligned-patches", "kriging", "edge-preserving"]
-ManifoldName = Literal["euclidean", "circle", "sphere", "axis", "spd", "rotation", "hyperbolic", "product"]
 LaueGroup = Literal["-1", "2/m", "mmm", "4/m", "4/mmm", "-3", "-3m", "6/m", "6/mmm", "m-3", "m-3m"]
 TensorOrder = Literal["fsl", "mrtrix", "ants"]
 _Axis = Literal["x", "y", "z"]
@@ -47,8 +43,10 @@ _PROPER_GROUPS |= {"23": "m-3", "432": "m-3m"}
 class ManifoldOptions(Options):
     short_form = "name"
 
-    name: Annotated[ManifoldName, BeforeValidator(choice(ManifoldName, _MANIFOLD_ALIASES))] = Field(
-        description="The geometry of one pixel. Symbols such as `S2`, `SO(3)`, `SPD(3)`, `R3`, `RP2` and `H2` work too."
+    name: Annotated[str, BeforeValidator(choice(catalog.MANIFOLDS, _MANIFOLD_ALIASES))] = Field(
+        examples=list(catalog.MANIFOLDS),
+        description="The geometry of one pixel. Symbols such as "
+        "`S2`, `SO(3)`, `SPD(3)`, `R3`, `RP2` and `H2` work too.",
     )
     dimension: Whole | None = Field(
         default=None,
@@ -69,6 +67,11 @@ class ManifoldOptions(Options):
         max_length=limits.MAX_FACTORS,
         description="For `product`, the list of manifolds whose coordinates a pixel joins.",
     )
+
+    @property
+    def leaves(self) -> list["ManifoldOptions"]:
+        """A product's factors, with those of nested products in their place; any other manifold by itself."""
+        return [leaf for factor in self.factors for leaf in factor.leaves] if self.factors else [self]
 
     @classmethod
     def _respell(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -226,7 +229,8 @@ class FillOptions(Options):
     """How to fill, whatever the data's layout."""
 
     manifold: ManifoldOptions = Field(description="What a pixel is.")
-    method: Annotated[MethodName, BeforeValidator(choice(MethodName, _METHOD_ALIASES))] = Field(
+    method: Annotated[str, BeforeValidator(choice(catalog.METHODS, _METHOD_ALIASES))] = Field(
+        examples=list(catalog.METHODS),
         default="infinity-laplace",
         description="How to fill. `auto` tries the others on known pixels and blends the best.",
     )

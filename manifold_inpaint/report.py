@@ -14,7 +14,7 @@ import numba
 import numpy as np
 
 from . import __version__
-from .api.result import Counts, Result
+from .engine.result import Counts, Result
 from .formats import atomic
 
 Record = dict[str, Any]

@@ -100,11 +100,11 @@ def squeezed(text: object) -> str:
 
 
 def choice(words: Any, aliases: Mapping[str, str] | None = None) -> Callable[[object], Any]:
-    """A function that takes any spelling of one of a Literal's words to that word."""
-    allowed = get_args(words)
-    spellings = {squeezed(word): word for word in allowed} | {squeezed(k): v for k, v in (aliases or {}).items()}
+    """A function that takes any spelling of a Literal's word, or of a key that a mapping has by then, to that word."""
 
     def pick(value: object) -> str:
+        allowed = list(words) if isinstance(words, Mapping) else get_args(words)
+        spellings = {squeezed(word): word for word in allowed} | {squeezed(k): v for k, v in (aliases or {}).items()}
         if isinstance(value, str | int) and squeezed(value) in spellings:
             return spellings[squeezed(value)]
         near = difflib.get_close_matches(squeezed(shown(value).strip("'")), spellings, n=1, cutoff=0.7)

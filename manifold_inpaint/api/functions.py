@@ -10,16 +10,15 @@ from pydantic import Field
 
 from .. import limits
 from ..compiled import threads as thread_pool
+from ..engine.filling import fill
+from ..engine.image import Image
+from ..engine.reading import layout_of
+from ..engine.result import Result
+from ..engine.surveying import survey
 from ..errors import InputError
 from ..options import EncodingOptions, FillOptions, Options, validate
 from ..progress import Progress, silent
 from ..validation import Finite, Flag, Whole
-from .filling import fill
-from .image import Image
-from .reading import layout_of
-from .result import Result
-from .spaces import Network
-from .surveying import survey
 
 Section = Mapping[str, Any]
 
@@ -144,7 +143,7 @@ def infinity_laplacian(values: ArrayLike, weights: Any, manifold: str | Section,
         >>> float(infinity_laplacian([0.0, 1.0, 4.0], path, "euclidean")[1])
         1.0
     """
-    from ..solvers import user_graph
+    from ..methods.laplace import graphs
 
     array, masked = _unmasked(values, "values")
     image = Image(array, weights=_required(weights))
@@ -155,8 +154,7 @@ def infinity_laplacian(values: ArrayLike, weights: Any, manifold: str | Section,
             f"{np.count_nonzero(lacking):,} vertices are missing or not valid for `manifold: {found.manifold.name}`, "
             f"the first at {np.argmax(lacking)}. The operator needs a point at each: fill them with `inpaint_graph`."
         )
-    assert isinstance(found.space, Network)
-    vectors = user_graph.operator(found.manifold, found.points, found.space.weights)
+    vectors = graphs.operator(found.manifold, found.points, found.topology)
     rows = found.encoding.encode_tangents(found.points, vectors)
     result = np.empty(array.shape, rows.dtype)
     found.layout.scatter(result, found.known, rows)

@@ -87,7 +87,7 @@ def run(
 def init(file: Path, mask: Path | None, dataset: str | None, manifold: str | None) -> None:
     """Look at a data file and print a config for it."""
     with _console():
-        from ..pipeline.guess import suggest_config
+        from ..guess import suggest_config
 
         _print(suggest_config(file, mask, dataset, manifold))
 

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from ..progress import Report
+from ..progress import Meter
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -43,17 +43,17 @@ def spans(total: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
 
 
-def each(work: Callable[[Item], Result], items: Sequence[Item], report: Report = lambda share: None) -> list[Result]:
+def each(work: Callable[[Item], Result], items: Sequence[Item], meter: Meter = lambda share: None) -> list[Result]:
     """The result of `work` for every item. Keep items short: Ctrl-C is only seen between them.
 
-    `report` is told the share done, on the calling thread.
+    `meter` is told the share done, on the calling thread.
     """
     team = min(count(), len(items)) if len(items) > 1 else 1
     pending = iter(range(len(items)))
     results: dict[int, Result] = {}
     failures: list[BaseException] = []
 
-    def drain(tell: Report | None = None) -> None:
+    def drain(tell: Meter | None = None) -> None:
         try:
             with limit(1 if team > 1 else None):
                 while not failures and (index := next(pending, None)) is not None:
@@ -66,7 +66,7 @@ def each(work: Callable[[Item], Result], items: Sequence[Item], report: Report =
     others = [threading.Thread(target=drain, daemon=True) for _ in range(team - 1)]
     for thread in others:
         thread.start()
-    drain(report)
+    drain(meter)
     for thread in others:
         thread.join()
     if failures:

@@ -1,12 +1,10 @@
 """Stored numbers to a manifold's points and back."""
 
-import math
-
 import numpy as np
 
 from .. import manifolds
 from ..errors import InputError
-from ..manifolds.product import Product
+from ..manifolds import Quantity
 from ..options import EncodingOptions, ManifoldOptions, TensorOrder
 from .angles import Angles, Phasors
 from .base import Encoding, FloatEncoding
@@ -36,9 +34,10 @@ def create(
     """The encoding of pixels that are stored with this shape and type."""
     if dtype.kind not in "biufc":
         raise InputError(f"The input has the type {dtype}, which is not numbers. Convert it to floating point.")
-    if geometry.name == "product":
-        return Factors(geometry, point, dtype, options, _factors(geometry, point, dtype, options))
-    encoding = _kind(geometry, point, dtype)(geometry, point, dtype, options)
+    quantity = manifolds.kind(geometry).quantity
+    if quantity is Quantity.FACTORS:
+        return Factors(geometry, point, dtype, options, _factors(geometry, dtype, options))
+    encoding = _kind(quantity, point, dtype)(geometry, point, dtype, options)
     if isinstance(encoding, PackedTensors):
         encoding.declared = declared_order
     return encoding
@@ -53,31 +52,22 @@ def check_keys(encoding: Encoding) -> None:
             )
 
 
-def _kind(geometry: ManifoldOptions, point: Shape, dtype: np.dtype) -> type[Encoding]:
-    match geometry.name:
-        case "euclidean":
+def _kind(quantity: Quantity, point: Shape, dtype: np.dtype) -> type[Encoding]:
+    match quantity:
+        case Quantity.NUMBERS:
             return Encoding
-        case "circle":
+        case Quantity.ANGLE:
             return Phasors if dtype.kind == "c" else Angles
-        case "sphere" | "axis":
+        case Quantity.DIRECTION:
             return NormalMap if dtype.kind in "iu" else Directions
-        case "spd":
+        case Quantity.TENSOR:
             return PackedTensors if point == (6,) else Matrices
-        case "rotation":
+        case Quantity.ORIENTATION:
             return RotationMatrices if point == (3, 3) else Quaternions
     return FloatEncoding
 
 
-def _factors(geometry: ManifoldOptions, point: Shape, dtype: np.dtype, options: EncodingOptions) -> list[Encoding]:
-    product = manifolds.create(geometry, point)
-    assert isinstance(product, Product)
-    factors = []
-    for factor, manifold in zip(_leaves(geometry), product.factors, strict=True):
-        shapes = {"circle": (), "spd": (math.isqrt(manifold.width),) * 2}
-        factors.append(create(factor, shapes.get(factor.name, (manifold.width,)), dtype, options))
-    return factors
-
-
-def _leaves(geometry: ManifoldOptions) -> list[ManifoldOptions]:
-    """The factors, with those of nested products in their place."""
-    return [leaf for factor in geometry.factors for leaf in _leaves(factor)] if geometry.factors else [geometry]
+def _factors(geometry: ManifoldOptions, dtype: np.dtype, options: EncodingOptions) -> list[Encoding]:
+    return [
+        create(leaf, manifolds.kind(leaf).default_shape(leaf.dimension), dtype, options) for leaf in geometry.leaves
+    ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import manifolds
 from ..errors import InputError
 from ..options import ManifoldOptions
 
@@ -12,12 +13,6 @@ Shape = tuple[int, ...]
 
 MOST_CHANNELS = 4  # a third axis up to this long is evidently channels, as in RGBA
 _MOST_BANDS = 32  # and up to this long it may be
-_POINTS = {
-    "euclidean": "a number or (n,)",
-    "circle": "one number",
-    "spd": "(n, n), or (6,) packed",
-    "rotation": "(4,) or (3, 3)",
-}
 
 
 @dataclass(frozen=True)
@@ -95,13 +90,13 @@ def doubts(layout: Layout, manifold: ManifoldOptions) -> list[str]:
     """A warning if numbers were read as scalars on no evidence, though their last axis is short enough for channels."""
     *others, last = layout.shape
     most = MOST_CHANNELS if len(others) == 1 else _MOST_BANDS
-    if manifold.name != "euclidean" or manifold.dimension or layout.point or not others:
+    if layout.point or not others or manifold.dimension or not _is_point((last,), manifold):
         return []
     if not 1 < last <= min(most, min(others) / 4):
         return []
     return [
         f"The input of shape {layout.shape} was read as one number a pixel. If its last axis holds channels, set "
-        f"`manifold: {{name: euclidean, dimension: {last}}}`; `dimension: 1` confirms this reading."
+        f"`manifold: {{name: {manifold.name}, dimension: {last}}}`; `dimension: 1` confirms this reading."
     ]
 
 
@@ -119,24 +114,12 @@ def _layouts(stored: Shape, manifold: ManifoldOptions, first: bool, most: int) -
 
 
 def _is_point(point: Shape, manifold: ManifoldOptions) -> bool:
-    dimension = manifold.dimension
-    match manifold.name:
-        case "euclidean":
-            return len(point) < 2 and dimension in (None, math.prod(point))
-        case "circle":
-            return not point
-        case "spd" if point == (6,):
-            return dimension in (None, 3)
-        case "spd":
-            return len(point) == 2 and point[0] == point[1] and dimension in (None, point[0])
-        case "rotation":
-            return point in ((4,), (3, 3))
-    return len(point) == 1
+    return manifolds.kind(manifold).can_be_stored_as(point, manifold.dimension)
 
 
 def _is_evident(layout: Layout, stored: Shape, manifold: ManifoldOptions) -> bool:
     """The reading that a person would choose, where the shape allows two."""
-    if manifold.name == "spd":
+    if manifolds.kind(manifold).quantity is manifolds.Quantity.TENSOR:
         return layout.point == (6,)  # an image six pixels wide is likelier than one of 6×6 matrices
     return bool(layout.point) and len(stored) > 2 and (layout.points_first or layout.width <= MOST_CHANNELS)
 
@@ -152,5 +135,5 @@ def _misfit(stored: Shape, manifold: ManifoldOptions, first: bool, most: int) ->
         advice = "Check `manifold`."
     return (
         f"The input has the shape {stored}, which does not fit `manifold: {manifold.name}`{dimension}: that takes "
-        f"{space}, and for each pixel {_POINTS.get(manifold.name, '(n,)')}. {advice}"
+        f"{space}, and for each pixel {manifolds.kind(manifold).stored_shapes}. {advice}"
     )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..grid import Grid
+from ..topology.grid import Grid
 
 if TYPE_CHECKING:
     from ..manifolds import Manifold

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ..grid import Grid
+from ..topology.grid import Grid
 
 MOST_PIXELS = 720
 """Along a panel's side; it has no room for more."""

@@ -22,7 +22,7 @@ from .source import Source, reading
 @dataclass(frozen=True)
 class Format:
     name: str
-    module: str
+    module: str  # relative to this package, or absolute
     extensions: tuple[str, ...]
     signature: bytes | None = None  # a regular expression for the start of the file
     named_arrays: bool = False
@@ -36,25 +36,25 @@ GEO = ("rasterio", "geo")
 _MATLAB = rb".{124}(\x00[\x01\x02]IM|[\x01\x02]\x00MI)"
 _HDF5 = rb"(.{512}|.{1024}|.{2048}|.{4096})?\x89HDF\r\n\x1a\n"
 
-FORMATS = (
-    Format("NPY", "npy", (".npy",), rb"\x93NUMPY"),
-    Format("NPZ", "npz", (".npz",), rb"PK(\x03\x04|\x05\x06)", named_arrays=True),
-    Format("MATLAB", "matlab", (".mat",), _MATLAB, named_arrays=True, companions=True),
-    Format("HDF5", "hdf5", (".h5", ".hdf5", ".hdf", ".he5", ".nc"), _HDF5, named_arrays=True, companions=True),
-    Format("NIfTI", "nifti", (".nii",), rb".{344}n\+1\0|.{4}n\+2\0", extra=_NIFTI),
-    Format("gzipped NIfTI", "nifti", (".nii.gz",), rb"\x1f\x8b\x08", extra=_NIFTI),
-    Format("PNG", "png", (".png",), rb"\x89PNG\r\n\x1a\n"),
-    Format("TIFF", "tiff", (".tif", ".tiff", ".gtiff"), rb"II[*+]\0|MM\0[*+]", companions=True),
-    Format("JPEG", "picture", (".jpg", ".jpeg"), rb"\xff\xd8\xff", writable=False),
-    Format("BMP", "picture", (".bmp",), rb"BM.{4}\0{4}", writable=False),
-    Format("GIF", "picture", (".gif",), rb"GIF8[79]a", writable=False),
-    Format("WebP", "picture", (".webp",), rb"RIFF.{4}WEBP", writable=False),
-    Format("Netpbm", "picture", (".pbm", ".pgm", ".ppm"), rb"P[1-6]\s", writable=False),
-    Format("GDAL VRT", "vrt", (".vrt",), companions=True, extra=GEO),
-    Format("Channel text", "ctf", (".ctf",)),
-    Format("TSL text", "ang", (".ang",)),
-)
-_OTHER_RASTER = Format("a GDAL raster", "raster", (), companions=True, extra=GEO)
+FORMATS = [
+    Format("NPY", ".numpy.npy", (".npy",), rb"\x93NUMPY"),
+    Format("NPZ", ".numpy.npz", (".npz",), rb"PK(\x03\x04|\x05\x06)", named_arrays=True),
+    Format("MATLAB", ".matlab.mat", (".mat",), _MATLAB, named_arrays=True, companions=True),
+    Format("HDF5", ".hdf.hdf5", (".h5", ".hdf5", ".hdf", ".he5", ".nc"), _HDF5, named_arrays=True, companions=True),
+    Format("NIfTI", ".mri.nifti", (".nii",), rb".{344}n\+1\0|.{4}n\+2\0", extra=_NIFTI),
+    Format("gzipped NIfTI", ".mri.nifti", (".nii.gz",), rb"\x1f\x8b\x08", extra=_NIFTI),
+    Format("PNG", ".pictures.png", (".png",), rb"\x89PNG\r\n\x1a\n"),
+    Format("TIFF", ".pictures.tiff", (".tif", ".tiff", ".gtiff"), rb"II[*+]\0|MM\0[*+]", companions=True),
+    Format("JPEG", ".pictures.picture", (".jpg", ".jpeg"), rb"\xff\xd8\xff", writable=False),
+    Format("BMP", ".pictures.picture", (".bmp",), rb"BM.{4}\0{4}", writable=False),
+    Format("GIF", ".pictures.picture", (".gif",), rb"GIF8[79]a", writable=False),
+    Format("WebP", ".pictures.picture", (".webp",), rb"RIFF.{4}WEBP", writable=False),
+    Format("Netpbm", ".pictures.picture", (".pbm", ".pgm", ".ppm"), rb"P[1-6]\s", writable=False),
+    Format("GDAL VRT", ".rasters.vrt", (".vrt",), companions=True, extra=GEO),
+    Format("Channel text", ".ebsd.ctf", (".ctf",)),
+    Format("TSL text", ".ebsd.ang", (".ang",)),
+]
+_OTHER_RASTER = Format("a GDAL raster", ".rasters.raster", (), companions=True, extra=GEO)
 
 
 def open_image(path: Path, dataset: str | None = None, band: int | None = None) -> Source:
@@ -122,7 +122,7 @@ def _load(form: Format, path: Path) -> ModuleType:
     if form.extra:
         unknown = f"its extension is none of {_extensions(writable=False)}, and trying it as {form.name}"
         require(form.extra, path, form.name if form.extensions else unknown)
-    return importlib.import_module(f"{__package__}.{form.module}")
+    return importlib.import_module(form.module, __package__)
 
 
 def _head(path: Path) -> bytes:
@@ -150,6 +150,6 @@ def _check_label(path: Path, head: bytes, form: Format) -> None:
         cause = f"is not the {form.name} file that its extension promises"
     if not matches:
         raise InputError(f"{path} {cause}: it starts with {head[:16]!r}. It is damaged or mislabelled.")
-    if matches[0].extensions == (".nii.gz",) and form.module != "nifti":
+    if matches[0].extensions == (".nii.gz",) and form.module != ".mri.nifti":
         raise InputError(f"{path} {cause}: it is compressed with gzip. Unpack it.")
     raise InputError(f"{path} {cause}: it holds {matches[0].name} data. Rename it to end in {matches[0].extensions[0]}")

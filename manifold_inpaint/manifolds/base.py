@@ -1,5 +1,6 @@
 """What every manifold offers. Points are rows of float64 arrays."""
 
+import enum
 import functools
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..compiled import threads
 from ..compiled.blocks import allocate
 from ..errors import InputError
+from ..options import ManifoldOptions
 from . import primitives
 from .appearance import flat
 from .appearance.base import Appearance
@@ -18,6 +20,18 @@ LARGEST = 1e100
 _CHUNK = 16384
 
 
+class Quantity(enum.Enum):
+    """What a point stands for in a user's file, which decides the forms that it may be stored in."""
+
+    NUMBERS = enum.auto()  # any real type
+    ANGLE = enum.auto()  # in any unit, or as a complex number
+    DIRECTION = enum.auto()  # a unit vector, or the colours of a normal map
+    TENSOR = enum.auto()  # a symmetric matrix, whole or packed
+    ORIENTATION = enum.auto()  # a quaternion or a rotation matrix
+    FACTORS = enum.auto()  # several of these side by side
+    COORDINATES = enum.auto()  # floating point, just as the manifold has them
+
+
 class Manifold:
     """A subclass gives its three primitives, `origin` and `_holds`; the rest has defaults.
 
@@ -25,6 +39,9 @@ class Manifold:
     """
 
     name: str
+    quantity = Quantity.COORDINATES
+    stored_shapes = "(n,)"
+    """Those that `can_be_stored_as` accepts, for messages."""
     tangent_width: int
     origin: np.ndarray
     """Any one point: it stands in for pixels that must not be read."""
@@ -36,6 +53,22 @@ class Manifold:
     """Whether `embed` tells apart copies of one point, so that neighbours must first be brought to matching ones."""
     channels_per_wave = 1
     """2 where pairs of channels are the real and imaginary part of one signal."""
+
+    def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
+        raise NotImplementedError
+
+    @staticmethod
+    def can_be_stored_as(point_shape: tuple[int, ...], dimension: int | None) -> bool:
+        return len(point_shape) == 1
+
+    @staticmethod
+    def default_shape(dimension: int | None) -> tuple[int, ...]:
+        """That of a point where no data tells it, as in a factor of a product."""
+        return ((dimension or 2) + 1,)
+
+    def resolved(self, options: ManifoldOptions) -> ManifoldOptions:
+        """`options` with whatever else is needed to read the same data in the same way again."""
+        return options
 
     @property
     def width(self) -> int:

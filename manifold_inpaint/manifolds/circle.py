@@ -10,7 +10,7 @@ from ..compiled.lanes import Lanes, rint, where
 from ..options import ManifoldOptions
 from .appearance import directions
 from .appearance.base import Appearance
-from .base import Manifold, misfit
+from .base import Manifold, Quantity, misfit
 from .primitives import Constants
 
 
@@ -36,6 +36,8 @@ def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Blo
 
 class Circle(Manifold):
     name = "circle"
+    quantity = Quantity.ANGLE
+    stored_shapes = "one number"
     log_exp_distance = (_log, _exp, _distance)
     channels_per_wave = 2
 
@@ -43,6 +45,10 @@ class Circle(Manifold):
         if math.prod(point_shape) != 1 or options.dimension not in (None, 1):
             raise misfit(self.name, point_shape, "single angles, of dimension 1")
         self.origin, self.tangent_width, self.constants = np.zeros(1), 1, np.zeros(1)
+
+    @staticmethod
+    def can_be_stored_as(point_shape: tuple[int, ...], dimension: int | None) -> bool:
+        return not point_shape
 
     @staticmethod
     def default_shape(dimension: int | None) -> tuple[int, ...]:

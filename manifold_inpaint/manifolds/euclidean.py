@@ -8,7 +8,7 @@ from ..compiled.blocks import Block, squared_gap
 from ..options import ManifoldOptions
 from .appearance import flat
 from .appearance.base import Appearance
-from .base import Manifold, misfit
+from .base import Manifold, Quantity, misfit
 from .primitives import Constants
 
 
@@ -28,6 +28,8 @@ def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Blo
 
 class Euclidean(Manifold):
     name = "euclidean"
+    quantity = Quantity.NUMBERS
+    stored_shapes = "a number or (n,)"
     log_exp_distance = (_log, _exp, _distance)
 
     def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
@@ -37,8 +39,15 @@ class Euclidean(Manifold):
         self.origin, self.tangent_width, self.constants = np.zeros(size), size, np.array([size], float)
 
     @staticmethod
+    def can_be_stored_as(point_shape: tuple[int, ...], dimension: int | None) -> bool:
+        return len(point_shape) < 2 and dimension in (None, math.prod(point_shape))
+
+    @staticmethod
     def default_shape(dimension: int | None) -> tuple[int, ...]:
         return (dimension or 1,)
+
+    def resolved(self, options: ManifoldOptions) -> ManifoldOptions:
+        return options.model_copy(update={"dimension": self.width})  # a last axis could be space or channels
 
     def resolution(self, points: np.ndarray) -> float:
         return 1e-15 * float(np.abs(points).max(initial=0.0))

@@ -64,10 +64,6 @@ class Hyperbolic(Manifold):
         self.origin, self.tangent_width, self.constants = np.eye(1, n + 1, n)[0], n, np.array([n], float)
         self.scratch_rows = n + 1
 
-    @staticmethod
-    def default_shape(dimension: int | None) -> tuple[int, ...]:
-        return ((dimension or 2) + 1,)
-
     def _holds(self, points: np.ndarray, tolerance: float) -> np.ndarray:
         return np.abs(points[:, -1] / self.clean(points)[:, -1] - 1) <= tolerance
 

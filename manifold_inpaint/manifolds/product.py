@@ -6,16 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..options import ManifoldOptions
+from . import create, kind
 from .appearance.base import Appearance
-from .base import Manifold, misfit
+from .base import Manifold, Quantity, misfit
 from .primitives import POINT_START, TANGENT_START, TANGENT_WIDTH, WIDTH, Space
 
 
 class Product(Manifold):
     name = "product"
+    quantity = Quantity.FACTORS
 
-    def __init__(self, factors: list[Manifold], point_shape: tuple[int, ...]) -> None:
-        self.factors = factors
+    def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
+        factors = self.factors = [create(leaf, kind(leaf).default_shape(leaf.dimension)) for leaf in options.leaves]
         self.origin = np.concatenate([factor.origin for factor in factors])
         if (point_shape or (1,)) != (self.width,):
             parts = " + ".join(f"{factor.width} for {factor.name}" for factor in factors)

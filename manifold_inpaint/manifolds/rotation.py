@@ -13,7 +13,7 @@ from ..options import ManifoldOptions
 from . import laue
 from .appearance import crystals
 from .appearance.base import Appearance
-from .base import misfit
+from .base import Quantity, misfit
 from .primitives import Constants
 from .sphere import UnitVectors
 
@@ -67,6 +67,8 @@ def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Blo
 
 class Rotation(UnitVectors):
     name = "rotation"
+    quantity = Quantity.ORIENTATION
+    stored_shapes = "(4,) or (3, 3)"
     log_exp_distance = (_log, _exp, _distance)
     has_copies = True
 
@@ -77,6 +79,10 @@ class Rotation(UnitVectors):
         self.group = laue.rotations(self.symmetry, options.two_fold)
         self.origin, self.tangent_width = self.group[0], 3
         self.constants = np.concatenate([[len(self.group)], self.group.ravel()])
+
+    @staticmethod
+    def can_be_stored_as(point_shape: tuple[int, ...], dimension: int | None) -> bool:
+        return point_shape in ((4,), (3, 3))
 
     @staticmethod
     def default_shape(dimension: int | None) -> tuple[int, ...]:

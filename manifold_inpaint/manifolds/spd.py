@@ -15,7 +15,7 @@ from ..options import ManifoldOptions
 from . import symmetric
 from .appearance import tensors
 from .appearance.base import Appearance
-from .base import Manifold, misfit
+from .base import Manifold, Quantity, misfit
 from .primitives import Constants
 from .spectra import cholesky, divide, eigenvalues_3, orthogonalise
 
@@ -98,6 +98,8 @@ def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Blo
 
 class Spd(Manifold):
     name = "spd"
+    quantity = Quantity.TENSOR
+    stored_shapes = "(n, n), or (6,) packed"
     log_exp_distance = (_log, _exp, _distance)
 
     def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
@@ -107,6 +109,12 @@ class Spd(Manifold):
         self.size = n
         self.origin, self.tangent_width, self.constants = np.eye(n).ravel(), n * (n + 1) // 2, np.array([n], float)
         self.scratch_rows = 2 * n * n + 1
+
+    @staticmethod
+    def can_be_stored_as(point_shape: tuple[int, ...], dimension: int | None) -> bool:
+        if point_shape == (6,):
+            return dimension in (None, 3)
+        return len(point_shape) == 2 and point_shape[0] == point_shape[1] and dimension in (None, point_shape[0])
 
     @staticmethod
     def default_shape(dimension: int | None) -> tuple[int, ...]:

@@ -9,7 +9,7 @@ from ..compiled.lanes import Lanes, absolute, bits, maximum, splat, sqrt, where
 from ..options import ManifoldOptions
 from .appearance import directions
 from .appearance.base import Appearance
-from .base import Manifold, lengths, vector_length
+from .base import Manifold, Quantity, lengths, vector_length
 from .primitives import Constants
 
 
@@ -75,13 +75,11 @@ def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Blo
 class UnitVectors(Manifold):
     """What the manifolds whose points are stored as unit vectors share."""
 
+    quantity = Quantity.DIRECTION
+
     def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
         size = vector_length(self.name, point_shape, options.dimension)
         self.origin, self.tangent_width, self.constants = np.eye(1, size, size - 1)[0], size, np.array([size], float)
-
-    @staticmethod
-    def default_shape(dimension: int | None) -> tuple[int, ...]:
-        return ((dimension or 2) + 1,)
 
     def _holds(self, points: np.ndarray, tolerance: float) -> np.ndarray:
         return np.abs(lengths(points) - 1) <= tolerance

@@ -1,74 +1,40 @@
-"""The ways to fill, behind one signature. All but the paper's method need SciPy, and so are imported on demand."""
+"""The ways to fill. `catalog.METHODS` lists them, and each is a `problem.Method`."""
 
-import importlib
+import time
+from collections.abc import Iterable, Iterator
 
-import numpy as np
-
-from ..compiled import jit
-from ..errors import InputError
-from ..progress import Progress, Report, silent
-from . import infinity_laplace
-from .infinity_laplace import check
-from .problem import Fill, Problem, Score, Settings
-
-__all__ = ["Fill", "Problem", "Score", "Settings", "check", "evaluate", "fill", "start"]
+from .. import catalog
+from ..problem import Estimate, Method, Problem, Settings
+from ..progress import Meter, divide, unmetered
 
 
-def start(method: str) -> None:
-    """Load the libraries that a method needs, so that its first fill is not charged for them."""
-    jit.start()
-    if method != "infinity-laplace":
-        importlib.import_module(".auto", __name__)
+def named(name: str) -> Method:
+    return catalog.load((catalog.METHODS | catalog.VARIANTS)[name])
 
 
-def fill(
-    problem: Problem, method: str, settings: Settings, progress: Progress = silent, estimate: bool = False
-) -> Fill:
-    """`estimate` asks for an uncertainty, which `auto` always gives."""
-    settings, estimate = infinity_laplace.resolved(problem, settings), estimate or method == "auto"
-    if not len(problem.targets):
-        return Fill(problem.points[:0], settings, uncertainty=np.zeros(0) if estimate else None)
-    report = _reporter(progress, method, len(problem.targets))
-    if method == "infinity-laplace" and not estimate:
-        points, details = infinity_laplace.fill(problem, settings, report)
-        result = Fill(points, settings, details)
-    else:
-        result = _fill_by_recipe(problem, method, settings, report, estimate)
-    report(1.0)
-    return result
+def with_starts(names: Iterable[str]) -> list[str]:
+    """These methods and those that they start from, in an order that they can run in."""
+    order: list[str] = []
+    for name in names:
+        start = named(name).start
+        order += [*with_starts([start] if start else []), name]
+    return list(dict.fromkeys(order))
 
 
-def evaluate(problem: Problem, settings: Settings, progress: Progress = silent) -> list[Score]:
-    """Every method's error on known pixels hidden in shapes like the real holes."""
-    from . import evaluation, recipes
-
-    if not len(problem.targets):
-        raise InputError("mask: no pixel is to be filled, so there are no holes to imitate. Give a mask.")
-    report = _reporter(progress, "evaluating", 100)
-    with recipes.one_blas_thread():
-        scores = evaluation.scores(problem, infinity_laplace.resolved(problem, settings), report)
-    report(1.0)
-    return scores
+def cost(names: Iterable[str]) -> float:
+    return sum(named(name).cost for name in with_starts(names))
 
 
-def _fill_by_recipe(problem: Problem, method: str, settings: Settings, report: Report, estimate: bool) -> Fill:
-    from . import auto, recipes
+def run_each(
+    problem: Problem, names: Iterable[str], settings: Settings, meter: Meter = unmetered
+) -> Iterator[tuple[str, Estimate, float]]:
+    """The name, estimate and seconds of these methods, and of those that they start from."""
+    order, estimates = with_starts(names), dict[str | None, Estimate]()
+    for name, step in zip(order, divide(meter, [named(name).cost for name in order]), strict=True):
+        method, began = named(name), time.perf_counter()
+        estimates[name] = method.fill(problem, estimates.get(method.start), settings, step)
+        yield name, estimates[name], time.perf_counter() - began
 
-    with recipes.one_blas_thread():
-        if estimate:
-            return auto.fill(problem, settings, None if method == "auto" else method, report)
-        return Fill(
-            recipes.Fills(problem, settings, recipes.book(problem)).make([method], report).points[method], settings
-        )
 
-
-def _reporter(progress: Progress, stage: str, total: int) -> Report:
-    """Shares as whole pixels that never go back, though a solver's estimate of its own progress may."""
-    done = 0
-
-    def report(share: float) -> None:
-        nonlocal done
-        done = max(done, min(int(share * total), total))
-        progress(stage, done, total)
-
-    return report
+def run(problem: Problem, name: str, settings: Settings, meter: Meter = unmetered) -> Estimate:
+    return [estimate for _, estimate, _ in run_each(problem, [name], settings, meter)][-1]

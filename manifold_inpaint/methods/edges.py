@@ -1,13 +1,17 @@
 """Edge-preserving filling, for maps of grains or regions: a pixel joins one side and never blends two."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from .. import tuning
 from ..compiled import threads
-from ..progress import Report
-from . import tiles
-from .kriging import Kriging, Model
-from .problem import parts
-from .scene import Scene
+from ..problem import Estimate, Method, Problem, Settings, on_grids
+from ..progress import Meter, divide
+from ..tuning import KrigingSizes
+from .kriging import tiles
+from .kriging.predictor import Kriging
+from .planes import Planes
 
 _SATURATION = 3.0
 _SAME_SIDE = 0.3
@@ -16,18 +20,19 @@ _SAME_SIDE = 0.3
 _AVERAGED = 12
 
 
-def fill(scene: Scene, model: Model, start: np.ndarray, report: Report) -> np.ndarray:
+def improve(problem: Problem, sizes: KrigingSizes, start: np.ndarray, meter: Meter) -> np.ndarray:
     """Take the medoid of the known pixels under kriging weights, which bend a boundary as little as they can.
 
     Then average the weightiest pixels on the medoid's side of the boundary, against noise.
     """
-    manifold, kriging, points = scene.manifold, Kriging(scene, model), start.copy()
+    planes = Planes(problem, sizes.window // 2)
+    manifold, kriging, points = planes.manifold, Kriging(planes, sizes), start.copy()
 
     def choose(batch: tiles.Batch) -> None:
         covariance = kriging.measure(batch)[1].real.copy()
         weights = kriging.solve(batch, covariance, kriging.towards(batch, covariance))
         known = manifold.project(
-            np.moveaxis(scene.planes[:, batch.cells[:, None] + kriging.steps[batch.support]], 0, -1)
+            np.moveaxis(planes.values[:, batch.cells[:, None] + kriging.steps[batch.support]], 0, -1)
         )
         first, second = np.triu_indices(known.shape[1], 1)
         distances = np.zeros((len(known), known.shape[1], known.shape[1]))
@@ -45,7 +50,17 @@ def fill(scene: Scene, model: Model, start: np.ndarray, report: Report) -> np.nd
         shift = np.einsum("tpk,tpkc->tpc", votes / (votes.sum(axis=2, keepdims=True) + 1e-200), logs)
         points[batch.targets] = manifold.exp(centre, shift)
 
-    for round_report in parts(report, [1] * model.rounds):
-        scene.write(scene.targets, points)
-        threads.each(choose, kriging.batches, round_report)
+    for round_meter in divide(meter, [1] * sizes.rounds):
+        planes.write(planes.targets, points)
+        threads.each(choose, kriging.batches, round_meter)
     return points
+
+
+def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
+    assert start is not None
+    rough = tuning.ROUGH_KRIGING[problem.regime]
+    sizes = replace(rough, taper=0.8 * rough.taper, roughness=0.05, rounds=2)
+    return Estimate(improve(problem, sizes, start.points, meter))
+
+
+METHOD = Method(fill, cost=4, start="smooth", suits=on_grids)

@@ -5,15 +5,17 @@ import math
 import numpy as np
 
 from ..compiled.jit import kernel
-from .problem import Problem
+from ..problem import Estimate, Method, Problem, Settings, on_grids, once_for_each_problem
+from ..progress import Meter
 
 
+@once_for_each_problem
 def sources(problem: Problem) -> np.ndarray:
     """For each target, the flat index of the known pixel nearest to it in space, among those that it can reach.
 
     Sources spread from pixel to pixel, so none jumps a gap in the domain.
     """
-    grid, depth, targets = problem.grid, problem.flat_depth, problem.targets
+    grid, depth, targets = problem.grid, problem.depth, problem.targets
     faces, around = grid.solid_faces, np.indices((3, 3, 3)).reshape(3, -1).T - 1
     diagonal = (np.abs(around).sum(axis=1) > 1) & (np.abs(around) < grid.solid_shape).all(axis=1)
     steps, metric = np.ascontiguousarray(np.vstack([faces, around[diagonal]])), grid.solid_basis @ grid.solid_basis.T
@@ -25,8 +27,11 @@ def sources(problem: Problem) -> np.ndarray:
     return source[targets]
 
 
-def fill(problem: Problem) -> np.ndarray:
-    return problem.points[sources(problem)]
+def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
+    return Estimate(problem.points[sources(problem)])
+
+
+METHOD = Method(fill, cost=0.1, suits=on_grids)
 
 
 @kernel

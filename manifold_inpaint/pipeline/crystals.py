@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from .. import manifolds
 from ..errors import InputError
 from ..formats import Source
 from ..options import ManifoldOptions
@@ -12,7 +13,7 @@ def phases_of(source: Source, given: ManifoldOptions) -> tuple[dict[int, Manifol
     """Each phase's manifold, and warnings. A file of another kind has no phases."""
     if source.crystal is None:
         return {}, []
-    if given.name != "rotation":
+    if manifolds.kind(given).quantity is not manifolds.Quantity.ORIENTATION:
         raise InputError(
             f"{source.path} holds crystal orientations, not {given.name} points. Set `manifold: rotation`."
         )

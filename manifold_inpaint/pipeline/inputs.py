@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from .. import limits
-from ..api.image import Image
-from ..api.reading import settle_stack
-from ..api.surveying import Survey, survey
 from ..config.schema import Domain, InputArray, Mask
 from ..encodings import Layout, find_layout
+from ..engine.image import Image
+from ..engine.reading import settle_stack
+from ..engine.surveying import Survey, survey
 from ..errors import InputError
 from ..formats import Source, open_image
 from ..formats.lazy import without

@@ -2,9 +2,10 @@
 
 import dataclasses
 
-from .. import methods, report
-from ..api import filling
+from .. import report
+from ..auto.evaluation import Score, pooled
 from ..compiled import threads
+from ..engine import filling
 from ..errors import InputError
 from ..progress import Progress
 from .crystals import describe_phases
@@ -47,7 +48,7 @@ def check(job: Job, progress: Progress) -> report.Record:
 
 def evaluate(job: Job, thread_count: int | None, progress: Progress) -> tuple[list[report.Record], list[str]]:
     """Each method's score, best first, and warnings."""
-    by_method: dict[str, list[methods.Score]] = {}
+    by_method: dict[str, list[Score]] = {}
     refusals: list[InputError] = []
     with threads.limit(thread_count), opened(job) as inputs:
         for index in inputs.indices[:: -(-len(inputs.indices) // _EVALUATED_IMAGES)]:
@@ -61,5 +62,5 @@ def evaluate(job: Job, thread_count: int | None, progress: Progress) -> tuple[li
         warnings = inputs.warnings + ([] if inputs.stack else found.warnings)
     if not by_method:
         raise refusals[0]
-    scores = sorted(map(filling.pooled, by_method.values()), key=lambda score: score.error)
+    scores = sorted(map(pooled, by_method.values()), key=lambda score: score.error)
     return [dataclasses.asdict(score) for score in scores], warnings

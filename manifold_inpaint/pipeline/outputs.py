@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import figures
-from ..api.result import Result
+from ..engine.result import Result
 from ..formats import Writer, atomic, map_writer, result_writer
 from .inputs import Inputs
 from .job import Files, refuse_overlap

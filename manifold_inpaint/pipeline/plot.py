@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from .. import figures
-from ..api.spreading import spread_labels
 from ..config.schema import OutputArray
 from ..encodings import NormalMap
+from ..engine.spreading import spread_labels
 from ..errors import InputError
 from ..formats import Source, atomic, open_image
 from ..formats.names import SeveralArrays
+from ..topology import Grid
 from .inputs import Inputs, blaming, opened
 from .job import Files, Job, refuse_overlap
 from .outputs import writing
@@ -23,17 +24,18 @@ _CAPTION_KEYS = 3
 def scene_of(inputs: Inputs, index: int | None, values: np.ndarray, uncertainty: np.ndarray | None) -> figures.Scene:
     found, crystal = inputs.survey(index), inputs.source.crystal
     truth, truth_labels = inputs.truth(index)
+    assert isinstance(found.topology, Grid)
     with blaming(inputs.name(index)):
         return figures.Scene(
             found.manifold,
-            found.grid,
+            found.topology,
             found.decode(values, name="The result"),
             found.known,
             found.depth > 0,
             found.domain,
             None if truth is None else found.decode(truth),
             uncertainty,
-            spread_labels(found.space, found.depth, crystal.labels) if crystal else None,
+            spread_labels(found.topology, found.depth, crystal.labels) if crystal else None,
             truth_labels,
             {n: figures.Phase(crystal.names.get(n, ""), each) for n, each in found.phases.items()} if crystal else {},
             title=inputs.source.path.name + ("" if index is None else f", image {index}"),

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from .. import figures, methods, report
+from .. import figures, report
 from ..compiled import threads
+from ..engine import filling
 from ..progress import Progress, silent
 from . import provenance
 from .crystals import describe_phases
@@ -91,7 +92,7 @@ def _run(job: Job, skip_existing: bool, solve_all: _Solver) -> Outcome:
         what = f"{inputs.stack.count:,} images of " if inputs.stack else ""
         logging.getLogger(__name__).info("%s: filling %s%s", job.name, what, short(inputs.source.path))
         with clock.timing("startup"):
-            methods.start(inputs.options.method)
+            filling.start(inputs.options.method)
         harvest = _fill(inputs, outputs, solve_all, clock)
         record = report.combined(harvest.records)
         record["warnings"] = list(dict.fromkeys(inputs.warnings + record["warnings"] + outputs.warnings))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .. import limits
+from .. import limits, manifolds
 from ..config import Config
 from ..encodings import Layout
 from ..errors import InputError
@@ -22,7 +22,8 @@ class Stack:
 def find_stack(config: Config, source: Source) -> Stack | None:
     shape, axis = source.shape, config.stack_axis
     if axis is None:
-        if config.manifold.name == "circle" and len(shape) == 3 and not source.volume and config.input.stack is None:
+        is_angle = manifolds.kind(config.manifold).quantity is manifolds.Quantity.ANGLE
+        if is_angle and len(shape) == 3 and not source.volume and config.input.stack is None:
             raise InputError(
                 f"{source.path} has the shape {shape}, so it could be a stack of images or one volume. Set "
                 "`input.stack` to the axis that counts the images, such as 0, or to `none` for a volume."

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import methods
-from ..api.filling import fill
-from ..api.image import Image
-from ..api.result import Result
-from ..api.surveying import survey
 from ..compiled import threads
+from ..engine.filling import fill, start
+from ..engine.image import Image
+from ..engine.result import Result
+from ..engine.surveying import survey
 from ..options import EncodingOptions, FillOptions
 from ..progress import Progress, silent
 from .inputs import Inputs, blaming
@@ -41,7 +40,7 @@ class Solved:
 
 
 def solve(task: Task, progress: Progress = silent, thread_count: int | None = None) -> Solved:
-    methods.start(task.options.method)
+    start(task.options.method)
     options, thread_count = task.options, thread_count or threads.available()
     with threads.limit(thread_count), blaming(task.name):
         found = survey(task.image, options.manifold, task.encoding, options.max_distance, task.index is not None)

@@ -14,10 +14,10 @@ from ..compiled import atomics, threads
 from ..compiled.blocks import allocate, as_block, cells, dot
 from ..compiled.jit import inlined, kernel
 from ..compiled.lanes import LANES, lane
-from ..graph.rows import Rows
 from ..manifolds import Manifold
 from ..manifolds.primitives import Space, exp, tangent_width
-from ..progress import Report
+from ..patch_graph.rows import Rows
+from ..progress import Meter
 from .operator import evaluate, load_edges
 
 _BLOCKS_PER_PIECE = 2
@@ -51,7 +51,7 @@ def iterate(
     step: float,
     tolerance: float,
     limit: int,
-    report: Report,
+    meter: Meter,
 ) -> tuple[int, bool]:
     """Return the number of iterations, and whether the last one's norm fell to `tolerance` times the first's."""
     blocks, space = _lay_out(points, rows), manifold.space
@@ -69,7 +69,7 @@ def iterate(
     while board[_FINISHED] < min(board[_OPENED], limit * pieces):
         stop = min(int(board[_FINISHED]) + per_call, limit * pieces)
         threads.each(work, memories)
-        report(board[_FINISHED] / (limit * pieces))
+        meter(board[_FINISHED] / (limit * pieces))
     iterations = int(board[_FINISHED]) // pieces
     latest = blocks.points.reshape(2, -1, blocks.width, LANES)[iterations % 2]
     points[rows.vertices] = latest.swapaxes(1, 2).reshape(-1, blocks.width)[: blocks.vertices]

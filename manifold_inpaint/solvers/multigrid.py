@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..progress import Report
+from ..progress import Meter
 
 Level = tuple[Any, np.ndarray, Any]
 
@@ -18,7 +18,7 @@ def solve(
     places: np.ndarray,
     rhs: np.ndarray,
     tolerance: float,
-    report: Report,
+    meter: Meter,
 ) -> np.ndarray:
     """Solve a positive definite system whose unknowns sit at integer `places`, for each column of `rhs`."""
     levels = _levels(matrix, places)
@@ -28,7 +28,7 @@ def solve(
     for _ in range(_MOST_ITERATIONS):
         if energy <= tolerance**2 * first:
             break
-        report(max(0.0, np.log(energy / first) / np.log(tolerance**2)))
+        meter(max(0.0, np.log(energy / first) / np.log(tolerance**2)))
         image = matrix @ direction
         step = energy / np.einsum("ij,ij", direction, image)
         x += step * direction

@@ -5,8 +5,8 @@ import numpy as np
 from ..compiled.blocks import Block, cells, dot, put, squared_gap
 from ..compiled.jit import inlined
 from ..compiled.lanes import LANES, Lanes, lane, maximum, minimum, splat, sqrt, where
-from ..graph.rows import Rows
 from ..manifolds.primitives import Space, log, tangent_width
+from ..patch_graph.rows import Rows
 
 
 @inlined

@@ -11,9 +11,9 @@ from ..compiled import threads
 from ..compiled.blocks import allocate, as_block, cells, dot, put, take
 from ..compiled.jit import kernel
 from ..compiled.lanes import LANES, bits, lane, maximum, minimum, splat, where
-from ..graph.rows import Rows
 from ..manifolds import Manifold
 from ..manifolds.primitives import Space, exp, tangent_width
+from ..patch_graph.rows import Rows
 from .operator import evaluate, load_edges
 
 _SHRINK, _REGROW, _COOL = 0.5, 1.2, 0.8

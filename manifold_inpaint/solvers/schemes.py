@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..compiled.jit import kernel
-from ..graph.rows import Rows
 from ..manifolds import Manifold
 from ..options import SolverOptions
-from ..progress import Report
+from ..patch_graph.rows import Rows
+from ..progress import Meter
 from . import explicit
 from .relax import MEASURE, Relaxer, Rule, State
 
@@ -51,19 +51,19 @@ def summary(solutions: list[Solution]) -> dict[str, Any]:
 
 
 def solve(
-    manifold: Manifold, points: np.ndarray, rows: Rows, options: SolverOptions, coupled: bool, report: Report
+    manifold: Manifold, points: np.ndarray, rows: Rows, options: SolverOptions, coupled: bool, meter: Meter
 ) -> Solution:
     """Move the rows' vertices within `points`. They are `coupled` if any is a neighbour of another."""
     assert options.step and options.max_iterations and options.tolerance is not None, "options must be resolved"
     settings = options.step, options.tolerance, options.max_iterations
     relax = Relaxer(manifold, points, rows)
     if options.scheme == "adaptive":
-        return (_adaptive_sweeps if coupled else _adaptive_alone)(relax, *settings, report)
-    iterations, converged = explicit.iterate(manifold, points, rows, *settings, report)
+        return (_adaptive_sweeps if coupled else _adaptive_alone)(relax, *settings, meter)
+    iterations, converged = explicit.iterate(manifold, points, rows, *settings, meter)
     return Solution(iterations, "converged" if converged else "limit", float(relax(MEASURE).residual.max()))
 
 
-def _adaptive_alone(relax: Relaxer, step: float, tolerance: float, limit: int, report: Report) -> Solution:
+def _adaptive_alone(relax: Relaxer, step: float, tolerance: float, limit: int, meter: Meter) -> Solution:
     """Where neighbours stand still, each vertex is a problem of its own."""
     rule, pending, iterations = _adaptive_rule(relax, step, tolerance), relax.everyone, 0
     while len(pending) and iterations < limit:
@@ -71,11 +71,11 @@ def _adaptive_alone(relax: Relaxer, step: float, tolerance: float, limit: int, r
         _commit(relax.points, relax.rows.vertices, pending, state)
         iterations += max(1, int(state.steps_taken[pending].max()))
         pending = np.flatnonzero((state.residual > rule.residual_floor) & (state.step > rule.step_floor))
-        report(iterations / limit)
+        meter(iterations / limit)
     return _judged(relax.state, rule, iterations, limit, tolerance)
 
 
-def _adaptive_sweeps(relax: Relaxer, step: float, tolerance: float, limit: int, report: Report) -> Solution:
+def _adaptive_sweeps(relax: Relaxer, step: float, tolerance: float, limit: int, meter: Meter) -> Solution:
     """Coupled vertices take one step a sweep. A sweep skips those that rest, unless a neighbour has moved."""
     rule, rows = _adaptive_rule(relax, step, tolerance)._replace(measure_last=False), relax.rows
     moved, due = np.zeros(len(relax.points), bool), relax.everyone.copy()
@@ -89,7 +89,7 @@ def _adaptive_sweeps(relax: Relaxer, step: float, tolerance: float, limit: int, 
         # Real values always converge. Vectors need not: the operator can jump over its zero.
         elif tolerance and relax.manifold.tangent_width > 1 and iterations - least_at > _PATIENCE + iterations // 4:
             break
-        report(iterations / limit)
+        meter(iterations / limit)
     return _judged(relax(MEASURE), rule, iterations, limit, tolerance)
 
 

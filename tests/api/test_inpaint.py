@@ -15,6 +15,7 @@ from scipy import ndimage
 import manifold_inpaint
 from manifold_inpaint import InputError, inpaint, methods
 from manifold_inpaint.api import functions
+from manifold_inpaint.problem import Estimate
 
 every_manifold = pytest.mark.parametrize("sample", SAMPLES.values(), ids=SAMPLES)
 NO_ZERO = ["sphere", "axis", "spd", "rotation", "hyperbolic", "product"]
@@ -282,9 +283,9 @@ def test_progress_is_reported_and_nothing_printed(capfd, recwarn):
 
 def test_a_method_that_breaks_down_gives_no_result(monkeypatch):
     def broken(problem, method, settings, *others):
-        return methods.Fill(np.full((len(problem.targets), 1), np.nan), settings)
+        return Estimate(np.full((len(problem.targets), 1), np.nan))
 
-    monkeypatch.setattr(methods, "fill", broken)
+    monkeypatch.setattr(methods, "run", broken)
     with pytest.raises(FloatingPointError, match="not finite"):
         inpaint(np.ones((12, 13), np.uint8), mask(), "euclidean")
 

@@ -13,7 +13,7 @@ from manifold_inpaint import methods
 
 @pytest.fixture
 def refused(mfinpaint, write_job, fringes, hole, tmp_path, monkeypatch):
-    monkeypatch.setattr(methods, "fill", lambda *arguments: pytest.fail("solving began"))
+    monkeypatch.setattr(methods, "run", lambda *arguments: pytest.fail("solving began"))
     write_job(input=fringes, mask=hole, manifold="circle")
     (tmp_path / "job-result.npy").write_text("an older result")
 

@@ -2,15 +2,13 @@
 
 import json
 from pathlib import Path
-from typing import get_args
 
 import h5py
 import numpy as np
 import pytest
 import rasterio
 
-from manifold_inpaint import __version__, figures
-from manifold_inpaint.options import MethodName
+from manifold_inpaint import __version__, catalog, figures
 
 
 @pytest.fixture
@@ -53,7 +51,7 @@ def test_evaluate_ranks_every_method(mfinpaint, write_job, tmp_path, stacked):
 
     scores = json.loads(mfinpaint("evaluate job.yaml --json").stdout)["methods"]
     errors = {score["method"]: score["error"] for score in scores}
-    assert set(errors) == set(get_args(MethodName)) and list(errors.values()) == sorted(errors.values())
+    assert set(errors) == set(catalog.METHODS) and list(errors.values()) == sorted(errors.values())
     assert errors["smooth"] < errors["nearest"] and all(score["seconds"] > 0 for score in scores)
     assert [line.split()[0] for line in mfinpaint("evaluate job.yaml").stdout.splitlines()] == ["method", *errors]
     assert not list(tmp_path.glob("job-re*"))

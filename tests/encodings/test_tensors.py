@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from manifold_inpaint import InputError, encodings, inpaint
-from manifold_inpaint.api.image import Image
-from manifold_inpaint.api.surveying import survey
+from manifold_inpaint.engine.image import Image
+from manifold_inpaint.engine.surveying import survey
 from manifold_inpaint.options import EncodingOptions, ManifoldOptions
 
 ORDERS = {"fsl": [0, 1, 2, 4, 5, 8], "mrtrix": [0, 4, 8, 1, 2, 5], "ants": [0, 1, 4, 2, 5, 8]}

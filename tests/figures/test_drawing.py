@@ -18,8 +18,8 @@ from scipy import ndimage
 from manifold_inpaint import figures, manifolds
 from manifold_inpaint.errors import InputError
 from manifold_inpaint.figures import colours, views
-from manifold_inpaint.grid import Grid
 from manifold_inpaint.options import ManifoldOptions
+from manifold_inpaint.topology.grid import Grid
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -238,11 +238,11 @@ def test_memory_does_not_follow_the_image(tmp_path):
 def test_drawing_needs_no_home_folder_nor_pyplot_and_prints_nothing(tmp_path):
     script = """
 import sys, pathlib, numpy as np
-from manifold_inpaint import figures, manifolds, grid, options
+from manifold_inpaint import figures, manifolds, options, topology
 assert "matplotlib" not in sys.modules
 holes = np.eye(4, dtype=bool)
 circle = manifolds.create(options.ManifoldOptions(name="circle"), ())
-figures.draw(pathlib.Path("a.png"), figures.Scene(circle, grid.Grid((4, 4)), np.ones((16, 1)), ~holes, holes))
+figures.draw(pathlib.Path("a.png"), figures.Scene(circle, topology.Grid((4, 4)), np.ones((16, 1)), ~holes, holes))
 assert "matplotlib.pyplot" not in sys.modules
 """
     (tmp_path / "file").touch()

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
 from manifold_inpaint.figures import outlines, views
-from manifold_inpaint.grid import Grid
+from manifold_inpaint.topology.grid import Grid
 
 
 def choose(grid, holes, domain=None):

@@ -12,7 +12,7 @@ from format_samples import load_hdf5, noise, read, rewrite, save_hdf5, save_mat7
 
 from manifold_inpaint import formats
 from manifold_inpaint.errors import InputError
-from manifold_inpaint.formats import matlab
+from manifold_inpaint.formats.matlab import mat as matlab
 
 VALUES = noise((6, 7), "f8")
 CHANGED = with_corner(9)(VALUES.copy())

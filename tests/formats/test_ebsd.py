@@ -11,8 +11,8 @@ from scipy.spatial.transform import Rotation
 
 from manifold_inpaint import formats
 from manifold_inpaint.errors import InputError
-from manifold_inpaint.formats import euler
-from manifold_inpaint.grid import Grid
+from manifold_inpaint.formats.ebsd import euler
+from manifold_inpaint.topology.grid import Grid
 
 ANGLES = grains(5, 6)
 PHASES = np.where(np.arange(6) < 3, 1, 2) * np.ones((5, 1), int)

@@ -1,0 +1,40 @@
+"""The methods and manifolds that a config can name. A new one is one line here.
+
+An entry is "module:attribute", and is imported only when a job needs it.
+"""
+
+import importlib
+from typing import Any
+
+METHODS = {
+    "infinity-laplace": ".methods.laplace:METHOD",
+    "auto": ".auto:METHOD",
+    "nearest": ".methods.nearest:METHOD",
+    "smooth": ".methods.smooth:METHOD",
+    "aligned-patches": ".methods.patches:METHOD",
+    "kriging": ".methods.kriging:METHOD",
+    "edge-preserving": ".methods.edges:METHOD",
+}
+
+VARIANTS = {
+    "kriging-rough": ".methods.kriging:ROUGH",
+    "aligned-patches-whole": ".methods.patches:WHOLE",
+    "kriging-nonlocal": ".methods.kriging:NONLOCAL",
+}
+"""Methods with other sizes or starts, which only `auto` draws on."""
+
+MANIFOLDS = {
+    "euclidean": ".manifolds.euclidean:Euclidean",
+    "circle": ".manifolds.circle:Circle",
+    "sphere": ".manifolds.sphere:Sphere",
+    "axis": ".manifolds.axis:Axis",
+    "spd": ".manifolds.spd:Spd",
+    "rotation": ".manifolds.rotation:Rotation",
+    "hyperbolic": ".manifolds.hyperbolic:Hyperbolic",
+    "product": ".manifolds.product:Product",
+}
+
+
+def load(entry: str) -> Any:
+    module, _, attribute = entry.partition(":")
+    return getattr(importlib.import_module(module, __package__), attribute)

@@ -1,0 +1,205 @@
+"""Decode an image and find what can be filled, without solving anything."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import encodings, manifolds
+from ..encodings import Encoding, Gaps, Layout
+from ..encodings.layout import doubts
+from ..errors import InputError
+from ..manifolds import Manifold
+from ..options import EncodingOptions, ManifoldOptions
+from ..topology import Graph, Grid, Topology
+from ..topology.layers import OUTSIDE, UNREACHABLE
+from .image import Image
+from .reading import Reading, detect, layout_of, read
+from .result import Counts
+
+
+@dataclass(frozen=True)
+class Survey:
+    """An image that is ready to be filled. Its masks and `depth` have the grid's shape."""
+
+    image: Image
+    geometry: ManifoldOptions  # with a Euclidean dimension resolved
+    layout: Layout
+    encoding: Encoding  # its `options` hold what was detected
+    gaps: Gaps
+    topology: Topology
+    phases: Mapping[int, Manifold]
+    points: np.ndarray  # (grid.size, width); the manifold's origin where not known
+    depth: np.ndarray  # 0 where known, the layer where to be filled, and negative elsewhere
+    missing: np.ndarray  # filled or not
+    max_distance: int | None
+    counts: Counts
+    warnings: list[str]
+    seconds: float
+
+    @property
+    def manifold(self) -> Manifold:
+        return self.encoding.manifold
+
+    @property
+    def known(self) -> np.ndarray:
+        return self.depth == 0
+
+    @property
+    def domain(self) -> np.ndarray:
+        """Without the background."""
+        return self.known | self.missing
+
+    def decode(self, values: np.ndarray, where: np.ndarray | None = None, name: str = "The truth") -> np.ndarray:
+        """The points of a result or a truth, a row for each pixel; NaN where there is none, or outside `where`.
+
+        It is read as the input was, but may be of another type, or hold whole tensors for packed ones.
+        """
+        options = self.encoding.options
+        image = Image(values, domain=self.domain if where is None else where, spatial_axes=len(self.layout.shape))
+        try:
+            point = layout_of(image, self.geometry, options).point
+            alike = point == self.layout.point and _same_scale(values.dtype, self.encoding.dtype)
+            lenient = options.model_copy(update={"invalid": "fill"})
+            reading = read(image, self.geometry, lenient, self.encoding if alike else None)
+        except InputError:
+            reading = None
+        if reading is None or reading.encoding.manifold.width != self.manifold.width:
+            raise InputError(
+                f"{name} has the shape {values.shape} and type {values.dtype.name}, but the input has "
+                f"{self.image.values.shape} and {self.image.values.dtype.name}. Give it in the input's form."
+            )
+        if not alike:
+            try:
+                detect(reading)
+            except InputError as error:
+                raise InputError(f"{name} cannot be read as the input is. {error}") from None
+        return reading.decode(np.nan)[0]
+
+
+def survey(
+    image: Image,
+    geometry: ManifoldOptions,
+    options: EncodingOptions,
+    max_distance: int | None = None,
+    allow_empty: bool = False,
+) -> Survey:
+    """With `allow_empty`, as in a stack, an image with no known pixel is unreachable instead of an error."""
+    start = time.perf_counter()
+    reading = read(image, geometry, options)
+    encoding, layout = reading.encoding, reading.layout
+    encodings.check_keys(encoding)
+    detect(reading)
+    topology = _topology(image, reading)
+    points, known = reading.decode(encoding.manifold.origin)
+
+    domain = reading.domain
+    if image.domain is None and reading.blank.any():
+        domain = ~topology.joined_to_border(reading.blank)
+    missing, invalid = domain & ~known, reading.candidates & ~known
+    warnings = [*encoding.warnings, *_judge_invalid(reading, invalid), *_judge_mask(image, reading)]
+    if image.missing is None and image.domain is None and image.spatial_axes is None and image.weights is None:
+        warnings += doubts(layout, geometry)
+    if known.any():
+        depth = topology.depth(known, missing)
+    elif allow_empty:
+        depth = np.where(missing, np.int32(UNREACHABLE), np.int32(OUTSIDE))
+    else:
+        raise InputError(_why_nothing_is_known(image, reading))
+
+    reachable = _count(depth > 0)
+    if max_distance is not None:
+        depth[depth > max_distance] = OUTSIDE
+    counts = _tally(depth, missing, invalid, reachable)
+    warnings += _judge_unfilled(counts, reading.gaps)
+    geometry = encoding.manifold.resolved(geometry)
+    phases = {label: manifolds.create(phase, (encoding.manifold.width,)) for label, phase in image.phases.items()}
+    seconds = time.perf_counter() - start
+    return Survey(
+        image, geometry, layout, encoding, reading.gaps, topology, phases, points, depth, missing, max_distance, counts,
+        warnings, seconds,
+    )  # fmt: skip
+
+
+def _same_scale(one: np.dtype, other: np.dtype) -> bool:
+    """Whether the same numbers mean the same points in both types."""
+    return one.kind == other.kind and (one.kind in "fc" or one.itemsize == other.itemsize)
+
+
+def _topology(image: Image, reading: Reading) -> Topology:
+    shape, spacing = reading.layout.shape, image.spacing
+    if image.weights is not None:
+        return Graph.of_matrix(image.weights, shape[0])
+    if spacing is not None and len(spacing) != len(shape):
+        raise InputError(
+            f"`spacing` has {len(spacing)} numbers, but the pixels have the shape {shape}. Give one an axis."
+        )
+    return Grid(shape, spacing, image.hexagonal)
+
+
+def _count(flags: np.ndarray) -> int:
+    return int(np.count_nonzero(flags))
+
+
+def _tally(depth: np.ndarray, missing: np.ndarray, invalid: np.ndarray, reachable: int) -> Counts:
+    known, gaps, filled = _count(depth == 0), _count(missing), _count(depth > 0)
+    return Counts(
+        known=known,
+        missing=gaps,
+        filled=filled,
+        unfilled=gaps - filled,
+        invalid=_count(invalid),
+        unreachable=gaps - reachable,
+        too_far=reachable - filled,
+        outside=depth.size - known - gaps,
+    )
+
+
+def _judge_invalid(reading: Reading, invalid: np.ndarray) -> list[str]:
+    count, total, encoding = _count(invalid), len(reading.rows), reading.encoding
+    if not count:
+        return []
+    first = tuple(int(index) for index in np.unravel_index(np.argmax(invalid), invalid.shape))
+    finding = f"{count:,} of {total:,} points are not valid for `manifold: {encoding.manifold.name}`"
+    if count > total / 2:
+        raise InputError(f"{finding}, so the manifold or the layout is wrong. {encoding.advice}")
+    if encoding.options.invalid == "error":
+        raise InputError(f"{finding}, the first at {first}. Mask them, or set `input.invalid: fill` to replace them.")
+    return [f"{finding}, the first at {first}. They count as missing; `input.invalid: error` refuses them instead."]
+
+
+def _judge_mask(image: Image, reading: Reading) -> list[str]:
+    share = _count(reading.masked) / max(_count(reading.domain), 1)
+    if share <= 0.5 or share == 1 or image.mask_is_threshold or image.weights is not None:
+        return []
+    return [
+        f"The mask names {share:.0%} of the pixels, so it may be inverted: nonzero means fill. "
+        "If zero marks the gaps, set `mask.invert: true`."
+    ]
+
+
+def _judge_unfilled(counts: Counts, gaps: Gaps) -> list[str]:
+    warnings = []
+    if counts.unreachable:
+        warnings.append(f"{counts.unreachable:,} missing pixels have no path to a known pixel, and stay unfilled.")
+    if counts.unfilled and gaps.marker is None:
+        warnings.append(
+            f"{counts.unfilled:,} unfilled pixels keep their stored values, because integers have no NaN. "
+            "Set `input.nodata` to mark them."
+        )
+    return warnings
+
+
+def _why_nothing_is_known(image: Image, reading: Reading) -> str:
+    if not reading.domain.any():
+        return "No pixel is known: the domain is empty. Nonzero means inside; if zero does, set `domain.invert: true`."
+    if not reading.masked.any():
+        where = "" if image.domain is None else " inside the domain"
+        advice = "`input.nodata`" if image.domain is None else "`input.nodata` and `domain.invert`"
+        return f"No pixel is known: every one{where} is NaN, nodata or zero. Check the input, {advice}."
+    everything = np.array_equal(reading.masked, reading.domain)
+    cause = "the mask names every one" if everything else "all that the mask leaves are NaN, nodata or zero"
+    if image.mask_is_threshold:
+        return f"No pixel is known: {cause}. Check `mask.below` or `mask.above` against the quality map's scale."
+    return f"No pixel is known: {cause}. Nonzero means fill; if zero marks the gaps, set `mask.invert: true`."

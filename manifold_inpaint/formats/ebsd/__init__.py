@@ -1,0 +1,1 @@
+"""Maps of crystal orientations from electron backscatter diffraction."""

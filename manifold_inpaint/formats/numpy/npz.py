@@ -1,0 +1,58 @@
+"""NumPy's .npz: a zip archive of .npy files."""
+
+import shutil
+import zipfile
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO
+
+from .. import names
+from ..lazy import Permuted
+from ..output import Content, Output
+from ..source import Source, reading
+from . import npy
+
+
+class Reader(Source):
+    def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
+        super().__init__(path, resources, dataset)
+        self.archive = resources.enter_context(zipfile.ZipFile(path))
+        shapes = {}
+        for name in self.archive.namelist():
+            if name.endswith(".npy"):
+                with self.archive.open(name) as member:
+                    shape, _, dtype = npy.read_header(member)
+                if dtype.kind in "biufc":
+                    shapes[name.removesuffix(".npy")] = shape
+        self.arrays = shapes
+        self.dataset = names.choose(path, shapes, dataset)
+        self.member = self.archive.getinfo(f"{self.dataset}.npy")
+        self.stored = npy.load(path, resources.enter_context(self.archive.open(self.member)), self.member.file_size)
+        self.slowest_axis = -1 if isinstance(self.stored, Permuted) else 0
+
+
+open_source = Reader
+
+
+def save(file: Path, output: Output, content: Content) -> None:
+    source, name = output.source, f"{output.name.lstrip('/')}.npy"
+    with zipfile.ZipFile(file, "w") as archive:
+        if output.companion or not isinstance(source, Reader):
+            with _create(archive, name, zipfile.ZIP_STORED) as member:
+                npy.store(member, content.values, fortran=False)
+            return
+        archive.comment = source.archive.comment
+        for entry in dict.fromkeys([*source.archive.namelist(), name]):
+            old = source.member if entry == name else source.archive.getinfo(entry)
+            with _create(archive, entry, old.compress_type) as member:
+                if entry == name:
+                    npy.store(member, source.restore(content.values), isinstance(source.stored, Permuted))
+                    continue
+                with reading(source.path, passing=OSError), source.archive.open(old) as original:
+                    shutil.copyfileobj(original, member)
+
+
+def _create(archive: zipfile.ZipFile, name: str, compression: int) -> IO[bytes]:
+    entry = zipfile.ZipInfo(name)  # with a fixed date, so that the same result gives the same bytes
+    entry.compress_type = compression
+    return archive.open(entry, "w", force_zip64=True)

@@ -1,0 +1,1 @@
+"""Pictures: two spatial axes, then perhaps channels."""

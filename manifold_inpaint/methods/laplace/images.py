@@ -1,0 +1,52 @@
+"""On a grid: from a hole's rim inwards, join each pixel to those with the most similar patches, and solve."""
+
+import numpy as np
+
+from ... import tuning
+from ...manifolds import Manifold
+from ...options import GraphOptions
+from ...patch_graph import search, weights
+from ...patch_graph.window import lay_out
+from ...problem import Estimate, Problem, Settings
+from ...progress import Meter, divide
+from ...solvers import schemes
+from ...topology import Grid, layers
+
+
+def resolved(problem: Problem, settings: Settings) -> Settings:
+    patch_radius = 1 if problem.regime == "volume" else np.clip(problem.hole_radius // 2, *tuning.PATCH_RADIUS_RANGE)
+    defaults = {"patch_radius": int(patch_radius), "search_radius": tuning.SEARCH_RADIUS[problem.regime]}
+    unset = {key: value for key, value in defaults.items() if getattr(settings.graph, key) is None}
+    return Settings(settings.graph.model_copy(update=unset), schemes.resolved(settings.solver))
+
+
+def check(grid: Grid, manifold: Manifold, graph: GraphOptions) -> None:
+    """Refuse radii that are past the limits for this image. The defaults never are."""
+    if graph.patch_radius or graph.search_radius:
+        radii = graph.patch_radius or 1, graph.search_radius or 3
+        search.check_size(grid, manifold.width, *radii, graph.boundary == "periodic")
+
+
+def fill(problem: Problem, settings: Settings, meter: Meter) -> Estimate:
+    """`settings` must be resolved."""
+    graph, manifold, depth = settings.graph, problem.manifold, problem.depth
+    assert graph.patch_radius is not None and graph.search_radius is not None
+    penalty = tuning.LAPLACE_OFFSET_PENALTY if graph.patch_distance == "guarded" else 0
+    window = lay_out(problem.grid, graph.patch_radius, graph.search_radius, graph.boundary == "periodic", penalty)
+    points, grow = problem.points.copy(), settings.solver.layers == "grow"
+    fronts = layers.split(problem.targets, depth[problem.targets])
+    sizes = np.cumsum([len(front) for front in fronts]) if grow else np.array([len(front) for front in fronts])
+    meters = iter(divide(meter, np.repeat(sizes, 2).tolist()))
+    solutions = []
+    for layer, front in enumerate(fronts, start=1):
+        searching, solving = next(meters), next(meters)
+        vertices = np.concatenate(fronts[:layer]) if grow else front
+        matches = search.find(
+            manifold, window, points, depth, layer, vertices, graph.neighbors, graph.patch_distance, searching
+        )
+        rows = weights.connect(window, matches, depth, layer, graph.sigma)
+        del matches
+        new = depth[rows.vertices] == layer
+        points[rows.vertices[new]] = points[rows.neighbors[rows.first[new]]]  # each starts at its best match
+        solutions.append(schemes.solve(manifold, points, rows, settings.solver, grow and layer > 1, solving))
+    return Estimate(points[problem.targets], {"solver": schemes.summary(solutions)})

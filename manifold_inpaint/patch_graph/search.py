@@ -1,0 +1,138 @@
+"""Find each pixel's most similar known patches, in tiles around the holes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import limits, tuning
+from ..compiled import threads
+from ..compiled.blocks import RUN, allocate
+from ..compiled.lanes import LANES
+from ..errors import InputError
+from ..manifolds import Manifold
+from ..progress import Meter
+from ..topology.grid import Grid
+from . import tile
+from .window import Window
+
+_WORK_PER_CALL = 500_000
+"""Box cells times vectors in one kernel call: a few hundredths of a second, so that Ctrl-C is seen."""
+
+_FEWEST_BATCHES = 8
+"""Even a small job is cut into this many, if it has the tiles."""
+
+
+@dataclass(frozen=True)
+class Matches:
+    """A row for each pixel, best match first. Rows are in the search's own order."""
+
+    vertices: np.ndarray
+    places: np.ndarray
+    """The pixels' coordinates in the window's three axes."""
+    scores: np.ndarray
+    """Squared patch distances; infinite once the candidates run out."""
+    ranks: np.ndarray
+    """Rows of the window's `offsets`."""
+
+
+def check_size(grid: Grid, width: int, patch_radius: int, search_radius: int, periodic: bool) -> None:
+    """Refuse radii whose window or tiles are past the limits. `width` is the number of coordinates of a point."""
+    shape = np.array([length for length in grid.shape if length > 1], np.int64)
+    window = np.minimum(2 * search_radius + 1, shape if periodic else 2 * shape - 1)
+    if window.prod() > limits.MAX_WINDOW_PIXELS:
+        raise InputError(
+            f"graph.search_radius: {search_radius} makes a window of {window.prod():,} pixels, and the limit is "
+            f"{limits.MAX_WINDOW_PIXELS:,}. Lower it."
+        )
+    rim = patch_radius if periodic else np.minimum(patch_radius, shape - 1)
+    box = np.minimum(_tile_side(len(shape), patch_radius), shape) + 2 * rim
+    size = 8 * int((box + window).prod() * (width + 1) + box.prod() * len(shape) * 2 * LANES)
+    if size > limits.MAX_TILE_BYTES:
+        raise InputError(
+            f"graph.patch_radius: with this search_radius, {patch_radius} needs {limits.size_text(size)} for each "
+            f"thread, and the limit is {limits.size_text(limits.MAX_TILE_BYTES)}. Lower one of the two."
+        )
+
+
+def find(
+    manifold: Manifold,
+    window: Window,
+    points: np.ndarray,
+    depth: np.ndarray,
+    layer: int,
+    vertices: np.ndarray,
+    neighbors: int,
+    patch_distance: str,
+    meter: Meter = lambda share: None,
+) -> Matches:
+    """Pixels with 0 <= depth < layer count as known."""
+    vertices, places, tiles = _cut_into_tiles(window, vertices)
+    boxes = tiles[:, 5:] - tiles[:, 2:5] + 1 + 2 * window.patch
+    cells, views = boxes.prod(axis=1), (boxes + 2 * window.reach + (0, 0, RUN)).prod(axis=1)
+    vectors, space = len(window.runs) // 2, manifold.space
+    rule = (patch_distance == "paper", tuning.LEAST_OVERLAP * (patch_distance == "guarded"))
+
+    work = np.cumsum(cells * vectors)
+    bounds = [0, *np.flatnonzero(np.diff(work // min(_WORK_PER_CALL, 1 + work[-1] // _FEWEST_BATCHES))) + 1, len(tiles)]
+    batches = [slice(start, stop) for start, stop in zip(bounds, bounds[1:], strict=False)]
+    # With few tiles, threads share out the window instead. The best of their lists are the same however it is cut.
+    parts = int(np.clip(min(-(-threads.count() // len(batches)), 8 * work[-1] // _WORK_PER_CALL), 1, vectors))
+    scores, ranks = np.full((2, parts, len(vertices), neighbors), np.inf)
+
+    def run(task: tuple[slice, int]) -> None:
+        batch, part = task
+        scratch = _scratch(manifold, int(cells[batch].max()), int(views[batch].max()))
+        end, step = vectors * (part + 1) // parts, max(4, 2 * _WORK_PER_CALL // int(cells[batch].sum()))
+        for start in range(vectors * part // parts, end, step):
+            span = (start, min(start + step, end))
+            tile.search(
+                space,
+                window,
+                points,
+                depth,
+                layer,
+                places,
+                tiles[batch],
+                span,
+                rule,
+                scores[part],
+                ranks[part],
+                scratch,
+            )
+
+    threads.each(run, [(batch, part) for batch in batches for part in range(parts)], meter)
+    if parts == 1:
+        return Matches(vertices, places, scores[0], ranks[0])
+    scores, ranks = np.hstack(list(scores)), np.hstack(list(ranks))
+    best = np.lexsort((ranks, scores))[:, :neighbors]
+    return Matches(vertices, places, np.take_along_axis(scores, best, 1), np.take_along_axis(ranks, best, 1))
+
+
+def _tile_side(axes: int, patch_radius: int) -> int:
+    """Larger patches get larger tiles, as neighbouring tiles both measure the rim that they share."""
+    return {3: 16, 2: max(32, 6 * patch_radius)}.get(axes, 512)
+
+
+def _cut_into_tiles(window: Window, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    side = _tile_side(int((window.shape > 1).sum()), int(window.patch.max()))
+    places = np.unravel_index(vertices, window.shape)
+    keys = np.ravel_multi_index([axis // side for axis in places], window.shape // side + 1)
+    order = np.argsort(keys, kind="stable")
+    ordered = np.stack([axis[order] for axis in places], axis=1)
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    corners = [reduction.reduceat(ordered, starts) for reduction in (np.minimum, np.maximum)]
+    return vertices[order], ordered, np.column_stack([starts, [*starts[1:], len(vertices)], *corners])
+
+
+def _scratch(manifold: Manifold, cells: int, view: int) -> tile.Scratch:
+    """Room for the worst case; only the pages that a tile touches take memory."""
+    slots = 3 * cells + 1
+    return tile.Scratch(
+        planes=np.empty(view * (manifold.width + 1)),
+        needed=np.empty(cells, np.uint8),
+        latest=np.empty((3, cells), np.int32),
+        plan=np.empty((slots, 4), np.int32),
+        ends=np.empty((cells, 3), np.int32),
+        sums=allocate(2 * slots),
+        points=allocate(2 * manifold.width + manifold.scratch_rows),
+    )
