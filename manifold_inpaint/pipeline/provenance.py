@@ -7,18 +7,43 @@ from typing import Any
 
 from .. import report
 from ..config import Config
+from ..errors import InputError
 from ..options import EncodingOptions
 from ..validation import validate
 from .inputs import Inputs
 from .outcome import ExitCode
 from .outputs import Outputs
 
+_HASHED_DEFAULTS = {
+    *("method", "mask", "mask.invert", "domain.invert", "solver", "solver.scheme", "solver.layers", "graph"),
+    *("graph.neighbors", "graph.sigma", "graph.sigma.nearest", "graph.boundary", "graph.patch_distance"),
+}
+"""The hashes in the first release's reports cover these even when unset. Add none: old reports would stop matching."""
+
 
 def request(inputs: Inputs) -> report.Record:
     """What was asked for: hashes of the config as given, and of every file that is read."""
-    config = json.dumps(inputs.config.as_json(), sort_keys=True)
     files = report.hashes(each for each in inputs.files if each[0] != "config")
-    return {"config_sha256": hashlib.sha256(config.encode()).hexdigest(), "inputs": files}
+    return {"config_sha256": config_hash(inputs.config), "inputs": files}
+
+
+def config_hash(config: Config) -> str:
+    """Keys at their default are left out, so that a later version's new keys do not change it."""
+    settings = _without_defaults(config.as_json(), config.model_dump(exclude_defaults=True), "")
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
+
+
+def _without_defaults(settings: Any, changed: Any, prefix: str) -> Any:
+    """`changed` has the form of `settings`, but only the keys that differ from their default."""
+    if isinstance(settings, list):
+        return [_without_defaults(*pair, prefix) for pair in zip(settings, changed or settings, strict=True)]
+    if not isinstance(settings, dict):
+        return settings
+    return {
+        key: _without_defaults(value, changed.get(key, {}), f"{prefix}{key}.")
+        for key, value in settings.items()
+        if key in changed or prefix + key in _HASHED_DEFAULTS
+    }
 
 
 def products(inputs: Inputs, outputs: Outputs, with_figure: bool = True) -> list[report.Record]:
@@ -30,15 +55,22 @@ def earlier_exit_code(inputs: Inputs, outputs: Outputs, asked: report.Record) ->
     """That of a finished run with the same config and inputs, whose outputs are still as it left them."""
     path = inputs.config.output.report
     earlier = report.read(path.path) if path else {}
-    same_config = asked["config_sha256"] == earlier.get("config_sha256")
     if (
-        (same_config or inputs.config.as_json() == earlier.get("config"))
+        asked["config_sha256"] in (earlier.get("config_sha256"), _resolved_hash(earlier))
         and earlier.get("exit_code") in (ExitCode.DONE, ExitCode.UNREACHED)
         and earlier.get("inputs") == asked["inputs"]
         and earlier.get("outputs") == products(inputs, outputs)
     ):
         return ExitCode(earlier["exit_code"])
     return None
+
+
+def _resolved_hash(earlier: report.Record) -> str | None:
+    """A report's `config`, saved to a file, is the same job too."""
+    try:
+        return config_hash(validate(Config, earlier.get("config")))
+    except InputError:
+        return None
 
 
 def resolved_config(inputs: Inputs, settings: Sequence[dict[str, Any]]) -> dict[str, Any]:
