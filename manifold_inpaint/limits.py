@@ -4,8 +4,8 @@ import math
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
 
+from . import cgroups
 from .errors import InputError
 
 MAX_PIXELS = 2**30  # of one image
@@ -54,12 +54,10 @@ def check_memory(name: object, needed: int) -> None:
 
 
 def memory_limit() -> int | None:
-    """The least of the machine's memory, the container's and `ulimit -v`; None if the system tells none of them."""
-    sizes = []
+    """The least of the machine's memory, the control group's and `ulimit -v`; None if the system tells none of them."""
+    sizes = [cgroups.memory_limit() or 0]
     with suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with suppress(ValueError, OSError):
-        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
     with suppress(ImportError):
         import resource
 

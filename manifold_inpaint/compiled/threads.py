@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
+from .. import cgroups
 from ..progress import Meter
 
 Item = TypeVar("Item")
@@ -17,10 +18,12 @@ _VARIABLES = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK")
 
 
 def available() -> int:
-    """The cores that this process may use, or fewer where the environment says so."""
+    """The cores that this process may use, or fewer where its control group or the environment says so."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     settings = (os.environ.get(name, "").partition(",")[0].strip() for name in _VARIABLES)
-    return min([cores] + [int(text) for text in settings if text.isdecimal() and int(text) > 0])
+    return min(
+        [cores, cgroups.core_limit() or cores] + [int(text) for text in settings if text.isdecimal() and int(text) > 0]
+    )
 
 
 @contextlib.contextmanager
