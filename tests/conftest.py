@@ -1,5 +1,6 @@
 """Fixtures that every test may use."""
 
+import importlib
 import json
 import os
 import shlex
@@ -12,6 +13,7 @@ import pytest
 import yaml
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -24,6 +26,14 @@ os.environ["MFINPAINT_DEBUG"] = "1"  # an unexpected error shows its traceback
 if worker := os.environ.get("PYTEST_XDIST_WORKER"):
     # Two processes that compile orix's ufuncs at once leave a cache that crashes whoever loads it.
     os.environ["NUMBA_CACHE_DIR"] = str(ROOT / ".numba_cache" / worker)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """As the engine has it. Tests below the engine would else spin for minutes on cores that other tests use."""
+    importlib.import_module("scipy.linalg")  # it brings a BLAS of its own
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 @pytest.fixture(scope="session")

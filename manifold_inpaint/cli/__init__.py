@@ -1,9 +1,10 @@
 """The `mfinpaint` command. Each subcommand imports what it needs, so that `--help` costs no more than click."""
 
 import gc
+import os
 
 from .. import interrupts
-from .definitions import commands
+from .definitions import OWN_PROCESS, commands
 
 __all__ = ["commands", "main"]
 
@@ -12,7 +13,8 @@ def main() -> None:
     interrupts.install()
     # Numba's import makes many objects and no garbage. Searching them, then and at exit, is a third of a small job.
     gc.set_threshold(50_000)
+    os.environ.pop("NUMBA_DISABLE_JIT", None)  # left over from other work: our kernels only run compiled
     try:
-        commands(prog_name="mfinpaint")
+        commands(prog_name="mfinpaint", obj=OWN_PROCESS)
     finally:
         gc.freeze()

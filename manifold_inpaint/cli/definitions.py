@@ -13,6 +13,9 @@ from .. import __version__, interrupts, limits
 if TYPE_CHECKING:
     from .console import Console
 
+OWN_PROCESS = "own process"
+"""The context's object when the commands are the whole program, and so may start helper processes unasked."""
+
 _FILE = click.Path(path_type=Path, readable=False)  # we say ourselves what is wrong with one
 _COUNT = click.IntRange(1, limits.MAX_THREADS)
 
@@ -65,10 +68,12 @@ def run(
     if jobs and scheduler is not None:
         raise click.UsageError("Give either --jobs or --scheduler, not both.")
     with _console(quiet) as console:
-        from .. import batch
+        from .. import batch, warmup
         from ..pipeline.outcome import lowest_nonzero
         from .tables import batch_summary
 
+        if click.get_current_context().obj == OWN_PROCESS:
+            warmup.allow_helpers()
         outcomes = []
         for outcome in batch.run(configs, assignments, threads, jobs or 1, scheduler, skip_existing, console.progress):
             console.show(outcome)
@@ -149,14 +154,29 @@ def plot(
         console.note(f"Wrote {short(path)}")
 
 
+@commands.command("compile")
+@_quiet
+@click.option("-j", "--jobs", type=_COUNT, metavar="N", help="Processes to compile in. Default: one for each core.")
+def compile_(quiet: bool, jobs: int | None) -> None:
+    """Compile everything now, as for a container or a read-only install."""
+    with _console(quiet) as console:
+        from .. import warmup
+        from ..pipeline.outcome import ExitCode, Outcome
+
+        folder = warmup.compile_everything(jobs, console.progress)
+        console.show(Outcome("", ExitCode.DONE, f"Every method and manifold is compiled. The cache is {folder}"))
+
+
 @contextmanager
 def _console(quiet: bool = False, name: str = "") -> Iterator["Console"]:
     """A console, on which any failure of the block ends as one message and an exit code."""
+    from ..compiled import team
     from ..formats import atomic
     from ..pipeline.outcome import failure
     from .console import Console
 
     interrupts.before_exit(atomic.discard_pending)
+    interrupts.before_exit(team.kill_helpers)
     with Console(quiet) as console:
         try:
             yield console

@@ -2,19 +2,24 @@
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 
+from . import internals
 from .jit import intrinsic
+
+_INT64 = ir.IntType(64)
 
 
 def _element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.gep(context.make_array(signature.args[0])(context, builder, values[0]).data, [values[1]])
+    first, _ = internals.array_memory(context, builder, signature.args[0], values[0])
+    return internals.offset(builder, first, _INT64, values[1])
 
 
 @intrinsic
 def read(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load_atomic(_element(context, builder, signature, values), "acquire", 8)
+        return builder.load_atomic(_element(context, builder, signature, values), "acquire", 8, typ=_INT64)
 
     return types.int64(array, types.int64), generate
 

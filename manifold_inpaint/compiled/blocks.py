@@ -8,11 +8,12 @@ from llvmlite import ir
 from numba import types
 from numba.extending import models, register_model
 
-from .jit import inlined, intrinsic, operator_rule
-from .lanes import LANES, VECTOR, lanes_type, shuffle
+from . import internals, pointers
+from .jit import define_operator, inlined, intrinsic
+from .lanes import LANES, VECTOR, LanesType, lanes_type, shuffle
 
 Block = Any
-"""In annotations: a pointer to rows of lanes, with no bounds."""
+"""In annotations: a pointer to rows of lanes. Its bounds are checked only in the checked mode; see `pointers`."""
 
 RUN = LANES // 2
 _RUN_VECTOR = ir.VectorType(ir.DoubleType(), RUN)
@@ -23,8 +24,13 @@ class _BlockType(types.Type):
     pass
 
 
-block_type = _BlockType("Block")
-register_model(_BlockType)(lambda manager, kind: models.PrimitiveModel(manager, kind, ir.DoubleType().as_pointer()))
+class _CellsType(types.Type):
+    pass
+
+
+block_type, _cells_type = _BlockType("Block"), _CellsType("Cells")
+for _class in (_BlockType, _CellsType):
+    register_model(_class)(lambda manager, kind: models.PrimitiveModel(manager, kind, pointers.POINTER))
 
 
 def allocate(rows: int) -> np.ndarray:
@@ -37,44 +43,15 @@ def allocate(rows: int) -> np.ndarray:
 @intrinsic
 def as_block(typing: Any, array: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return context.make_array(array)(context, builder, values[0]).data
+        return pointers.to_memory(builder, *internals.array_memory(context, builder, array, values[0]))
 
     return (block_type(array), generate) if array.dtype == types.float64 and array.layout == "C" else None
-
-
-def _row(builder: Any, pointer: Any, row: Any) -> Any:
-    return builder.gep(pointer, [builder.mul(row, row.type(LANES))], inbounds=True)
-
-
-def _load_vector(builder: Any, pointer: Any, kind: Any) -> Any:
-    return builder.load(builder.bitcast(pointer, kind.as_pointer()), align=8)
-
-
-@intrinsic
-def _skip(typing: Any, block: Any, rows: Any) -> Any:
-    return block_type(block_type, types.int64), lambda context, builder, _, values: _row(builder, *values)
-
-
-@intrinsic
-def _load(typing: Any, block: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _load_vector(builder, _row(builder, *values), VECTOR)
-
-    return lanes_type(block_type, types.int64), generate
-
-
-@intrinsic
-def _store(typing: Any, block: Any, row: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], builder.bitcast(_row(builder, *values[:2]), VECTOR.as_pointer()), align=8)
-
-    return types.void(block_type, types.int64, lanes_type), generate
 
 
 @intrinsic
 def cells(typing: Any, block: Any) -> Any:
     """The same memory as single numbers: row i, lane j is cell i * LANES + j."""
-    return types.CPointer(types.float64)(block_type), lambda context, builder, _, values: values[0]
+    return _cells_type(block_type), lambda context, builder, _, values: values[0]
 
 
 @intrinsic
@@ -82,25 +59,48 @@ def load_runs(typing: Any, block: Any, first: Any, second: Any) -> Any:
     """Lanes made of two runs of RUN neighbouring cells, which is far cheaper than gathering single cells."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        low, high = (_load_vector(builder, builder.gep(values[0], [start]), _RUN_VECTOR) for start in values[1:])
+        starts = (pointers.moved(builder, values[0], cell) for cell in values[1:])
+        low, high = (pointers.load(builder, start, _RUN_VECTOR) for start in starts)
         return shuffle(builder, low, high, list(range(LANES)))
 
     return lanes_type(block_type, types.int64, types.int64), generate
 
 
-@operator_rule(operator.add)
-def _add(block: Any, rows: Any) -> Any:
-    return (lambda block, rows: _skip(block, rows)) if block == block_type else None
+def _define_indexing(memory: Any, item: Any, assignable: type, llvm_item: Any, cells_per_item: int) -> None:
+    """`memory + n`, `memory[i]` and `memory[i] = value`."""
+
+    def at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return pointers.moved(builder, values[0], builder.mul(values[1], values[1].type(cells_per_item)))
+
+    def get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return pointers.load(builder, at(context, builder, signature, values), llvm_item)
+
+    def set_(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointers.store(builder, at(context, builder, signature, values), values[2])
+
+    indexed = (type(memory), types.Integer)
+    define_operator(operator.add, [indexed], lambda *kinds: (memory(memory, types.int64), at))
+    define_operator(operator.getitem, [indexed], lambda *kinds: (item(memory, types.int64), get))
+    assignment = types.void(memory, types.int64, item)
+    define_operator(operator.setitem, [(*indexed, assignable)], lambda *kinds: (assignment, set_))
 
 
-@operator_rule(operator.getitem)
-def _getitem(block: Any, row: Any) -> Any:
-    return (lambda block, row: _load(block, row)) if block == block_type else None
+_define_indexing(block_type, lanes_type, LanesType, VECTOR, LANES)
+_define_indexing(_cells_type, types.float64, types.Number, ir.DoubleType(), 1)
 
 
-@operator_rule(operator.setitem)
-def _setitem(block: Any, row: Any, value: Any) -> Any:
-    return (lambda block, row, value: _store(block, row, value)) if block == block_type else None
+@intrinsic
+def call(typing: Any, address: Any, constants: Any, x: Any, y: Any, out: Any, scratch: Any) -> Any:
+    """Call a C function of CALL_SIGNATURE by its address. `constants` is an address too."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        arguments = [builder.inttoptr(values[1], internals.pointer_to(ir.DoubleType())), *values[2:]]
+        internals.call_address(builder, values[0], arguments)
+
+    return types.void(types.int64, types.int64, *[block_type] * 4), generate
+
+
+CALL_SIGNATURE = types.void(types.CPointer(types.float64), *[block_type] * 4)
 
 
 @inlined

@@ -1,115 +1,94 @@
 """Decorators that compile functions with Numba and keep them on disk."""
 
-import contextlib
 import functools
-import hashlib
-import inspect
-import logging
-import sys
-from collections.abc import Callable
-from pathlib import Path
+import os
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
 from numba import extending
-from numba.core import event
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
 
-_PACKAGE = __name__.partition(".")[0]
+from ..errors import SetupError
+from . import internals
+from .cache import FunctionCache
+from .digest import digest_of
+from .internals import start
+
+__all__ = ["CHECKED", "define_operator", "inlined", "intrinsic", "kernel", "kernels", "native", "start"]
+
+CHECKED = os.environ.get("MFINPAINT_CHECKED", "") not in ("", "0")
+"""Whether kernels check every index into an array or a block. For tests: it is slow."""
 
 # Without its runtime Numba can neither allocate nor count references, so callers hand in all memory.
 # Fused multiply-add is the only liberty taken with floating point: full fastmath would delete NaN checks.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "boundscheck": CHECKED}
+_OPTIONS |= internals.known_options(_nrt=False)
+_KERNEL: dict[str, Any] = _OPTIONS | {"nogil": True} | internals.known_options(no_cfunc_wrapper=True)
+_INLINED = _OPTIONS | internals.known_options(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+kernels: list[Any] = []
+"""Those of the modules imported so far."""
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile on first call; runs without the GIL.
-
-    Always call a kernel with the same types: first runs started together can mix up the cache entries of one name.
-    """
-    compiled = _cached(functools.partial(numba.njit, nogil=True, no_cfunc_wrapper=True, **_OPTIONS), function)
-    save = compiled._cache.save_overload
-
-    def save_if_there_is_room(*arguments: Any) -> None:
-        with contextlib.suppress(OSError):
-            save(*arguments)
-
-    compiled._cache.save_overload = save_if_there_is_room
-    return compiled
+    """Compile on first call; runs without the GIL. Always call it with the same types, or it is compiled again."""
+    if internals.setting("DISABLE_JIT"):
+        return _refuse_to_interpret
+    kernels.append(internals.cached(numba.njit(**_KERNEL)(function), FunctionCache(function, _KERNEL)))
+    return kernels[-1]
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A function that only compiled code calls."""
-    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(**options)(function)
-
-
-def intrinsic(function: Callable[..., Any]) -> Any:
-    """A function that emits LLVM code. Callers leave out its first argument, which a type checker cannot know."""
-    return extending.intrinsic(function)
-
-
-def operator_rule(operation: Any) -> Callable[[Any], Any]:
-    """Register a function that maps argument types to an implementation of `operation`, or to None."""
-
-    def register(choose: Any) -> Any:
-        choose.__annotations__ = {}  # Numba wants the very signature of the lambda that it returns
-        return extending.overload(operation, jit_options={"forceinline": True})(choose)
-
-    return register
+    return numba.njit(**_INLINED, **internals.link_only_options())(function)
 
 
 def native(function: Callable[..., Any], signature: Any) -> Any:
     """Compile now to a C function, which a kernel can call by its `address` without being compiled again."""
-    return _cached(functools.partial(numba.cfunc, signature, **_OPTIONS), function)
+    if internals.setting("DISABLE_JIT"):
+        _refuse_to_interpret()
+    # Its symbol must differ from that of every other closure of this name, also of one loaded from the cache.
+    function.__qualname__ = f"{function.__name__}_{digest_of(function)}"
+    return internals.cached_cfunc(function, signature, _OPTIONS, FunctionCache(function, _OPTIONS))
 
 
-def start() -> None:
-    """Set up Numba's runtime, which the first kernel call would otherwise do."""
-    with global_compiler_lock:
-        cpu_target.typing_context.refresh()
-        cpu_target.target_context.refresh()
+def intrinsic(function: Callable[..., Any]) -> Any:
+    """A function of a typing context and the arguments' types, which returns a signature and a code generator.
+
+    Callers leave out its first argument, which a type checker cannot know.
+    """
+
+    @functools.wraps(function)
+    def typed(*arguments: Any, **keywords: Any) -> Any:
+        found = function(*arguments, **keywords)
+        return found and (found[0], internals.explaining_failures()(found[1]))
+
+    return extending.intrinsic(typed)
 
 
-def _cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
-    # Numba's cache does not notice edits to a callee in another file; a digest in the name does.
-    function.__qualname__ = f"{function.__name__}_{_digest(function.__module__)}"
-    try:
-        return decorator(cache=True)(function)
-    except (RuntimeError, OSError):  # no folder to cache in, or a full one
-        return decorator(cache=False)(function)
+def define_operator(operation: Any, operands: Sequence[tuple[type, ...]], typed: Callable[..., Any]) -> None:
+    """Give an operator a meaning for these classes of types. `typed` takes the types, and returns as an intrinsic does.
+
+    `extending.overload` would be shorter, but compiles a function for each operator and each pair of types.
+    """
+
+    def signature_for(*kinds: Any) -> Any:
+        fits = any(all(map(isinstance, kinds, classes)) for classes in operands)
+        return typed(*kinds)[0] if fits else None
+
+    @internals.explaining_failures()
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return typed(*signature.args)[1](context, builder, signature, values)
+
+    # Numba reads a typer's parameters, so they must be spelled out.
+    typers: dict[int, Any] = {2: lambda a, b: signature_for(a, b), 3: lambda a, b, c: signature_for(a, b, c)}
+    extending.type_callable(operation)(lambda context: typers[len(operands[0])])
+    for classes in operands:
+        extending.lower_builtin(operation, *classes)(generate)
 
 
-@functools.cache
-def _digest(module_name: str) -> str:
-    """A digest of a module's source and of the package's modules whose compiled code it uses."""
-    module = sys.modules[module_name]
-    used = {
-        value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", None) or ""
-        for value in vars(module).values()
-        if inspect.ismodule(value) or type(value).__module__.startswith("numba")
-    }
-    digest = hashlib.sha256(Path(inspect.getfile(module)).read_bytes() + repr(_OPTIONS).encode())
-    if not hasattr(module, "__path__"):
-        for name in sorted(used - {module_name}):
-            if name.startswith(_PACKAGE + "."):
-                digest.update(_digest(name).encode())
-    return digest.hexdigest()[:12]
-
-
-class _Announcer(event.Listener):
-    """Explains the first run's wait, once."""
-
-    announced = False
-
-    def on_start(self, started: event.Event) -> None:
-        if not self.announced and str(started.data.get("module")).startswith(_PACKAGE):
-            self.announced = True
-            logging.getLogger(_PACKAGE).info("Compiling what this job needs; later runs reuse it.")
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
-
-
-event.register("numba:run_pass", _Announcer())
+def _refuse_to_interpret(*arguments: Any) -> None:
+    raise SetupError(
+        "NUMBA_DISABLE_JIT is set, but mfinpaint's kernels are vector code that only runs compiled. "
+        "Unset it before Numba is imported."
+    )

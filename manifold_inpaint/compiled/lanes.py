@@ -10,10 +10,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import models, register_model
 
-from .jit import intrinsic, operator_rule
+from .jit import define_operator, intrinsic
 
 LANES = 16
 """Two AVX-512 registers: the second hides the latency of square roots and polynomials in the first."""
@@ -24,9 +23,10 @@ Lanes = Any
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 _TRUTHS = ir.VectorType(ir.IntType(1), LANES)
+_TRUE = ir.IntType(1)(1)
 
 
-class _LanesType(types.Type):
+class LanesType(types.Type):
     pass
 
 
@@ -34,14 +34,19 @@ class _MaskType(types.Type):
     pass
 
 
-lanes_type = _LanesType("Lanes")
+lanes_type = LanesType("Lanes")
 _mask_type = _MaskType("LaneMask")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, VECTOR))
+register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, VECTOR))
 register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _TRUTHS))
 
 
 def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
+
+
+def declared(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """A function that LLVM or the process provides."""
+    return builder.module.globals.get(name) or ir.Function(builder.module, ir.FunctionType(result, arguments), name)
 
 
 def _widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:
@@ -68,47 +73,46 @@ def _unary(emit: Callable[..., Any], result: Any = lanes_type) -> Any:
     return intrinsic(lambda typing, a: _instruction(result, emit)(a))
 
 
-def _binary(emit: Callable[..., Any], result: Any = lanes_type) -> Any:
-    return intrinsic(lambda typing, a, b: _instruction(result, emit)(a, b))
+def _binary(emit: Callable[..., Any]) -> Any:
+    return intrinsic(lambda typing, a, b: _instruction(lanes_type, emit)(a, b))
 
 
 def _library(name: str) -> Any:
     def emit(builder: Any, value: Any) -> Any:
-        kind = ir.FunctionType(VECTOR, [VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), [value])
+        return builder.call(declared(builder, f"llvm.{name}.v{LANES}f64", VECTOR, VECTOR), [value])
 
     return _unary(emit)
 
 
-def _define(operations: list[Any], implementation: Any) -> None:
+def _arithmetic(name: str, *operations: Any) -> None:
+    typed = _instruction(lanes_type, lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",)))
     for operation in operations:
-
-        @operator_rule(operation)
-        def _(a: Any, b: Any) -> Any:
-            if any(isinstance(kind, _LanesType | _MaskType) for kind in (a, b)):
-                return lambda a, b: implementation(a, b)
-            return None
+        define_operator(operation, _OPERANDS, typed)
 
 
-def _arithmetic(name: str) -> Any:
-    return _binary(lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",)))
+def _comparison(symbol: str, operation: Any) -> None:
+    typed = _instruction(_mask_type, lambda builder, a, b: builder.fcmp_ordered(symbol, a, b))
+    define_operator(operation, _OPERANDS, typed)
 
 
-def _comparison(symbol: str) -> Any:
-    return _binary(lambda builder, a, b: builder.fcmp_ordered(symbol, a, b), _mask_type)
+def _logic(name: str, *operations: Any) -> None:
+    typed = _instruction(_mask_type, lambda builder, a, b: getattr(builder, name)(a, b))
+    for operation in operations:
+        define_operator(operation, [(_MaskType, _MaskType)], typed)
 
 
-_define([operator.add, operator.iadd], _arithmetic("fadd"))
-_define([operator.sub, operator.isub], _arithmetic("fsub"))
-_define([operator.mul, operator.imul], _arithmetic("fmul"))
-_define([operator.truediv], _arithmetic("fdiv"))
-_define([operator.lt], _comparison("<"))
-_define([operator.le], _comparison("<="))
-_define([operator.gt], _comparison(">"))
-_define([operator.ge], _comparison(">="))
-_define([operator.eq], _comparison("=="))
-_define([operator.and_], _binary(lambda builder, a, b: builder.and_(a, b), _mask_type))
-_define([operator.or_], _binary(lambda builder, a, b: builder.or_(a, b), _mask_type))
+_OPERANDS = [(LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)]
+_arithmetic("fadd", operator.add, operator.iadd)
+_arithmetic("fsub", operator.sub, operator.isub)
+_arithmetic("fmul", operator.mul, operator.imul)
+_arithmetic("fdiv", operator.truediv, operator.itruediv)
+_comparison("<", operator.lt)
+_comparison("<=", operator.le)
+_comparison(">", operator.gt)
+_comparison(">=", operator.ge)
+_comparison("==", operator.eq)
+_logic("and_", operator.and_, operator.iand)
+_logic("or_", operator.or_, operator.ior)
 
 
 def _exponent(builder: Any, value: Any) -> Any:
@@ -145,4 +149,4 @@ def lane(typing: Any, vector: Any, index: Any) -> Any:
 @intrinsic
 def lowest_bit(typing: Any, number: Any) -> Any:
     """The position of the lowest set bit of a number that has one."""
-    return types.int64(types.int64), lambda context, builder, _, values: builder.cttz(values[0], cgutils.true_bit)
+    return types.int64(types.int64), lambda context, builder, _, values: builder.cttz(values[0], _TRUE)

@@ -9,11 +9,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
 
-from ..compiled.blocks import Block, as_block, block_type, put, take
-from ..compiled.jit import inlined, intrinsic, kernel, native
+from ..compiled.blocks import CALL_SIGNATURE, Block, as_block, call, put, take
+from ..compiled.jit import inlined, kernel, native
 from ..compiled.lanes import LANES, Lanes, splat
 
 Constants = Any
@@ -25,22 +23,10 @@ Primitive = Callable[[Constants, Block, Block, Block, Block], None]
 Space = np.ndarray
 LOG, EXP, DISTANCE, CONSTANTS, POINT_START, TANGENT_START, WIDTH, TANGENT_WIDTH = range(8)
 
-_SIGNATURE = types.void(types.CPointer(types.float64), block_type, block_type, block_type, block_type)
-
 
 @functools.cache
 def compile_primitive(primitive: Primitive) -> Any:
-    return native(primitive, _SIGNATURE)
-
-
-@intrinsic
-def _call(typing: Any, address: Any, constants: Any, x: Any, y: Any, out: Any, scratch: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pointer = values[2].type
-        function = builder.inttoptr(values[0], ir.FunctionType(ir.VoidType(), [pointer] * 5).as_pointer())
-        builder.call(function, [builder.inttoptr(values[1], pointer), *values[2:]])
-
-    return types.void(types.int64, types.int64, *[block_type] * 4), generate
+    return native(primitive, CALL_SIGNATURE)
 
 
 @inlined
@@ -52,14 +38,14 @@ def tangent_width(space: Space) -> int:
 def log(space: Space, x: Block, y: Block, out: Block, scratch: Block) -> None:
     for factor in range(len(space)):
         p, t = space[factor, POINT_START], space[factor, TANGENT_START]
-        _call(space[factor, LOG], space[factor, CONSTANTS], x + p, y + p, out + t, scratch)
+        call(space[factor, LOG], space[factor, CONSTANTS], x + p, y + p, out + t, scratch)
 
 
 @inlined
 def exp(space: Space, x: Block, v: Block, out: Block, scratch: Block) -> None:
     for factor in range(len(space)):
         p, t = space[factor, POINT_START], space[factor, TANGENT_START]
-        _call(space[factor, EXP], space[factor, CONSTANTS], x + p, v + t, out + p, scratch)
+        call(space[factor, EXP], space[factor, CONSTANTS], x + p, v + t, out + p, scratch)
 
 
 @inlined
@@ -67,7 +53,7 @@ def squared_distance(space: Space, x: Block, y: Block, scratch: Block) -> Lanes:
     total = splat(0.0)
     for factor in range(len(space)):
         p = space[factor, POINT_START]
-        _call(space[factor, DISTANCE], space[factor, CONSTANTS], x + p, y + p, scratch, scratch + 1)
+        call(space[factor, DISTANCE], space[factor, CONSTANTS], x + p, y + p, scratch, scratch + 1)
         total += scratch[0]
     return total
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
-from ..errors import InputError
+from ..errors import InputError, SetupError
 
 
 class ExitCode(IntEnum):
@@ -36,7 +36,7 @@ def failure(name: str, error: Exception) -> Outcome:
     """Any exception as one message."""
     if isinstance(error, InputError):
         return Outcome(name, ExitCode.BAD_INPUT, str(error))
-    if isinstance(error, JobError | OSError):
+    if isinstance(error, JobError | SetupError | OSError):
         message = str(error)
     elif isinstance(error, MemoryError):
         message = "Out of memory. Crop the image, set `input.stack` if it is a stack, or run fewer --jobs."

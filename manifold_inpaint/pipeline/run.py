@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from .. import figures, report
+from .. import figures, report, warmup
 from ..compiled import threads
 from ..engine import filling
 from ..progress import Progress, silent
@@ -93,7 +93,9 @@ def _run(job: Job, skip_existing: bool, solve_all: _Solver) -> Outcome:
         logging.getLogger(__name__).info("%s: filling %s%s", job.name, what, short(inputs.source.path))
         with clock.timing("startup"):
             filling.start(inputs.options.method)
-        harvest = _fill(inputs, outputs, solve_all, clock)
+        axes = warmup.GRAPH if job.config.graph.weights else len(inputs.layout.shape)
+        with warmup.beside_job(inputs.options, axes, output.uncertainty is not None):
+            harvest = _fill(inputs, outputs, solve_all, clock)
         record = report.combined(harvest.records)
         record["warnings"] = list(dict.fromkeys(inputs.warnings + record["warnings"] + outputs.warnings))
         if skip_existing and not output.report:

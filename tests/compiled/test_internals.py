@@ -1,0 +1,81 @@
+"""What happens when Numba changes, or is switched off."""
+
+import logging
+import re
+
+import numba
+import numpy as np
+import pytest
+from llvmlite import ir
+
+from manifold_inpaint.compiled import internals, jit
+from manifold_inpaint.compiled.blocks import CALL_SIGNATURE, allocate, as_block, call
+from manifold_inpaint.errors import SetupError
+
+
+def doubled():
+    """Compile afresh, in each of the three ways, and run."""
+
+    @jit.inlined
+    def twice(value):
+        return value + value
+
+    def primitive(constants, x, y, out, scratch):
+        out[0] = twice(x[0])
+
+    @jit.kernel
+    def run(address, memory):
+        block = as_block(memory)
+        call(address, 0, block, block, block + 1, block)
+
+    memory, compiled = allocate(2), jit.native(primitive, CALL_SIGNATURE)
+    memory[:] = 21
+    run(compiled.address, memory)
+    return memory[-1]
+
+
+@pytest.fixture(autouse=True)
+def fresh(monkeypatch, tmp_path):
+    monkeypatch.setattr(jit, "kernels", [])
+    monkeypatch.setattr("manifold_inpaint.compiled.cache.folders", lambda: [tmp_path])
+    yield
+    internals.can_cache.cache_clear()
+    internals.link_only_options.cache_clear()
+
+
+def test_the_installed_numba_needs_no_fallback(tmp_path):
+    options = dict.fromkeys(["_nrt", "forceinline", "no_cpython_wrapper", "no_cfunc_wrapper"], True)
+    assert internals.known_options(**options, unheard_of=True) == options
+    assert internals.link_only_options() and internals.can_cache()
+    assert doubled() == 42 and len(list(tmp_path.glob("*.nbi"))) == 2
+
+
+def test_without_any_private_name_it_compiles_and_warns_of_the_cache(monkeypatch, caplog, tmp_path):
+    monkeypatch.setattr(internals, "_find", lambda path: None)
+    internals.can_cache.cache_clear()
+    internals.link_only_options.cache_clear()
+    with caplog.at_level(logging.WARNING):
+        jit.start()
+        assert doubled() == 42
+    assert [numba.__version__ in message for message in caplog.messages] == [True]
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_changed_llvmlite_is_named(monkeypatch):
+    monkeypatch.delattr(ir.IRBuilder, "inttoptr")
+    with pytest.raises(SetupError, match=r"Numba .* with llvmlite .*inttoptr.*pip install"):
+        doubled()
+
+
+def test_a_disabled_jit_is_named_at_the_call(monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", True)
+    declared = jit.kernel(lambda values: None)
+    for use in (lambda: declared(np.ones(1)), doubled):
+        with pytest.raises(SetupError, match="NUMBA_DISABLE_JIT"):
+            use()
+
+
+def test_private_names_stand_in_one_file(repository):
+    private = re.compile(r"numba\.core|numba import core|cgutils|\._cache\b|cpu_target")
+    files = (repository / "manifold_inpaint").rglob("*.py")
+    assert [file.name for file in files if private.search(file.read_text(encoding="utf-8"))] == ["internals.py"]
