@@ -2,15 +2,13 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import contextmanager
 from typing import Any
 
-from distributed import Client, Future, KilledWorker, as_completed
+from distributed import Client, Future, as_completed
 
 from ..compiled import threads
 from ..pipeline.job import Job
-from ..pipeline.outcome import JobError, Outcome, failure
+from ..pipeline.outcome import Outcome, failure
 from ..pipeline.run import attempt
 from ..progress import Progress
 from . import connection, worker
@@ -30,17 +28,18 @@ def spread(
     with connection.local(workers) if scheduler is None else connection.remote(scheduler) as client:
         tasks = _Tasks(client, thread_count)
         stacks = [job for job in jobs if job.config.stack_axis is not None]
-        if len(stacks) >= 4 * tasks.slots():  # enough to keep every worker busy without sending images about
-            stacks = []
-        names = {job.name for job in stacks}
-        pending = {tasks.submit(attempt, job, skip_existing): job for job in jobs if job.name not in names}
+        with connection.explaining_losses(client):
+            if len(stacks) >= 4 * tasks.slots():  # enough to keep every worker busy without sending images about
+                stacks = []
+            names = {job.name for job in stacks}
+            pending = {tasks.submit(attempt, job, skip_existing): job for job in jobs if job.name not in names}
         for job in stacks:
             yield attempt(job, skip_existing, progress, tasks.map)
         if pending:
             progress("jobs", len(stacks), len(jobs))
         for done, future in enumerate(as_completed(pending, loop=client.loop), len(stacks) + 1):
             try:
-                with _explaining_losses():
+                with connection.explaining_losses(client):
                     outcome = future.result()
             except Exception as error:
                 outcome = failure(pending[future].name, error)
@@ -63,21 +62,10 @@ class _Tasks:
         """Like `map`, but in any order. Only about as many items as there are workers are in memory at once."""
         waiting = iter(items)
         running = as_completed(loop=self._client.loop)
-        with _explaining_losses():
+        with connection.explaining_losses(self._client):
             while True:
                 for item in itertools.islice(waiting, max(0, self.slots() + 1 - running.count())):
                     running.add(self.submit(function, item, priority=1))
                 if running.is_empty():
                     return
                 yield next(running).result()
-
-
-@contextmanager
-def _explaining_losses() -> Iterator[None]:
-    """Tasks touch no file or report their own failures, so an OSError here is the network's."""
-    try:
-        yield
-    except KilledWorker:
-        raise JobError("Several workers in turn died on this job. It may need more memory than they have.") from None
-    except (CancelledError, OSError):
-        raise JobError("The connection to the Dask scheduler was lost. Run again with --skip-existing.") from None

@@ -5,12 +5,14 @@ import multiprocessing
 import os
 import re
 import signal
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 
 import dask.config
-from distributed import Client, LocalCluster
+from distributed import Client, KilledWorker, LocalCluster
 
 from .. import interrupts
 from ..errors import InputError
@@ -18,6 +20,7 @@ from ..pipeline.outcome import JobError
 from . import worker
 
 _CONNECT_SECONDS = 10
+_WATCH_SECONDS = 2
 _SETTINGS = {
     "distributed.admin.large-graph-warning-threshold": "1TB",  # a task carries its image, so that it can be retried
     "distributed.worker.profile.enabled": False,
@@ -55,7 +58,7 @@ def remote(scheduler: str) -> Iterator[Client]:
         target = {"address": scheduler}
     else:
         raise InputError(f"--scheduler {scheduler} is neither an address such as tcp://HOST:8786 nor a scheduler file.")
-    with dask.config.set(_SETTINGS):
+    with dask.config.set(_SETTINGS), _without_dasks_log():
         try:
             client = Client(**target, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (ValueError, KeyError) as error:
@@ -63,10 +66,66 @@ def remote(scheduler: str) -> Iterator[Client]:
         except OSError as error:
             raise JobError(f"No Dask scheduler answers at {scheduler}. Check that it runs, and its address.") from error
         with client:
-            if not client.nthreads():
-                logging.getLogger(__name__).info("Waiting for a worker to join %s.", scheduler)
-                client.wait_for_workers(1)
-            yield client
+            with explaining_losses(client):
+                if not client.nthreads():
+                    logging.getLogger(__name__).info("Waiting for a worker to join %s.", scheduler)
+                    client.wait_for_workers(1)
+            with _watching_workers(client, scheduler):
+                yield client
+
+
+@contextmanager
+def explaining_losses(client: Client) -> Iterator[None]:
+    """Tasks touch no file or report their own failures, so an OSError here is the network's."""
+    try:
+        yield
+    except KilledWorker:
+        raise JobError("Several workers in turn died on this job. It may need more memory than they have.") from None
+    except (InputError, JobError):
+        raise
+    except Exception as error:
+        if isinstance(error, CancelledError | OSError) or client.status != "running":  # then Dask raises any type
+            raise JobError("The connection to the Dask scheduler was lost. Run again with --skip-existing.") from None
+        raise
+
+
+@contextmanager
+def _watching_workers(client: Client, scheduler: str) -> Iterator[None]:
+    """Say so whenever the last worker goes. Dask then waits in silence, which suits a cluster that gets new ones."""
+    ended = threading.Event()
+
+    def watch() -> None:
+        had_workers = True
+        with suppress(Exception):  # the jobs report a lost scheduler
+            while not ended.wait(_WATCH_SECONDS):
+                has_workers = bool(client.nthreads())
+                if had_workers and not has_workers and not ended.is_set():
+                    logging.getLogger(__name__).warning(
+                        "The last worker has left %s. Waiting for another to join; or press Ctrl-C, and later run "
+                        "again with --skip-existing.",
+                        scheduler,
+                    )
+                had_workers = has_workers
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
+
+
+@contextmanager
+def _without_dasks_log() -> Iterator[None]:
+    """A client that loses its scheduler logs tracebacks from its own thread."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado", "asyncio")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
 
 
 @contextmanager

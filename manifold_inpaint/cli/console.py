@@ -37,7 +37,10 @@ class Console(logging.Handler):
         self._logger.setLevel(self._logger_level)
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.note(record.getMessage())
+        if record.levelno >= logging.WARNING:
+            self.say(f"Warning: {record.getMessage()}")
+        else:
+            self.note(record.getMessage())
 
     def note(self, text: str) -> None:
         if not self._quiet:

@@ -21,6 +21,7 @@ from manifold_inpaint.compiled import threads
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="signals")
 PATIENCE = 300  # seconds; only so that a hang ends
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+DASK, ON_CLUSTER = [sys.executable, "-m", "dask"], ["--scheduler-file", "scheduler.json", *LOOPBACK]
 NAMES = ["stack", "first", "second", "third"]
 CONFIGS = [f"{name}.yaml" for name in NAMES]
 
@@ -80,21 +81,38 @@ def test_local_workers_give_the_same_bytes_and_share_the_cores(command, expected
     assert {report["threads"] for report in reports()} == {max(1, threads.available() // 2)}
 
 
-def test_a_cluster_loses_nothing_when_a_worker_is_killed(command, expected, start):
-    dask, address = [sys.executable, "-m", "dask"], ["--scheduler-file", "scheduler.json"]
-    start(*dask, "scheduler", "--port", "0", *address, *LOOPBACK)
-    workers = {
-        name: start(*dask, "worker", "--no-nanny", "--nthreads", "1", "--name", name, *address, *LOOPBACK)
-        for name in ("doomed", "survivor")
-    }
+def start_worker(start):
+    return start(*DASK, "worker", "--no-nanny", "--nthreads", "1", *ON_CLUSTER)
+
+
+@pytest.fixture
+def stalled(command, expected, start):
+    """A scheduler, its only worker, which stands still with work unfinished, and the quiet run that gave it that."""
+    scheduler, worker = start(*DASK, "scheduler", "--port", "0", *ON_CLUSTER), start_worker(start)
     with Client(scheduler_file="scheduler.json", timeout=PATIENCE, set_as_default=False) as client:
-        client.wait_for_workers(2, timeout=PATIENCE)
-        workers["doomed"].send_signal(signal.SIGSTOP)  # so that it is sure to die with work unfinished
-        run = start(*command, "run", "--scheduler", client.scheduler.address, *CONFIGS)
-        wait_until(lambda: any(client.processing(["doomed"]).values()) or run.poll() is not None)
-        assert run.poll() is None
-        workers["doomed"].kill()
-        assert run.wait(PATIENCE) == 0
+        client.wait_for_workers(1, timeout=PATIENCE)
+        worker.send_signal(signal.SIGSTOP)
+        arguments = ["run", "--quiet", "--scheduler", client.scheduler.address, *CONFIGS]
+        run = start(*command, *arguments, stderr=subprocess.PIPE, text=True)
+        wait_until(lambda: any(client.processing().values()) or run.poll() is not None)
+    assert run.poll() is None
+    return scheduler, worker, run
+
+
+def test_losing_the_scheduler_fails_each_job_in_one_line(stalled):
+    scheduler, _, run = stalled
+    scheduler.kill()
+    lines = run.communicate(timeout=PATIENCE)[1].splitlines()
+    assert run.returncode == 1 and sum("scheduler was lost" in line for line in lines) == 4, lines
+    assert all(line.lstrip().startswith(("Error: ", "0 of 4", *NAMES)) for line in lines), lines
+
+
+def test_losing_the_last_worker_is_told_and_loses_nothing(command, expected, start, stalled):
+    _, worker, run = stalled
+    worker.kill()
+    assert run.stderr.readline().startswith("Warning: The last worker has left")
+    start_worker(start)
+    assert run.wait(PATIENCE) == 0
     assert results() == expected
 
     again = [*command, "run", "--scheduler", "scheduler.json", "--skip-existing", *CONFIGS]
