@@ -1,4 +1,4 @@
-"""End the process promptly on Ctrl-C or SIGTERM. For the command and its workers; the library never calls this.
+"""End the process tidily on Ctrl-C and other signals. For the command and its workers; the library never calls this.
 
 Python runs a signal handler only between bytecodes of the main thread, which may be inside LLVM or a file library for
 many seconds. So a thread of our own hears of the signal, tidies up and ends the process without unwinding.
@@ -12,7 +12,10 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_ALWAYS = (signal.SIGINT, signal.SIGTERM)
+_OTHERS = "HUP QUIT USR1 USR2 XCPU ALRM VTALRM PROF PWR POLL STKFLT BREAK"
+"""With the real-time ones, all other signals that end a process, can be caught, and are no fault of its own."""
+
 _cleanups: list[Callable[[], object]] = []
 
 
@@ -32,14 +35,22 @@ def install() -> None:
         time.sleep(10)
 
     def listen() -> None:
-        while (number := listener.recv(1)[0]) not in _SIGNALS:
-            pass
+        number = 0
+        while not (number in _ALWAYS or (number and signal.getsignal(number) is halt_main_thread)):
+            number = listener.recv(1)[0]
         for cleanup in reversed(_cleanups):
             with suppress(Exception):
                 cleanup()
         os._exit(128 + number)
 
     signal.set_wakeup_fd(bell.fileno())
-    for number in _SIGNALS:
+    for number in (*_ALWAYS, *_unclaimed()):
         signal.signal(number, halt_main_thread)
     threading.Thread(target=listen, daemon=True).start()
+
+
+def _unclaimed() -> list[int]:
+    """What is ignored stays ignored, as under `nohup`, and a profiler keeps its own."""
+    numbers = [getattr(signal, f"SIG{name}") for name in _OTHERS.split() if hasattr(signal, f"SIG{name}")]
+    numbers += range(getattr(signal, "SIGRTMIN", 1), getattr(signal, "SIGRTMAX", 0) + 1)
+    return [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]

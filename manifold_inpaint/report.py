@@ -50,9 +50,10 @@ def combined(images: Mapping[int | None, Record]) -> Record:
     return total | {"warnings": _grouped_warnings(records), "images": records}
 
 
-def hashes(files: Iterable[tuple[str, Path]]) -> list[Record]:
-    files = list(files)
-    digests = {path: _sha256(path) for path in {path for _, path in files}}
+def hashes(files: Iterable[tuple[str, Path]], known: Mapping[Path, str | None] | None = None) -> list[Record]:
+    """A file that is not among the `known` is read."""
+    files, digests = list(files), dict(known or {})
+    digests |= {path: sha256(path) for path in {path for _, path in files} - digests.keys()}
     return [{"key": key, "path": str(path), "sha256": digests[path]} for key, path in files]
 
 
@@ -96,7 +97,7 @@ def _grouped_warnings(records: list[Record]) -> list[str]:
     ]
 
 
-def _sha256(path: Path) -> str | None:
+def sha256(path: Path) -> str | None:
     digest = hashlib.sha256()
     try:
         with path.open("rb") as file:

@@ -17,6 +17,7 @@ OWN_PROCESS = "own process"
 """The context's object when the commands are the whole program, and so may start helper processes unasked."""
 
 _FILE = click.Path(path_type=Path, readable=False)  # we say ourselves what is wrong with one
+_NOT_PLOTTED = ("output.figure", "output.report")
 _COUNT = click.IntRange(1, limits.MAX_THREADS)
 
 _config = click.argument("config", type=_FILE)
@@ -147,10 +148,15 @@ def plot(
 ) -> None:
     """Draw the figure again from the files on disk; several results side by side."""
     with _console(quiet) as console:
+        from ..formats import atomic
         from ..pipeline.job import Job, short
         from ..pipeline.plot import plot
+        from ..pipeline.unchanged import Watch
 
-        path = plot([Job.load(config, assignments) for config in configs], output, image)
+        jobs = [Job.load(config, assignments) for config in configs]
+        watch = Watch([file for job in jobs for file in job.inputs + job.outputs if file[0] not in _NOT_PLOTTED])
+        with watch.explaining_failures(), atomic.together(lambda drafts: watch.check()):
+            path = plot(jobs, output, image)
         console.note(f"Wrote {short(path)}")
 
 

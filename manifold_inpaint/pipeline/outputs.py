@@ -8,21 +8,25 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import figures
+from .. import figures, report
 from ..engine.result import Result
 from ..formats import Writer, atomic, map_writer, result_writer
 from .inputs import Inputs
 from .job import Files, refuse_overlap
 from .maps import stacked_shape
 from .outcome import JobError
+from .unchanged import Watch
 
 _MAP_TYPES = {"filled": bool, "uncertainty": np.float32}  # named as in the config, and in a Result
 
 
 class Outputs:
-    """Creating one checks that everything can be written, and touches nothing."""
+    """Creating one checks that everything can be written, and touches nothing.
 
-    def __init__(self, inputs: Inputs) -> None:
+    A job that `may_be_skipped` need not replace its outputs, so it calls `refuse_protected` once it knows.
+    """
+
+    def __init__(self, inputs: Inputs, may_be_skipped: bool = False) -> None:
         output, source, stack = inputs.config.output, inputs.source, inputs.stack
         refuse_overlap(inputs.job.outputs, inputs.files)
         self._result = result_writer(output.path, source, output.dataset, stack.axis if stack else None)
@@ -34,20 +38,43 @@ class Outputs:
                 self._maps[key] = map_writer(file.path, source, shape, dtype, file.dataset, axis)
                 self.files += [(f"output.{key}", path) for path in self._maps[key].files]
         others = [each for each in inputs.job.outputs if each not in self.files]
-        refuse_overlap(self.files + others, inputs.files)
-        for _, path in others:
+        self._inputs, self._all_files = inputs, self.files + others
+        refuse_overlap(self._all_files, inputs.files)
+        for _, path in self._all_files:
             atomic.check_writable(path)
         if output.figure:
             figures.check_path(output.figure.path)
+        if not may_be_skipped:
+            self.refuse_protected()
+        self.digests: dict[Path, str | None] = {}
+        """Of the files as this job wrote them. By the time of its report, another job may have replaced them."""
+
+    def refuse_protected(self) -> None:
+        for _, path in self._all_files:
+            atomic.refuse_protected(path)
 
     @property
     def warnings(self) -> list[str]:
         return [warning for writer in (self._result, *self._maps.values()) for warning in writer.warnings]
 
     @contextmanager
-    def saving(self) -> Iterator[None]:
-        """The arrays appear when the block ends without an error, the result first."""
-        with ExitStack() as writers:
+    def publishing(self, watch: Watch, path: Path) -> Iterator[None]:
+        """The block's files, such as `path`, appear together, if no input has changed."""
+
+        def approve(drafts: atomic.Drafts) -> None:
+            if self._inputs.config.output.report:
+                self.digests |= {path: report.sha256(draft) for path, draft in drafts.items()}
+            watch.add(self._inputs.files)
+            watch.check()
+            refuse_overlap(self._all_files, self._inputs.files)
+
+        with writing(path), atomic.together(approve):
+            yield
+
+    @contextmanager
+    def saving(self, watch: Watch) -> Iterator[None]:
+        """The arrays appear when the block ends without an error."""
+        with self.publishing(watch, self._result.files[0]), ExitStack() as writers:
             for writer in (*self._maps.values(), self._result):
                 writers.enter_context(writing(writer.files[0]))
                 writers.enter_context(writer)

@@ -48,7 +48,9 @@ def _without_defaults(settings: Any, changed: Any, prefix: str) -> Any:
 
 def products(inputs: Inputs, outputs: Outputs, with_figure: bool = True) -> list[report.Record]:
     figure = inputs.config.output.figure
-    return report.hashes(outputs.files + ([("output.figure", figure.path)] if figure and with_figure else []))
+    return report.hashes(
+        outputs.files + ([("output.figure", figure.path)] if figure and with_figure else []), outputs.digests
+    )
 
 
 def earlier_exit_code(inputs: Inputs, outputs: Outputs, asked: report.Record) -> ExitCode | None:

@@ -20,6 +20,7 @@ from .outcome import ExitCode, Outcome, code_for, failure
 from .outputs import Outputs, writing
 from .plot import scene_of
 from .task import Solved, Task, solve
+from .unchanged import Watch
 
 Mapper = Callable[[Callable[[Task], Solved], Iterator[Task]], Iterator[Solved]]
 """Like `map`, but results may come in any order."""
@@ -44,8 +45,9 @@ def attempt(
             tell("images", done, count)
 
     try:
-        with threads.limit(thread_count):
-            return _run(job, skip_existing, solve_all)
+        watch = Watch(job.inputs)
+        with threads.limit(thread_count), watch.explaining_failures():
+            return _run(job, watch, skip_existing, solve_all)
     except Exception as error:
         return failure(job.name, error)
 
@@ -81,13 +83,16 @@ class _Harvest:
         self.shown = min(candidates, key=lambda each: (not each.result.counts.filled, each.index))
 
 
-def _run(job: Job, skip_existing: bool, solve_all: _Solver) -> Outcome:
+def _run(job: Job, watch: Watch, skip_existing: bool, solve_all: _Solver) -> Outcome:
     clock, output = _Clock(), job.config.output
     with opened(job) as inputs:
-        outputs = Outputs(inputs)
+        watch.add(inputs.files)
+        outputs = Outputs(inputs, may_be_skipped=skip_existing)
         asked = provenance.request(inputs) if output.report else {}
+        watch.trust(asked.get("inputs", []))
         if skip_existing and asked and (code := provenance.earlier_exit_code(inputs, outputs, asked)) is not None:
             return Outcome(job.name, code, "skipped: its report shows the same config and inputs.")
+        outputs.refuse_protected()
 
         what = f"{inputs.stack.count:,} images of " if inputs.stack else ""
         logging.getLogger(__name__).info("%s: filling %s%s", job.name, what, short(inputs.source.path))
@@ -95,7 +100,7 @@ def _run(job: Job, skip_existing: bool, solve_all: _Solver) -> Outcome:
             filling.start(inputs.options.method)
         axes = warmup.GRAPH if job.config.graph.weights else len(inputs.layout.shape)
         with warmup.beside_job(inputs.options, axes, output.uncertainty is not None):
-            harvest = _fill(inputs, outputs, solve_all, clock)
+            harvest = _fill(inputs, outputs, watch, solve_all, clock)
         record = report.combined(harvest.records)
         record["warnings"] = list(dict.fromkeys(inputs.warnings + record["warnings"] + outputs.warnings))
         if skip_existing and not output.report:
@@ -104,7 +109,7 @@ def _run(job: Job, skip_existing: bool, solve_all: _Solver) -> Outcome:
         message = _summary(record, short(output.path))
         if output.figure:
             with clock.timing("figure"):
-                cause = _draw(inputs, harvest)
+                cause = _draw(inputs, outputs, watch, harvest)
             if cause:
                 code, message = ExitCode.FAILED, f"{short(output.path)} is saved, but the figure failed. {cause}"
 
@@ -118,13 +123,13 @@ def _run(job: Job, skip_existing: bool, solve_all: _Solver) -> Outcome:
         return Outcome(job.name, code, message, tuple(record["warnings"]))
 
 
-def _fill(inputs: Inputs, outputs: Outputs, solve_all: _Solver, clock: _Clock) -> _Harvest:
+def _fill(inputs: Inputs, outputs: Outputs, watch: Watch, solve_all: _Solver, clock: _Clock) -> _Harvest:
     def read(index: int | None) -> Task:
         with clock.timing("read"):
             return Task.read(inputs, index)
 
     harvest, tasks = _Harvest(), map(read, inputs.indices)
-    with outputs.saving():
+    with outputs.saving(watch):
         for solved in solve_all(tasks, len(inputs.indices)):
             outputs.write(solved.index, solved.result)
             harvest.add(solved)
@@ -133,14 +138,14 @@ def _fill(inputs: Inputs, outputs: Outputs, solve_all: _Solver, clock: _Clock) -
     return harvest
 
 
-def _draw(inputs: Inputs, harvest: _Harvest) -> str | None:
+def _draw(inputs: Inputs, outputs: Outputs, watch: Watch, harvest: _Harvest) -> str | None:
     """Draw the figure, or return why that failed."""
     figure = inputs.config.output.figure
     assert figure and harvest.shown
     index, result = harvest.shown.index, harvest.shown.result
     uncertainty = result.uncertainty if inputs.config.output.uncertainty else None  # `plot` has only what is on disk
     try:
-        with writing(figure.path):
+        with watch.explaining_failures(), outputs.publishing(watch, figure.path):
             figures.draw(figure.path, scene_of(inputs, index, result.values, uncertainty))
     except Exception as error:
         return failure("", error).message

@@ -65,10 +65,30 @@ hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
     assert subprocess.run([sys.executable, "-c", script], timeout=60).returncode == 130
 
 
-@pytest.mark.parametrize(("name", "code"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGKILL", -9)])
+@pytest.mark.parametrize("name", ["SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGALRM", "SIGTERM"])
+@pytest.mark.parametrize("before", ["SIG_DFL", "SIG_IGN"])
+def test_every_ending_signal_tidies_up_unless_it_is_ignored(name, before):
+    script = f"""
+import os, signal
+from manifold_inpaint import interrupts
+signal.signal(signal.{name}, signal.{before})
+interrupts.before_exit(lambda: print("tidied", flush=True))
+interrupts.install()
+os.kill(os.getpid(), signal.{name})
+"""
+    process = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=PATIENCE)
+    ignored = before == "SIG_IGN" and name != "SIGTERM"
+    assert (process.returncode, process.stdout) == ((0, "") if ignored else (128 + getattr(signal, name), "tidied\n"))
+
+
+def test_a_disabled_jit_does_not_stop_the_command(job):
+    assert main_after("import os; os.environ['NUMBA_DISABLE_JIT'] = '1'", "run", "job.yaml").returncode == 0
+
+
+@pytest.mark.parametrize(("name", "code"), [("SIGINT", 130), ("SIGHUP", 129), ("SIGKILL", -9)])
 def test_a_signal_while_writing(job, name, code):
     hook = f"import os, signal, time; os.fsync = lambda file: (os.kill(os.getpid(), signal.{name}), time.sleep(99))"
-    assert main_after(hook, "run", "job.yaml").returncode == code
+    assert main_after(f"{hook}; signal.signal(signal.SIGHUP, signal.SIG_DFL)", "run", "job.yaml").returncode == code
     assert Path("job-result.npy").read_text() == "older"
     assert bool(list(Path().glob(".partial*"))) == (name == "SIGKILL")
 
