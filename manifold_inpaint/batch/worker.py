@@ -18,9 +18,14 @@ GRACE_SECONDS = 0.3
 
 def dask_setup(worker: object) -> None:
     """Dask calls this in each worker of `--jobs`."""
-    interrupts.before_exit(lambda: time.sleep(3 * GRACE_SECONDS))  # one that ended before its parent would be restarted
-    interrupts.before_exit(atomic.discard_pending)
+    interrupts.before_exit(_tidy_and_linger)
     interrupts.install()
+
+
+def _tidy_and_linger() -> None:
+    atomic.discard_pending()
+    time.sleep(3 * GRACE_SECONDS)  # one that ended before its parent would be restarted
+    atomic.discard_pending()  # the task's thread has gone on meanwhile
 
 
 def call(thread_count: int | None, function: Callable[..., Result], *arguments: Any) -> Result:

@@ -5,7 +5,6 @@ import secrets
 import shutil
 import stat
 import tempfile
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
@@ -28,8 +27,6 @@ class _Group:
 
 _group: ContextVar[_Group | None] = ContextVar("group", default=None)
 _pending: set[Path] = set()
-_running = threading.Event()
-_running.set()
 
 
 @contextmanager
@@ -46,7 +43,6 @@ def together(approve: Callable[[Drafts], None] = lambda drafts: None) -> Iterato
         for path, draft in group.drafts.items():
             refuse_protected(path)
             _inherit_permissions(_target(path), draft)
-        _running.wait()
         for path, draft in group.drafts.items():
             draft.replace(_target(path))
 
@@ -74,7 +70,6 @@ def replacing(path: Path) -> Iterator[Path]:
 @contextmanager
 def scratch_folder(beside: Path) -> Iterator[Path]:
     """For a library that makes several files of its own naming."""
-    _running.wait()
     folder = beside.with_name(f".partial-{secrets.token_hex(6)}")
     _pending.add(folder)
     try:
@@ -86,8 +81,7 @@ def scratch_folder(beside: Path) -> Iterator[Path]:
 
 
 def discard_pending() -> None:
-    """Remove every unfinished file, and halt threads that begin another. For a process that a signal is ending."""
-    _running.clear()
+    """Remove every unfinished file. For a signal handler that ends the process without unwinding."""
     for folder in 2 * list(_pending):  # twice, as a library may be adding a file just now
         shutil.rmtree(folder, ignore_errors=True)
 
