@@ -31,10 +31,13 @@ _PatchDistance = Literal["guarded", "paper", "rms"]
 _Scheme = Literal["adaptive", "explicit"]
 _Layers = Literal["freeze", "grow"]
 _PointAxes = Literal["last", "first"]
+_AngleUnit = Literal["degrees", "radians"]
+_FrameAxes = Literal["columns", "rows"]
 _Invalid = Literal["fill", "error"]
 
 _METHOD_ALIASES = {"infinity-laplacian": "infinity-laplace", "inf-laplace": "infinity-laplace"}
 _MANIFOLD_ALIASES = {"S1": "circle", "SO3": "rotation", "rotations": "rotation", "euclidian": "euclidean"}
+_ANGLE_UNIT_ALIASES = {"deg": "degrees", "degree": "degrees", "rad": "radians", "radian": "radians"}
 _MANIFOLD_SYMBOLS = {"s": "sphere", "rp": "axis", "r": "euclidean", "h": "hyperbolic", "spd": "spd", "p": "spd"}
 _PROPER_GROUPS = {"2": "2/m", "222": "mmm", "4": "4/m", "422": "4/mmm", "32": "-3m", "6": "6/m", "622": "6/mmm"}
 _PROPER_GROUPS |= {"23": "m-3", "432": "m-3m"}
@@ -198,12 +201,13 @@ class EncodingOptions(Options):
 
     nodata: Annotated[float, BeforeValidator(real)] | None = Field(
         default=None,
-        description="A value that marks missing pixels, as NaN always does. Default: the file's own, if any.",
+        description="A value that marks missing pixels, as NaN always does. With `unpack` "
+        "it is still a stored number. Default: the file's own marks.",
     )
     point_axes: Annotated[_PointAxes, BeforeValidator(choice(_PointAxes))] | None = Field(
         default=None,
         description="Where the axes of a point are: `first` as in MATLAB's 3×3×H×W. "
-        "Default: `last`, but `first` for the bands of a raster.",
+        "Default: `last`, but `first` for the bands of a raster, and as a NRRD header says.",
     )
     range: Annotated[Literal["data"] | tuple[float, float], BeforeValidator(_turn)] | None = Field(
         default=None,
@@ -220,8 +224,16 @@ class EncodingOptions(Options):
     )
     normalize: Flag | None = Field(
         default=None,
-        description="For `sphere` and `axis`: a vector of any nonzero length stands for its direction. "
-        "Known pixels keep their length; filled ones have length 1.",
+        description="For `sphere`, `axis` and the axes of a rotation matrix: a vector of any nonzero length stands for "
+        "its direction. Known pixels keep their length; filled ones have length 1.",
+    )
+    euler: Annotated[_AngleUnit, BeforeValidator(choice(_AngleUnit, _ANGLE_UNIT_ALIASES))] | None = Field(
+        default=None, description="For `rotation`: a pixel is three Bunge angles, in this unit."
+    )
+    frame_axes: Annotated[_FrameAxes, BeforeValidator(choice(_FrameAxes))] | None = Field(
+        default=None,
+        description="For `rotation` as 3 × 3 or nine numbers: where the crystal's axes or the eigenvectors lie. Three "
+        "vectors one after another are `rows`. Default: `columns`.",
     )
 
 

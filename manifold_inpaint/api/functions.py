@@ -12,7 +12,7 @@ from .. import limits
 from ..compiled import threads as thread_pool
 from ..engine.filling import fill
 from ..engine.image import Image
-from ..engine.reading import layout_of
+from ..engine.reading import unmasked
 from ..engine.result import Result
 from ..engine.surveying import survey
 from ..errors import InputError
@@ -48,6 +48,8 @@ def inpaint(
     tensor_order: Literal["fsl", "mrtrix", "ants"] | None = None,
     invalid: Literal["fill", "error"] | None = None,
     normalize: bool | None = None,
+    euler: Literal["degrees", "radians"] | None = None,
+    frame_axes: Literal["columns", "rows"] | None = None,
     spacing: Sequence[float] | None = None,
     uncertainty: bool = False,
     threads: int | None = None,
@@ -64,7 +66,7 @@ def inpaint(
         manifold: Required. A name such as "sphere", or a dict such as {"name": "rotation", "symmetry": "m-3m"}.
         method: "infinity-laplace", "auto", or one of the methods that "auto" blends.
         domain: Zero where pixels are outside: never read, never filled, copied through.
-        truth: The undamaged image, for `Result.error`.
+        truth: The undamaged image, for `Result.error`. What it masks, as a masked array, is left out of that.
         graph: The ∞-Laplacian's graph, with the config's keys, such as {"neighbors": 25}.
         solver: Its solver, with the config's keys, such as {"scheme": "explicit"}.
         max_distance: Pixels more layers deep than this stay missing.
@@ -73,7 +75,9 @@ def inpaint(
         range: For "circle", the two values that span one turn, or "data". Default: radians.
         tensor_order: For six packed tensor components. Default: detected.
         invalid: Whether to fill points that are off the manifold, or to refuse them.
-        normalize: For "sphere" and "axis": a vector of any nonzero length stands for its direction.
+        normalize: For "sphere", "axis" and rotation matrices: a vector of any nonzero length stands for its direction.
+        euler: For "rotation": a pixel is three Bunge angles, in this unit.
+        frame_axes: For "rotation" as matrices: "rows" if those, and not the columns, are the frame's axes.
         spacing: The size of a pixel along each spatial axis.
         uncertainty: Estimate each filled pixel's error, as "auto" always does.
         threads: How many to use. The result does not depend on it. Default: the cores available.
@@ -90,7 +94,8 @@ def inpaint(
     """
     options = _fill_options(manifold, method=method, max_distance=max_distance, graph=graph, solver=solver)
     stored = {"nodata": nodata, "point_axes": point_axes, "range": range, "tensor_order": tensor_order}
-    encoding = validate(EncodingOptions, stored | {"invalid": invalid, "normalize": normalize})
+    meant = {"invalid": invalid, "normalize": normalize, "euler": euler, "frame_axes": frame_axes}
+    encoding = validate(EncodingOptions, stored | meant)
     call = validate(_CallOptions, {"spacing": spacing, "uncertainty": uncertainty, "threads": threads})
     return _run(image, missing, domain, None, truth, options, encoding, call, progress)
 
@@ -116,7 +121,7 @@ def inpaint_graph(
         missing: Nonzero where to fill, or None if NaN marks the gaps.
         weights: A square SciPy sparse matrix, finite and not negative. `weights[u, v]` is how much u depends on v.
         manifold: As for `inpaint`, as are the keywords. Depth is counted along the edges.
-        **encoding: `nodata`, `point_axes`, `range`, `tensor_order`, `invalid` and `normalize`.
+        **encoding: `nodata`, `point_axes`, `range`, `tensor_order`, `invalid`, `normalize`, `euler` and `frame_axes`.
 
     Example:
         >>> import numpy as np
@@ -145,11 +150,10 @@ def infinity_laplacian(values: ArrayLike, weights: Any, manifold: str | Section,
     """
     from ..methods.laplace import graphs
 
-    array, masked = _unmasked(values, "values")
-    image = Image(array, weights=_required(weights))
+    array, status = unmasked(_array(values, "values"))
+    image = Image(array, status=status, weights=_required(weights))
     found = survey(image, _fill_options(manifold).manifold, validate(EncodingOptions, encoding), allow_empty=True)
-    lacking = found.missing if masked is None else found.missing | found.layout.gather(masked, found.domain).any(axis=1)
-    if lacking.any():
+    if (lacking := found.missing).any():
         raise InputError(
             f"{np.count_nonzero(lacking):,} vertices are missing or not valid for `manifold: {found.manifold.name}`, "
             f"the first at {np.argmax(lacking)}. The operator needs a point at each: fill them with `inpaint_graph`."
@@ -174,17 +178,14 @@ def _run(
 ) -> Result:
     if progress is not None and not callable(progress):
         raise InputError(f"`progress` must be a function of (stage, done, total), not {progress!r}.")
-    array, masked = _unmasked(values, "image" if weights is None else "values")
+    array, status = unmasked(_array(values, "image" if weights is None else "values"))
     mask, inside = _flags(missing, "missing", nan=True), _flags(domain, "domain", nan=False)
-    image = Image(array, mask, inside, spacing=call.spacing, weights=weights)
-    if masked is not None:
-        layout = layout_of(image, options.manifold, encoding)
-        hidden = np.asarray(layout.pixels(masked).reshape(*layout.shape, -1).any(axis=-1))
-        image = replace(image, missing=hidden if mask is None else hidden | mask.reshape(layout.shape))
-    original = None if truth is None else _unmasked(truth, "truth")[0]
+    image = Image(array, mask, inside, status=status, spacing=call.spacing, weights=weights)
+    original = None if truth is None else _array(truth, "truth")
     with thread_pool.limit(call.threads):
         found = survey(image, options.manifold, encoding, options.max_distance)
-        return fill(found, options, original, uncertainty=call.uncertainty, progress=progress or silent)
+        result = fill(found, options, original, uncertainty=call.uncertainty, progress=progress or silent)
+    return replace(result, settings=result.settings | call.model_dump(exclude={"threads"}, exclude_defaults=True))
 
 
 def _fill_options(manifold: str | Section | None, **others: object) -> FillOptions:
@@ -197,21 +198,30 @@ def _required(weights: Any) -> Any:
     return weights
 
 
-def _unmasked(values: ArrayLike, name: str) -> tuple[np.ndarray, np.ndarray | None]:
-    """The plain array, and which of its numbers a NumPy masked array masks."""
+def _array(values: Any, name: str) -> np.ndarray:
+    """A masked array if any part of the values is one: a list of them, or a netCDF variable, which reads as one."""
     try:
-        array = np.asarray(values)
+        is_list = isinstance(values, list | tuple)
+        array = (
+            np.ma.stack([_array(part, name) for part in values])
+            if is_list and _masks(values)
+            else np.asanyarray(values)
+        )
     except (TypeError, ValueError) as error:
         raise InputError(f"`{name}` is not an array: {error}") from None
     if array.dtype.kind not in "biufc":
         raise InputError(f"`{name}` must be an array of numbers, not {type(values).__name__} of type {array.dtype}.")
-    return array, np.ma.getmaskarray(values) if isinstance(values, np.ma.MaskedArray) else None
+    return array if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
+
+
+def _masks(values: Any) -> bool:
+    return any(map(_masks, values)) if isinstance(values, list | tuple) else isinstance(values, np.ma.MaskedArray)
 
 
 def _flags(mask: ArrayLike | None, name: str, nan: bool) -> np.ndarray | None:
     """True where nonzero, and `nan` where the mask itself has no value."""
     if mask is None:
         return None
-    array, masked = _unmasked(mask, name)
-    unknown = array != array if masked is None else (array != array) | masked
-    return np.where(unknown, nan, array != 0)
+    array = _array(mask, name)
+    numbers = np.asarray(array)
+    return np.where((numbers != numbers) | np.ma.getmask(array), nan, numbers != 0)

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from .. import limits
 from ..options import EncodingOptions, FillOptions, GraphOptions
-from ..validation import Finite, Flag, Options, Whole, shown, squeezed, whole
+from ..validation import Finite, Flag, Options, Whole, choice, shown, squeezed, whole
 from .paths import FilePath
 
 
@@ -21,15 +21,23 @@ class OutputArray(File):
     dataset: str | None = Field(
         default=None,
         min_length=1,
-        description="The array's name in HDF5, NPZ or MAT. Default: for the result the input's name, else `image`.",
+        description="The array's name in HDF5, netCDF, NPZ or MAT. Default: for the result the input's name, else "
+        "`image`.",
     )
 
 
 class _Selection(Options):
     dataset: str | None = Field(
-        default=None, min_length=1, description="The array's name in HDF5, NPZ or MAT. Default: the file's only array."
+        default=None,
+        min_length=1,
+        description="The array's name in HDF5, netCDF, NPZ or MAT. Default: the file's only array.",
     )
     band: Whole | None = Field(default=None, ge=1, description="The band to read, counted from 1.")
+    unpack: Flag | None = Field(
+        default=None,
+        description="Apply the file's scale and offset; a result is packed again. Default: the stored numbers are "
+        "used, with a warning, but a truth follows the input.",
+    )
 
 
 class InputArray(_Selection, File):
@@ -45,6 +53,13 @@ def _stack_axis(value: object) -> object:
         raise ValueError(f"must be an axis, counted from 0, or none; not {shown(value)}") from None
 
 
+def _listed(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+_Absent = Literal["outside", "fill"]
+
+
 class Input(EncodingOptions, InputArray):
     stack: Annotated[Literal["none"] | int, BeforeValidator(_stack_axis)] | None = Field(
         default=None,
@@ -56,10 +71,33 @@ class Input(EncodingOptions, InputArray):
         max_length=3,
         description="The size of a pixel along each spatial axis, such as `[1, 1, 3]`. Default: the file's own.",
     )
+    periodic: Annotated[tuple[Whole, ...], BeforeValidator(_listed)] | None = Field(
+        default=None,
+        max_length=3,
+        description="The axes that wrap round, such as longitude, counted as `stack` is. The methods do not yet reach "
+        "across the seam, so a gap on it gets a warning.",
+    )
+    absent: Annotated[_Absent, BeforeValidator(choice(_Absent))] | None = Field(
+        default=None,
+        description="Whether the points that an EBSD file leaves out of its map lie `outside` the domain, or are "
+        "filled and added. Default: `outside`.",
+    )
 
 
-class Domain(InputArray):
+class Domain(_Selection):
+    short_form = "path"
+
+    path: FilePath | None = Field(default=None, description="The file, unless `outline` is enough.")
     invert: Flag = Field(default=False, description="Swap zero and nonzero.")
+    outline: Flag | None = Field(
+        default=None, description="The input's own gaps are outside where they are joined to the image's border."
+    )
+
+    @model_validator(mode="after")
+    def _names_a_domain(self) -> "Domain":
+        if self.path is None and (self.outline is None or self.dataset or self.band or self.invert or self.unpack):
+            raise ValueError("needs a `path`, or else just `outline: true`")
+        return self
 
 
 class Mask(_Selection):
@@ -83,8 +121,8 @@ class Mask(_Selection):
     def _names_one_map(self) -> "Mask":
         if (self.path is None) == (self.column is None):
             raise ValueError("needs either `path` or `column`")
-        if self.column is not None and (self.dataset or self.band or not self.is_quality_map):
-            raise ValueError("has a `column`, which needs `below` or `above`, and no `dataset` or `band`")
+        if self.column is not None and (self.dataset or self.band or self.unpack or not self.is_quality_map):
+            raise ValueError("has a `column`, which needs `below` or `above`, and no `dataset`, `band` or `unpack`")
         if self.invert and self.is_quality_map:
             raise ValueError("cannot `invert` a quality map. Use `below` in place of `above`, or the reverse")
         if self.below is not None and self.above is not None and self.below > self.above:
@@ -108,10 +146,6 @@ class Output(OutputArray):
     uncertainty: OutputArray | None = Field(
         default=None, description="A map of each filled pixel's expected geodesic error; zero where known."
     )
-
-
-def _listed(value: object) -> object:
-    return value if isinstance(value, list) else [value]
 
 
 class _Files(Options):

@@ -11,16 +11,18 @@ from .base import Encoding, FloatEncoding
 from .directions import Directions, NormalMap
 from .layout import Layout, Shape, find_layout
 from .product import Factors
-from .rotations import Quaternions, RotationMatrices
+from .rotations import EulerAngles, Quaternions, RotationMatrices
 from .storage import Gaps
-from .tensors import Matrices, PackedTensors
+from .tensors import FlatTensors, Matrices, PackedTensors
 
 __all__ = ["Encoding", "Gaps", "Layout", "NormalMap", "Phasors", "check_keys", "create", "find_layout"]
 
 _KEY_USES = {
     "range": "real `circle` angles",
     "tensor_order": "`spd` tensors packed as six components",
-    "normalize": "`sphere` and `axis`",
+    "normalize": "`sphere`, `axis` and rotation matrices",
+    "euler": "`rotation` with three angles a pixel",
+    "frame_axes": "`rotation` with a matrix or nine numbers a pixel",
 }
 
 
@@ -61,9 +63,9 @@ def _kind(quantity: Quantity, point: Shape, dtype: np.dtype) -> type[Encoding]:
         case Quantity.DIRECTION:
             return NormalMap if dtype.kind in "iu" else Directions
         case Quantity.TENSOR:
-            return PackedTensors if point == (6,) else Matrices
+            return PackedTensors if point == (6,) else FlatTensors if len(point) == 1 else Matrices
         case Quantity.ORIENTATION:
-            return RotationMatrices if point == (3, 3) else Quaternions
+            return Quaternions if point == (4,) else EulerAngles if point == (3,) else RotationMatrices
     return FloatEncoding
 
 

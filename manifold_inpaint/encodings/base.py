@@ -19,7 +19,7 @@ class Encoding:
     Call `observe` with the known pixels of one or more images, then `settle`. Only then can rows be decoded.
     """
 
-    keys: tuple[str, ...] = ()  # which of `range`, `tensor_order` and `normalize` apply
+    keys: tuple[str, ...] = ()  # the options that apply, of those that suit only some encodings
     kinds: ClassVar[str] = "biuf"  # of the dtypes that can hold a point
     tolerance = 1e-3
     advice = "Check `manifold` and `input.point_axes`."  # for when most points are invalid

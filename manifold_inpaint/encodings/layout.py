@@ -1,7 +1,9 @@
 """Which axes of a stored array are space, and which hold a point."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +15,7 @@ Shape = tuple[int, ...]
 
 MOST_CHANNELS = 4  # a third axis up to this long is evidently channels, as in RGBA
 _MOST_BANDS = 32  # and up to this long it may be
+_EULER_ANGLES, _NINE_ENTRIES, _PLANE_TENSORS = (3,), (9,), ((3,), (4,))  # shapes of a point beside a manifold's own
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,7 @@ def find_layout(
     point_axes: str | None = None,
     mask_shape: Shape | None = None,
     spatial_axes: int | None = None,
+    euler: bool = False,
 ) -> Layout:
     """Split one image's stored shape. `spatial_axes` is how many the file's format implies, if it does.
 
@@ -74,9 +78,15 @@ def find_layout(
     if not stored or 0 in stored:
         raise InputError(f"The input has the shape {stored}, so it holds no image. Check the file and its `dataset`.")
     first, most = point_axes == "first", spatial_axes or 3
-    layouts = _layouts(stored, manifold, first, most)
+    quantity = manifolds.kind(manifold).quantity
+    is_point = (
+        _EULER_ANGLES.__eq__ if euler and quantity is manifolds.Quantity.ORIENTATION else partial(_is_point, manifold)
+    )
+    layouts = _layouts(stored, is_point, first, most)
+    if not layouts and quantity is manifolds.Quantity.TENSOR and manifold.dimension == 2:
+        layouts = _layouts(stored, _PLANE_TENSORS.__contains__, first, most)
     if not layouts:
-        raise InputError(_misfit(stored, manifold, first, most))
+        raise InputError(_misfit(stored, manifold, is_point, first, most))
 
     def merit(layout: Layout) -> tuple[bool, ...]:
         fits = mask_shape is not None and layout.fits(mask_shape)
@@ -90,7 +100,7 @@ def doubts(layout: Layout, manifold: ManifoldOptions) -> list[str]:
     """A warning if numbers were read as scalars on no evidence, though their last axis is short enough for channels."""
     *others, last = layout.shape
     most = MOST_CHANNELS if len(others) == 1 else _MOST_BANDS
-    if layout.point or not others or manifold.dimension or not _is_point((last,), manifold):
+    if layout.point or not others or manifold.dimension or not _is_point(manifold, (last,)):
         return []
     if not 1 < last <= min(most, min(others) / 4):
         return []
@@ -100,7 +110,7 @@ def doubts(layout: Layout, manifold: ManifoldOptions) -> list[str]:
     ]
 
 
-def _layouts(stored: Shape, manifold: ManifoldOptions, first: bool, most: int) -> list[Layout]:
+def _layouts(stored: Shape, is_point: Callable[[Shape], bool], first: bool, most: int) -> list[Layout]:
     layouts = []
     for count in range(min(3, len(stored))):
         cut = count if first else len(stored) - count
@@ -108,32 +118,40 @@ def _layouts(stored: Shape, manifold: ManifoldOptions, first: bool, most: int) -
         while len(shape) > most and 1 in shape:  # as in ANTs' (X, Y, Z, 1, 6)
             last = len(shape) - 1 - shape[::-1].index(1)
             shape = shape[:last] + shape[last + 1 :]
-        if len(shape) <= most and _is_point(point, manifold):
+        if len(shape) <= most and is_point(point):
             layouts.append(Layout(shape, point, first))
     return layouts
 
 
-def _is_point(point: Shape, manifold: ManifoldOptions) -> bool:
-    return manifolds.kind(manifold).can_be_stored_as(point, manifold.dimension)
+def _is_point(manifold: ManifoldOptions, point: Shape) -> bool:
+    """A 3 × 3 matrix may also have its entries along one axis."""
+    fits = partial(manifolds.kind(manifold).can_be_stored_as, dimension=manifold.dimension)
+    return fits(point) or (point == _NINE_ENTRIES and fits((3, 3)))
 
 
 def _is_evident(layout: Layout, stored: Shape, manifold: ManifoldOptions) -> bool:
     """The reading that a person would choose, where the shape allows two."""
     if manifolds.kind(manifold).quantity is manifolds.Quantity.TENSOR:
-        return layout.point == (6,)  # an image six pixels wide is likelier than one of 6×6 matrices
+        return layout.point in ((6,), _NINE_ENTRIES)  # an image six pixels wide is likelier than 6×6 matrices
     return bool(layout.point) and len(stored) > 2 and (layout.points_first or layout.width <= MOST_CHANNELS)
 
 
-def _misfit(stored: Shape, manifold: ManifoldOptions, first: bool, most: int) -> str:
-    dimension = f" of dimension {manifold.dimension}" if manifold.dimension else ""
+def _misfit(stored: Shape, manifold: ManifoldOptions, is_point: Callable[[Shape], bool], first: bool, most: int) -> str:
+    kind, dimension = manifolds.kind(manifold), f" of dimension {manifold.dimension}" if manifold.dimension else ""
     space = "one axis of vertices" if most == 1 else f"up to {most} spatial axes"
-    if _layouts(stored, manifold, not first, most):
+    points = kind.stored_shapes + (", or nine entries" if is_point((3, 3)) else "")
+    may_be_angles = kind.quantity is manifolds.Quantity.ORIENTATION
+    if may_be_angles and is_point(_EULER_ANGLES):
+        points = "three angles, as `input.euler` says"
+    if _layouts(stored, is_point, not first, most):
         advice = f"Set `input.point_axes: {'last' if first else 'first'}` if the point's axes come there."
+    elif may_be_angles and _layouts(stored, _EULER_ANGLES.__eq__, first, most):
+        advice = "For three Euler angles, set `input.euler` to degrees or radians."
     elif len(stored) > most:
         advice = "Check `manifold`, or set `input.stack` if one axis counts separate images."
     else:
         advice = "Check `manifold`."
     return (
         f"The input has the shape {stored}, which does not fit `manifold: {manifold.name}`{dimension}: that takes "
-        f"{space}, and for each pixel {manifolds.kind(manifold).stored_shapes}. {advice}"
+        f"{space}, and for each pixel {points}. {advice}"
     )

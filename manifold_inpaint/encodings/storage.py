@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_SENTINEL = 999  # a nodata value this large, such as -9999, is no measurement even in one channel
+from ..formats.coding import SENTINEL, as_stored, small_step
 
 
 def rounded(exact: np.ndarray, dtype: np.dtype) -> np.ndarray:
@@ -32,8 +32,8 @@ class Gaps:
 
     def __init__(self, dtype: np.dtype, nodata: float | None) -> None:
         self._dtype = dtype
-        self._nodata = None if nodata is None else _as_stored(nodata, dtype)
-        self._any_channel = nodata is not None and abs(nodata) >= _SENTINEL and dtype.kind != "u"
+        self._nodata = None if nodata is None else as_stored(nodata, dtype)
+        self._any_channel = nodata is not None and abs(nodata) >= SENTINEL and dtype.kind != "u"  # one number is enough
 
     @property
     def marker(self) -> np.generic | float | None:
@@ -48,30 +48,13 @@ class Gaps:
             return gaps
         return gaps | (~every(rows != self._nodata) if self._any_channel else every(rows == self._nodata))
 
-    def avoid(self, rows: np.ndarray, exact: np.ndarray) -> None:
+    def avoid(self, rows: np.ndarray, exact: np.ndarray, where: np.ndarray | bool = True) -> None:
         """Move rows that would read as nodata by one small step, towards the `exact` values they were rounded from."""
         if self._nodata is None:
             return
-        hits = self.find(rows)[:, None] & (rows == self._nodata)
+        hits = (self.find(rows) & where)[:, None] & (rows == self._nodata)
         value = float(np.real(self._nodata))
-        step = 1.0
-        if self._dtype.kind in "fc":
-            # GDAL takes floats within a few float32 roundings of nodata for nodata.
-            precision = np.finfo(np.float16 if self._dtype.itemsize == 2 else np.float32)
-            step = max(abs(value) * max(float(precision.eps), 1e-6), float(precision.tiny))
+        step = float(small_step(value, self._dtype))
         below, above = rounded(np.array([value - step, value + step]), self._dtype)
         down = ((exact.real[hits] < value) | (above == self._nodata)) & (below != self._nodata)
         rows[hits] = np.where(down, below, above)
-
-
-def _as_stored(nodata: float, dtype: np.dtype) -> np.generic | None:
-    if np.isnan(nodata):
-        return None
-    if dtype.kind in "fc":
-        with np.errstate(over="ignore"):
-            value = dtype.type(nodata)
-        return value if np.isfinite(value) or np.isinf(nodata) else None
-    if dtype.kind == "b" or not float(nodata).is_integer():
-        return None
-    limits = np.iinfo(dtype)
-    return dtype.type(min(int(nodata), limits.max)) if limits.min <= nodata <= float(limits.max) else None

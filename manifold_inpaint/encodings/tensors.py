@@ -1,4 +1,4 @@
-"""Symmetric positive definite matrices, whole or packed as six components."""
+"""Symmetric positive definite matrices, whole or as a list of their components."""
 
 import math
 
@@ -40,28 +40,55 @@ class Matrices(Encoding):
         return stored
 
 
-class PackedTensors(Matrices):
-    """The six distinct components of a 3 × 3 tensor, in the order of one of the tools."""
+class FlatTensors(Matrices):
+    """A tensor's components along one axis, row by row: nine of 3 × 3, four of 2 × 2, or the three distinct ones."""
 
-    keys = ("tensor_order",)
-    advice = "Check `manifold` and `input.point_axes`. For 6 × 6 matrices, set `manifold.dimension: 6`."
-    declared: TensorOrder | None = None  # by the file's header, which can be wrong
     _floor = 0.0
     _samples: tuple[np.ndarray, ...] = ()
 
     def canonical(self, point: Shape) -> Shape:
-        return (3, 3)
-
-    @property
-    def is_settled(self) -> bool:
-        return self.options.tensor_order is not None
+        self._size = 2 if point[0] <= 4 else 3
+        self._unpack = [0, 1, 1, 2] if point == (3,) else list(range(point[0]))  # for each entry, its component
+        return self._size, self._size
 
     def observe(self, rows: np.ndarray, where: np.ndarray) -> None:
         self._samples = (_thinned(np.concatenate([*self._samples, _thinned(rows).astype(np.float64)])),)
 
     def settle(self) -> None:
-        sample = np.concatenate([np.empty((0, 6)), *self._samples])
-        sample = sample[np.isfinite(sample).all(axis=1)]
+        if len(sample := self._sample()):
+            median = float(np.median(np.linalg.eigvalsh(self.decode(sample).reshape(-1, self._size, self._size))))
+            self._floor = _FAILED_FIT * max(median, 0.0)
+
+    def decode(self, rows: np.ndarray) -> np.ndarray:
+        return super().decode(rows[:, self._unpack])
+
+    def valid(self, points: np.ndarray) -> np.ndarray:
+        return super().valid(points - self._floor * np.eye(self._size).ravel())
+
+    def encode(self, points: np.ndarray) -> np.ndarray:
+        return points[:, np.unique(self._unpack, return_index=True)[1]]
+
+    def encode_tangents(self, points: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+        return self.encode(vectors)
+
+    def _sample(self) -> np.ndarray:
+        sample = np.concatenate([np.empty((0, max(self._unpack) + 1)), *self._samples])
+        return sample[np.isfinite(sample).all(axis=1)]
+
+
+class PackedTensors(FlatTensors):
+    """The six distinct components of a 3 × 3 tensor, in the order of one of the tools."""
+
+    keys = ("tensor_order",)
+    advice = "Check `manifold` and `input.point_axes`. For 6 × 6 matrices, set `manifold.dimension: 6`."
+    declared: TensorOrder | None = None  # by the file's header, which can be wrong
+
+    @property
+    def is_settled(self) -> bool:
+        return self.options.tensor_order is not None
+
+    def settle(self) -> None:
+        sample = self._sample()
         shares = {order: self._share(sample, order) for order in _ORDERS}
         best = max(shares, key=lambda order: (shares[order], order == self.declared))
         order = self.options.tensor_order
@@ -74,10 +101,8 @@ class PackedTensors(Matrices):
             )
             self.warnings.append(self.advice)
         self._resolve(tensor_order=order)
-        self._unpack, self._pack = _unpacking(order), _packing(order)
-        if len(sample):
-            median = float(np.median(np.linalg.eigvalsh(sample[:, self._unpack].reshape(-1, 3, 3))))
-            self._floor = _FAILED_FIT * max(median, 0.0)
+        self._unpack = _unpacking(order)
+        super().settle()
 
     def _share(self, sample: np.ndarray, order: TensorOrder) -> float:
         """How many of the tensors are positive definite, if read in this order."""
@@ -100,18 +125,6 @@ class PackedTensors(Matrices):
             )
         return best
 
-    def decode(self, rows: np.ndarray) -> np.ndarray:
-        return super().decode(rows[:, self._unpack])
-
-    def valid(self, points: np.ndarray) -> np.ndarray:
-        return super().valid(points - self._floor * np.eye(3).ravel())
-
-    def encode(self, points: np.ndarray) -> np.ndarray:
-        return points[:, self._pack]
-
-    def encode_tangents(self, points: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-        return self.encode(vectors)
-
 
 def _thinned(rows: np.ndarray) -> np.ndarray:
     return rows[:: max(1, len(rows) // _SAMPLE)]
@@ -120,7 +133,3 @@ def _thinned(rows: np.ndarray) -> np.ndarray:
 def _unpacking(order: TensorOrder) -> list[int]:
     """For each of the nine entries, its place among the six."""
     return [_ORDERS[order].split().index(min(a + b, b + a)) for a in "xyz" for b in "xyz"]
-
-
-def _packing(order: TensorOrder) -> list[int]:
-    return [_unpacking(order).index(place) for place in range(6)]

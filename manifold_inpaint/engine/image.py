@@ -19,9 +19,12 @@ class Image:
     missing: np.ndarray | None = None  # true = fill
     domain: np.ndarray | None = None  # false = outside
     mask_is_threshold: bool = False  # `missing` comes from a quality map, which `mask.invert` does not suit
+    status: np.ndarray | None = None  # a `Status` for each number of `values`, where the file says more than nodata
+    outline: bool = False  # its own gaps are outside where they are joined to the border
 
     spatial_axes: int | None = None  # how many the format implies: 3 for NIfTI, 2 for a picture
     spacing: tuple[float, ...] | None = None  # one for each spatial axis
+    periodic: tuple[int, ...] = ()  # the spatial axes that wrap round
     hexagonal: bool = False
     declared_order: TensorOrder | None = None  # what a header says of packed tensors
 

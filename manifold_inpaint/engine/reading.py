@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import encodings, limits
 from ..encodings import Encoding, Gaps, Layout
+from ..formats import Status
 from ..options import EncodingOptions, ManifoldOptions
 from .image import Image
 
@@ -22,7 +23,7 @@ class Reading:
     gaps: Gaps
     masked: np.ndarray  # inside the domain
     domain: np.ndarray
-    blank: np.ndarray  # zero vectors and tensors
+    blank: np.ndarray  # zero vectors and tensors, and transparent pixels
     candidates: np.ndarray  # the pixels that should hold a point
     rows: np.ndarray  # their stored numbers
 
@@ -50,7 +51,7 @@ def layout_of(image: Image, geometry: ManifoldOptions, options: EncodingOptions)
     shapes = {name: mask.shape for name, mask in masks.items() if mask is not None}
     axes = image.spatial_axes if image.weights is None else 1
     layout = encodings.find_layout(
-        image.values.shape, geometry, options.point_axes, next(iter(shapes.values()), None), axes
+        image.values.shape, geometry, options.point_axes, next(iter(shapes.values()), None), axes, bool(options.euler)
     )
     for name, shape in shapes.items():
         layout.check(name, shape)
@@ -76,12 +77,28 @@ def read(
         absent = gaps.find(rows)
         if dtype.kind == "c":
             absent |= rows[:, 0] == 0  # no amplitude, so no phase
-        empty = encoding.blank(rows) & ~absent
+        empty = encoding.blank(rows)
+    if (status := status_of(image, layout, readable)) is not None:
+        absent = (absent & (status != Status.MEASURED)) | (status == Status.GAP)
+        empty |= status == Status.BLANK
+    empty &= ~absent
     blank, candidates = np.zeros_like(domain), readable
     if absent.any() or empty.any():
         candidates, useful = np.zeros_like(domain), ~(absent | empty)
         blank[readable], candidates[readable], rows = empty, useful, rows[useful]
     return Reading(layout, encoding, gaps, masked, domain, blank, candidates, rows)
+
+
+def status_of(image: Image, layout: Layout, where: np.ndarray) -> np.ndarray | None:
+    """That of each chosen pixel, if the image has any."""
+    return None if image.status is None else layout.gather(image.status, where).max(axis=1, initial=0)
+
+
+def unmasked(values: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    """The plain numbers of an array that may be a NumPy masked one, and a status that makes gaps of what it masks."""
+    if not np.ma.is_masked(values):
+        return np.asarray(values), None
+    return np.asarray(values), np.ma.getmaskarray(values) * np.uint8(Status.GAP)
 
 
 def detect(reading: Reading) -> None:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from ..encodings import Phasors
+from ..formats import Status
+from .reading import status_of
 from .spreading import spread_means
 from .surveying import Survey
 
@@ -16,7 +18,8 @@ def store(survey: Survey, filled: np.ndarray, points: np.ndarray) -> np.ndarray:
         if isinstance(encoding, Phasors):
             exact *= _amplitudes(survey, encoding, filled)[:, None]
         rows = encoding.cast(exact)
-        gaps.avoid(rows, exact)
+        status = status_of(survey.image, layout, filled)
+        gaps.avoid(rows, exact, True if status is None else status != Status.MEASURED)
         layout.scatter(values, filled, rows)
     if survey.counts.unfilled and gaps.marker is not None:
         layout.pixels(values)[survey.missing & ~filled] = gaps.marker
@@ -27,6 +30,8 @@ def _amplitudes(survey: Survey, encoding: Phasors, filled: np.ndarray) -> np.nda
     """A filled pixel's own amplitude if it has one, and otherwise one spread from the known pixels."""
     rows = survey.layout.gather(survey.image.values, filled)
     own = np.where(survey.gaps.find(rows), np.nan, encoding.amplitudes(rows))
+    if (status := status_of(survey.image, survey.layout, filled)) is not None:
+        own[status >= Status.BLANK] = np.nan
     if not np.isnan(own).any():
         return own
     known, around = survey.known, np.zeros(survey.topology.size)

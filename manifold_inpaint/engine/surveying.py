@@ -1,5 +1,6 @@
 """Decode an image and find what can be filled, without solving anything."""
 
+import itertools
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,13 +11,16 @@ from .. import encodings, manifolds
 from ..encodings import Encoding, Gaps, Layout
 from ..encodings.layout import doubts
 from ..errors import InputError
+from ..formats import Status
 from ..manifolds import Manifold
 from ..options import EncodingOptions, ManifoldOptions
 from ..topology import Graph, Grid, Topology
 from ..topology.layers import OUTSIDE, UNREACHABLE
 from .image import Image
-from .reading import Reading, detect, layout_of, read
+from .reading import Reading, detect, layout_of, read, unmasked
 from .result import Counts
+
+_DROPPED_SLICES = 3  # in a row; a wider break may well part two objects
 
 
 @dataclass(frozen=True)
@@ -54,10 +58,17 @@ class Survey:
     def decode(self, values: np.ndarray, where: np.ndarray | None = None, name: str = "The truth") -> np.ndarray:
         """The points of a result or a truth, a row for each pixel; NaN where there is none, or outside `where`.
 
-        It is read as the input was, but may be of another type, or hold whole tensors for packed ones.
+        It is read as the input was, but may be of another type, hold whole tensors for packed ones, or quaternions
+        for Euler angles. What a NumPy masked array masks is no point.
         """
-        options = self.encoding.options
-        image = Image(values, domain=self.domain if where is None else where, spatial_axes=len(self.layout.shape))
+        options, (values, status) = self.encoding.options, unmasked(values)
+        if values.shape != self.image.values.shape:
+            options = options.model_copy(update={"euler": None})
+        elif self.image.status is not None:
+            measured = self.image.status * (self.image.status == Status.MEASURED)
+            status = measured if status is None else np.maximum(status, measured)
+        inside = self.domain if where is None else where
+        image = Image(values, domain=inside, status=status, spatial_axes=len(self.layout.shape))
         try:
             point = layout_of(image, self.geometry, options).point
             alike = point == self.layout.point and _same_scale(values.dtype, self.encoding.dtype)
@@ -94,11 +105,11 @@ def survey(
     topology = _topology(image, reading)
     points, known = reading.decode(encoding.manifold.origin)
 
-    domain = reading.domain
-    if image.domain is None and reading.blank.any():
-        domain = ~topology.joined_to_border(reading.blank)
+    background = _background(image, reading, topology)
+    domain = reading.domain & ~background
     missing, invalid = domain & ~known, reading.candidates & ~known
     warnings = [*encoding.warnings, *_judge_invalid(reading, invalid), *_judge_mask(image, reading)]
+    warnings += [*_judge_background(known, background), *_judge_seams(image, missing)]
     if image.missing is None and image.domain is None and image.spatial_axes is None and image.weights is None:
         warnings += doubts(layout, geometry)
     if known.any():
@@ -136,6 +147,15 @@ def _topology(image: Image, reading: Reading) -> Topology:
             f"`spacing` has {len(spacing)} numbers, but the pixels have the shape {shape}. Give one an axis."
         )
     return Grid(shape, spacing, image.hexagonal)
+
+
+def _background(image: Image, reading: Reading, topology: Topology) -> np.ndarray:
+    """The pixels that hold nothing, and are outside though no domain says so."""
+    if image.outline:
+        return topology.joined_to_border(~reading.candidates & ~reading.masked) & reading.domain
+    if image.domain is None and reading.blank.any():
+        return topology.joined_to_border(reading.blank)
+    return np.zeros_like(reading.domain)
 
 
 def _count(flags: np.ndarray) -> int:
@@ -177,6 +197,29 @@ def _judge_mask(image: Image, reading: Reading) -> list[str]:
         f"The mask names {share:.0%} of the pixels, so it may be inverted: nonzero means fill. "
         "If zero marks the gaps, set `mask.invert: true`."
     ]
+
+
+def _judge_background(known: np.ndarray, background: np.ndarray) -> list[str]:
+    """A slice that was dropped from the object touches the background, and so counts as part of it."""
+    for axis in range(known.ndim) if known.ndim > 1 and background.any() else ():
+        slices, empty = np.moveaxis(known, axis, 0), np.moveaxis(background, axis, 0)
+        held = np.flatnonzero(slices.any(axis=tuple(range(1, known.ndim))))
+        for before, after in itertools.pairwise(held.tolist()):
+            if 1 < after - before <= 1 + max(_DROPPED_SLICES, len(slices) // 10):
+                lost = _count(slices[before] & slices[after] & empty[before + 1])
+                if lost > max(_count(slices[before]), _count(slices[after])) / 2:
+                    return [
+                        f"The {'slice' if known.ndim == 3 else 'line'} at {before + 1} along axis {axis} is empty, and "
+                        "cuts through the object. It is joined to the background, so it counts as outside. To fill "
+                        "it, name it in `mask`, or give the object's shape as `domain`."
+                    ]
+    return []
+
+
+def _judge_seams(image: Image, missing: np.ndarray) -> list[str]:
+    if not any(missing.take([0, -1], axis).any() for axis in image.periodic):
+        return []
+    return ["A gap lies on the seam of an axis in `input.periodic`. Each side of it is filled on its own."]
 
 
 def _judge_unfilled(counts: Counts, gaps: Gaps) -> list[str]:

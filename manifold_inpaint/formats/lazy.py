@@ -129,33 +129,83 @@ class Permuted:
         return values.transpose(self.axes).reshape(shape)
 
 
-class Sliced:
-    """`array` at one index of one axis."""
+class Flipped:
+    """`array` backwards along some axes."""
 
-    def __init__(self, array: Array, axis: int, index: int) -> None:
-        self.array, self.axis, self.index = array, axis, index
-        self.shape = without(array.shape, axis)
-        self.dtype = array.dtype
-
-    def __getitem__(self, key: Key) -> np.ndarray:
-        key = padded(key, len(self.shape))
-        return self.array[(*key[: self.axis], self.index, *key[self.axis :])]
-
-
-class Patched:
-    """`array` with `patch` in place of one index of one axis."""
-
-    def __init__(self, array: Array, axis: int, index: int, patch: Array) -> None:
-        self.array, self.axis, self.index, self.patch = array, axis, index, patch
-        self.shape, self.dtype = array.shape, array.dtype
+    def __init__(self, array: Array, axes: Sequence[int]) -> None:
+        self.array, self.axes, self.shape, self.dtype = array, tuple(axes), array.shape, array.dtype
 
     def __getitem__(self, key: Key) -> np.ndarray:
         ranges, shape = as_ranges(key, self.shape)
-        values = np.array(self.array[tuple(ranges)])
-        across = ranges.pop(self.axis)
-        if across.start <= self.index < across.stop:
-            values[along(self.axis, self.index - across.start)] = self.patch[tuple(ranges)]
+        for axis in self.axes:
+            ranges[axis] = slice(self.shape[axis] - ranges[axis].stop, self.shape[axis] - ranges[axis].start)
+        return np.flip(self.array[tuple(ranges)], self.axes).reshape(shape)
+
+
+class Sliced:
+    """`array` at one index of one axis, or within a range of it."""
+
+    def __init__(self, array: Array, axis: int, index: int | slice) -> None:
+        self.array, self.axis, self.index = array, axis, index
+        self.shape = as_ranges(along(axis, index), array.shape)[1]
+        self.dtype = array.dtype
+
+    def __getitem__(self, key: Key) -> np.ndarray:
+        if not isinstance(self.index, slice):
+            key = padded(key, len(self.shape))
+            return self.array[(*key[: self.axis], self.index, *key[self.axis :])]
+        ranges, shape = as_ranges(key, self.shape)
+        ranges[self.axis] = _shifted(ranges[self.axis], self.index.start)
+        return self.array[tuple(ranges)].reshape(shape)
+
+
+class Stacked:
+    """Arrays of one shape, side by side along a new axis."""
+
+    def __init__(self, arrays: Sequence[Array], axis: int) -> None:
+        self.arrays, self.axis, self.dtype = arrays, axis, arrays[0].dtype
+        self.shape = (*arrays[0].shape[:axis], len(arrays), *arrays[0].shape[axis:])
+
+    def __getitem__(self, key: Key) -> np.ndarray:
+        ranges, shape = as_ranges(key, self.shape)
+        chosen = self.arrays[ranges.pop(self.axis)]
+        return np.stack([array[tuple(ranges)] for array in chosen], self.axis).reshape(shape)
+
+
+class Expanded:
+    """`array` repeated to fill `shape`. `axes` tells where each of its own lies, or is None for one of length 1."""
+
+    def __init__(self, array: Array, shape: Sequence[int], axes: Sequence[int | None]) -> None:
+        self.array, self.shape, self.axes, self.dtype = array, tuple(shape), axes, array.dtype
+
+    def __getitem__(self, key: Key) -> np.ndarray:
+        ranges, shape = as_ranges(key, self.shape)
+        lengths = [r.stop - r.start for r in ranges]
+        part = self.array[tuple(ALL if axis is None else ranges[axis] for axis in self.axes)]
+        part = part.reshape([length if axis in self.axes else 1 for axis, length in enumerate(lengths)])
+        return np.broadcast_to(part, lengths).reshape(shape)
+
+
+class Patched:
+    """`array` with `patch` in place of one index of one axis, or of a range of it."""
+
+    def __init__(self, array: Array, axis: int, index: int | slice, patch: Array) -> None:
+        self.array, self.axis, self.shape, self.dtype = array, axis, array.shape, array.dtype
+        self.place = index if isinstance(index, slice) else slice(index, index + 1)
+        self.patch = patch if isinstance(index, slice) else Stacked([patch], axis)
+
+    def __getitem__(self, key: Key) -> np.ndarray:
+        ranges, shape = as_ranges(key, self.shape)
+        values, asked = np.array(self.array[tuple(ranges)]), ranges[self.axis]
+        shared = slice(max(asked.start, self.place.start), min(asked.stop, self.place.stop))
+        if shared.start < shared.stop:
+            ranges[self.axis] = _shifted(shared, -self.place.start)
+            values[along(self.axis, _shifted(shared, -asked.start))] = self.patch[tuple(ranges)]
         return values.reshape(shape)
+
+
+def _shifted(part: slice, by: int) -> slice:
+    return slice(part.start + by, part.stop + by)
 
 
 class Mapped:
@@ -198,3 +248,13 @@ def deinterleaved(array: Array, axis: int, slowest: int, scratch: IO[bytes]) -> 
             scratch.write(as_bytes(part))
     scratch.flush()
     return Permuted(Raw(scratch, 0, by_image.shape, array.dtype), np.argsort(order).tolist())
+
+
+def extremes(array: Array) -> tuple[float, float]:
+    """The least and greatest finite number; infinity and its negative if there is none."""
+    low, high = math.inf, -math.inf
+    for key in blocks(array.shape, array.dtype.itemsize):
+        part = array[key]
+        if (finite := part[np.isfinite(part)]).size:
+            low, high = min(low, float(finite.min())), max(high, float(finite.max()))
+    return low, high

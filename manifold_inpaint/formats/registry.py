@@ -8,12 +8,16 @@ it writes. It is imported only when a file of its kind turns up.
 import importlib
 import math
 import re
+import sys
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
 from ..errors import InputError
+from . import foreign
+from .mri import pairs
 from .output import Output
 from .size import check_stored
 from .source import Source, reading
@@ -29,20 +33,44 @@ class Format:
     writable: bool = True
     companions: bool = False  # whether a file may keep its numbers or its header in others
     extra: tuple[str, str] | None = None  # the library that it needs, and the extra that installs it
+    shared: tuple[str, ...] = ()  # extensions that GDAL's rasters have too
+    claims: Callable[[Path, bytes], bool] | None = None  # tells by a file's start whether one of those is its own
 
 
 _NIFTI = ("nibabel", "nifti")
 GEO = ("rasterio", "geo")
+NETCDF = ("netCDF4", "netcdf")
+HDF5_EXTENSIONS = (".h5", ".hdf5", ".hdf", ".he5")
 _MATLAB = rb".{124}(\x00[\x01\x02]IM|[\x01\x02]\x00MI)"
 _HDF5 = rb"(.{512}|.{1024}|.{2048}|.{4096})?\x89HDF\r\n\x1a\n"
+_NETCDF = rb"CDF[\x01\x02\x05]|" + _HDF5
+_TWO_PART_EXTENSIONS = (".nii.gz", ".hdr.gz", ".img.gz")
+
+
+def _is_netcdf(path: Path, head: bytes) -> bool:
+    return bool(re.match(_NETCDF, head, re.DOTALL))
+
+
+def _is_nifti_pair(path: Path, head: bytes) -> bool:
+    return pairs.is_nifti(path)
+
 
 FORMATS = [
     Format("NPY", ".numpy.npy", (".npy",), rb"\x93NUMPY"),
     Format("NPZ", ".numpy.npz", (".npz",), rb"PK(\x03\x04|\x05\x06)", named_arrays=True),
     Format("MATLAB", ".matlab.mat", (".mat",), _MATLAB, named_arrays=True, companions=True),
-    Format("HDF5", ".hdf.hdf5", (".h5", ".hdf5", ".hdf", ".he5", ".nc"), _HDF5, named_arrays=True, companions=True),
+    Format("HDF5", ".hdf.hdf5", HDF5_EXTENSIONS, _HDF5, named_arrays=True, companions=True),
+    Format(
+        "netCDF", ".netcdf.netcdf", (".nc", ".nc4"), _NETCDF, named_arrays=True, companions=True,
+        shared=(".grd",), claims=_is_netcdf,
+    ),
     Format("NIfTI", ".mri.nifti", (".nii",), rb".{344}n\+1\0|.{4}n\+2\0", extra=_NIFTI),
     Format("gzipped NIfTI", ".mri.nifti", (".nii.gz",), rb"\x1f\x8b\x08", extra=_NIFTI),
+    Format(
+        "a NIfTI pair", ".mri.nifti", (), companions=True, extra=_NIFTI,
+        shared=pairs.EXTENSIONS, claims=_is_nifti_pair,
+    ),
+    Format("NRRD", ".mri.nrrd", (".nrrd", ".nhdr"), rb"NRRD000", companions=True, extra=("nrrd", "nrrd")),
     Format("PNG", ".pictures.png", (".png",), rb"\x89PNG\r\n\x1a\n"),
     Format("TIFF", ".pictures.tiff", (".tif", ".tiff", ".gtiff"), rb"II[*+]\0|MM\0[*+]", companions=True),
     Format("JPEG", ".pictures.picture", (".jpg", ".jpeg"), rb"\xff\xd8\xff", writable=False),
@@ -53,17 +81,31 @@ FORMATS = [
     Format("GDAL VRT", ".rasters.vrt", (".vrt",), companions=True, extra=GEO),
     Format("Channel text", ".ebsd.ctf", (".ctf",)),
     Format("TSL text", ".ebsd.ang", (".ang",)),
-]
-_OTHER_RASTER = Format("a GDAL raster", ".rasters.raster", (), companions=True, extra=GEO)
+    Format("Channel 5", ".ebsd.cpr", (".cpr", ".crc"), companions=True),
+    Format("EBSD in HDF5", ".ebsd.hdf", (".h5oina", ".oh5"), _HDF5, named_arrays=True, companions=True),
+]  # fmt: skip
+_OTHER_RASTER = Format("a GDAL raster", ".rasters.other", (), companions=True, extra=GEO)
 
 
 def open_image(path: Path, dataset: str | None = None, band: int | None = None) -> Source:
     """Open one array of a file, reading no more than its format requires. Use the result in a `with` block."""
     head = _head(path)
+    claimed = (form for form in FORMATS if _ending(path) in form.shared and form.claims and form.claims(path, head))
+    if (form := next(claimed, None)) is not None:
+        return _open(path, form, dataset, band)
     form = _by_extension(path) or _OTHER_RASTER
     _check_label(path, head, form)
+    try:
+        return _open(path, form, dataset, band)
+    except InputError:
+        if form is _OTHER_RASTER:
+            foreign.refuse(path, head)
+        raise
+
+
+def _open(path: Path, form: Format, dataset: str | None, band: int | None) -> Source:
     if dataset is not None and not form.named_arrays:
-        raise InputError(f"{path} has no named arrays, as HDF5, NPZ and MAT files do. Remove `dataset`.")
+        raise InputError(f"{path} has no named arrays, as HDF5, netCDF, NPZ and MAT files do. Remove `dataset`.")
     module = _load(form, path)
     with ExitStack() as resources:
         with reading(path, form.name):
@@ -80,10 +122,13 @@ def open_image(path: Path, dataset: str | None = None, band: int | None = None) 
 
 
 def for_output(output: Output) -> ModuleType:
-    path = output.path
+    path, source = output.path, output.source
+    if _ending(path) in source.own_extensions and not output.companion:
+        return sys.modules[type(source).__module__]
     form = _by_extension(path)
-    if form is None and not _by_extension(output.source.path) and path.suffix == output.source.path.suffix:
+    if form is None and source.raster and not _by_extension(source.path) and path.suffix == source.path.suffix:
         form = _OTHER_RASTER
+    form = form or next((each for each in FORMATS if _ending(path) in each.shared), None)
     if form is None or not form.writable:
         cause = f"{form.name} is only read, not written" if form else f"the extension '{path.suffix}' is unknown"
         raise InputError(f"{path} cannot be written: {cause}. Use one of {_extensions(writable=True)}.")
@@ -92,36 +137,48 @@ def for_output(output: Output) -> ModuleType:
 
 def extension(path: Path) -> str:
     """The end of the name that tells the format, as typed: `.nii.gz` counts as one."""
-    return "".join(path.suffixes[-2:]) if path.name.lower().endswith(".nii.gz") else path.suffix
+    return "".join(path.suffixes[-2:]) if path.name.lower().endswith(_TWO_PART_EXTENSIONS) else path.suffix
 
 
 def may_have_companions(path: Path) -> bool:
-    return (_by_extension(path) or _OTHER_RASTER).companions
+    form = _by_extension(path) or _OTHER_RASTER
+    return form.companions or form.module.startswith(".pictures")  # a picture may have a world file
+
+
+def is_installed(extra: tuple[str, str]) -> bool:
+    try:
+        importlib.import_module(extra[0])
+    except ImportError:
+        return False
+    return True
+
+
+def hint(extra: tuple[str, str]) -> str:
+    return f'Install the `{extra[1]}` extra: pip install ".[{extra[1]}]" in a clone of mfinpaint.'
 
 
 def require(extra: tuple[str, str], path: Path, what: str) -> None:
-    library, name = extra
-    try:
-        importlib.import_module(library)
-    except ImportError as error:
-        raise InputError(
-            f"{path}: {what} needs {library}, which is not installed. Install the `{name}` extra: "
-            f"pip install 'mfinpaint[{name}]'"
-        ) from error
+    if not is_installed(extra):
+        library = "pynrrd" if extra[0] == "nrrd" else extra[0]
+        raise InputError(f"{path}: {what} needs {library}, which is not installed. {hint(extra)}")
+
+
+def _ending(path: Path) -> str:
+    return extension(path).lower()
 
 
 def _by_extension(path: Path) -> Format | None:
-    return next((form for form in FORMATS if extension(path).lower() in form.extensions), None)
+    return next((form for form in FORMATS if _ending(path) in form.extensions), None)
 
 
 def _extensions(writable: bool) -> str:
-    return ", ".join(form.extensions[0] for form in FORMATS if form.writable or not writable)
+    return ", ".join((form.extensions or form.shared)[0] for form in FORMATS if form.writable or not writable)
 
 
 def _load(form: Format, path: Path) -> ModuleType:
     if form.extra:
         unknown = f"its extension is none of {_extensions(writable=False)}, and trying it as {form.name}"
-        require(form.extra, path, form.name if form.extensions else unknown)
+        require(form.extra, path, unknown if form is _OTHER_RASTER else form.name)
     return importlib.import_module(form.module, __package__)
 
 
@@ -130,6 +187,7 @@ def _head(path: Path) -> bytes:
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the path.")
         if not path.is_file():
+            foreign.refuse(path, b"")
             raise InputError(f"{path} is {'a folder' if path.is_dir() else 'not a regular file'}. Name a data file.")
         with path.open("rb") as file:
             head = file.read(8192)
@@ -142,8 +200,11 @@ def _head(path: Path) -> bytes:
 
 def _check_label(path: Path, head: bytes, form: Format) -> None:
     matches = [other for other in FORMATS if other.signature and re.match(other.signature, head, re.DOTALL)]
-    if form in matches or (form.signature is None and not matches):
+    if form in matches or (form.signature is None and not matches) or path.suffix.lower() == ".crc":  # that is raw
         return
+    if form is _OTHER_RASTER and head.startswith(b"CDF"):  # under another name, it is left to GDAL
+        return
+    foreign.refuse(path, head)
     if form is _OTHER_RASTER:
         cause = f"has the unknown extension '{path.suffix}'"
     else:

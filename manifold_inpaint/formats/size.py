@@ -11,6 +11,7 @@ from ..errors import InputError
 MAX_STORED_BYTES = 512 << 30  # of a whole stack
 MAX_EBSD_BYTES = 2 << 30
 MAX_VRT_BYTES = 64 << 20
+BEST_DEFLATE_RATIO = 1032  # so a gzip file holds at most this many times its size
 
 
 def check_stored(path: Path, shape: tuple[int, ...], itemsize: int) -> None:

@@ -9,9 +9,13 @@ from numpy.typing import DTypeLike
 
 from ..errors import InputError
 from . import atomic, registry
-from .lazy import Array, Permuted, Raw, as_bytes, without
+from .lazy import Array, Expanded, Permuted, Raw, as_bytes, cast, without
 from .output import Content, Output
+from .restoring import Restored, portable
 from .source import Source
+
+# GDAL reads these beside a file of any format: overviews, a mask, and statistics. They describe the older pixels.
+_DERIVED_FILES = (".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", ".aux.xml")
 
 
 class Writer:
@@ -29,54 +33,88 @@ class Writer:
             self._module.check(output)
         self.files = [output.path, *(self._module.sidecars(output) if hasattr(self._module, "sidecars") else ())]
         for file in self.files:
-            if file.exists() and any(file.samefile(read) for read in output.source.files):
+            if self._is_read(file):
                 raise InputError(f"The output would overwrite {file}, which is an input. Choose another output path.")
         self.warnings: list[str] = []  # complete once the block has ended
         self._resources = ExitStack()
-        self._content: Content | None = None
-        self._spool: Raw | None = None
+        self._spools: dict[str, Raw] = {}
+        self._values: Array | None = None
+        self._filled: Array = np.broadcast_to(False, output.shape)
+        self._labels: np.ndarray | None = None
 
     def __enter__(self) -> "Writer":
         return self
 
     def __exit__(self, error_type: type | None, *details: object) -> None:
         with self._resources:
-            if error_type is None and self._content is not None:
-                with atomic.replacing(self._output.path) as temporary:
-                    self.warnings += self._module.save(temporary, self._output, self._content) or []
-            self._content = None
+            if error_type is None and self._values is not None:
+                self._save(self._values)
+            self._values = None
 
     def write(
         self,
-        values: np.ndarray,
+        values: Array,
         index: int | None = None,
-        filled: np.ndarray | None = None,
+        filled: Array | None = None,
         labels: np.ndarray | None = None,
     ) -> None:
-        """Hand over the image, or image `index` of a stack. EBSD outputs need `filled`, and the phase `labels`."""
-        axis = self._output.stack_axis
-        values = np.asarray(values, self._output.dtype)
-        if axis is None:
-            export = self._output.source.export
-            self._content = Content(
-                export(values).reshape(self._output.shape),
-                None if filled is None else export(filled),
-                None if labels is None else export(labels),
-            )
-            return
-        assert index is not None and values.shape == without(self._output.shape, axis)
-        if self._spool is None:
-            self._content = Content(self._start_spool(axis))
-        assert self._spool is not None
-        self._spool.file.seek(index * values.nbytes)
-        self._spool.file.write(as_bytes(values))
+        """Hand over the image, or image `index` of a stack, with a map of its `filled` pixels and their phase `labels`.
 
-    def _start_spool(self, axis: int) -> Array:
-        path, shape = self._output.path, self._output.shape
-        path.parent.mkdir(parents=True, exist_ok=True)
-        file = self._resources.enter_context(tempfile.TemporaryFile(dir=path.parent))  # noqa: SIM115
-        self._spool = Raw(file, 0, (shape[axis], *without(shape, axis)), self._output.dtype)
-        return Permuted(self._spool, [*range(1, axis + 1), 0, *range(axis + 1, len(shape))])
+        A single image and its map may be lazy arrays, which are then read by blocks as the file is saved.
+        """
+        output, source = self._output, self._output.source
+        if output.stack_axis is not None:
+            assert index is not None and values.shape == without(output.shape, output.stack_axis)
+            self._values = self._spool("values", index, np.asarray(values[()], output.dtype))
+            if filled is not None and (source.is_unpacked or source.status is not None):
+                self._filled = self._spool("filled", index, self._on_every_number(filled, values.shape)[()])
+            return
+        if isinstance(values, np.ndarray):
+            values = source.export(np.asarray(values, output.dtype)).reshape(output.shape)
+        self._values = cast(values, output.dtype)
+        if filled is not None:
+            exported = source.export(filled) if isinstance(filled, np.ndarray) else filled
+            self._filled = self._on_every_number(exported, output.shape)
+        self._labels = None if labels is None else source.export(labels)
+
+    def _on_every_number(self, pixels: Array, shape: tuple[int, ...]) -> Array:
+        """A map in the shape of an image, whose points' axes lie before or after the map's."""
+        own, all_axes = ([axis for axis, length in enumerate(each) if length > 1] for each in (pixels.shape, shape))
+        ends = [all_axes[: len(own)], all_axes[len(all_axes) - len(own) :]]
+        fitting = [axes for axes in ends if [shape[axis] for axis in axes] == [pixels.shape[axis] for axis in own]]
+        axes = fitting[-1 if self._output.source.point_axes == "first" else 0]
+        return Expanded(pixels, shape, [axes[own.index(n)] if n in own else None for n in range(len(pixels.shape))])
+
+    def _spool(self, name: str, index: int, image: np.ndarray) -> Array:
+        """Put an image in its place, and return the whole stack."""
+        path, shape, axis = self._output.path, self._output.shape, self._output.stack_axis
+        assert axis is not None
+        if name not in self._spools:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            file = self._resources.enter_context(tempfile.TemporaryFile(dir=path.parent))  # noqa: SIM115
+            self._spools[name] = Raw(file, 0, (shape[axis], *image.shape), image.dtype)
+        self._spools[name].file.seek(index * image.nbytes)
+        self._spools[name].file.write(as_bytes(image))
+        return Permuted(self._spools[name], [*range(1, axis + 1), 0, *range(axis + 1, len(shape))])
+
+    def _save(self, values: Array) -> None:
+        output, source, filled = self._output, self._output.source, self._filled
+        restored = None if output.companion or source.crystal else Restored(source, values, filled)
+        if restored is None:
+            content = Content(values, values, filled, self._labels)
+        else:
+            content = Content(portable(source, values, filled), restored, filled)
+        derived = (Path(f"{output.path}{ending}") for ending in _DERIVED_FILES)
+        older = {file: _version(file) for file in derived if file.is_file() and not self._is_read(file)}
+        with atomic.replacing(output.path) as temporary:
+            self.warnings += self._module.save(temporary, output, content) or []
+        for file, version in older.items():
+            if file.is_file() and _version(file) == version:  # unless the format has just written it anew
+                file.unlink()
+        self.warnings += restored.warnings(output.path) if restored else []
+
+    def _is_read(self, file: Path) -> bool:
+        return file.exists() and any(file.samefile(read) for read in self._output.source.files)
 
 
 def result_writer(path: Path, source: Source, dataset: str | None = None, stack_axis: int | None = None) -> Writer:
@@ -92,11 +130,20 @@ def map_writer(
     dtype: DTypeLike,
     dataset: str | None = None,
     stack_axis: int | None = None,
+    distances: bool = False,
 ) -> Writer:
-    """A writer for a map of the source's pixels, with its georeference. `shape` includes the stack axis."""
+    """A writer for a map of the source's pixels, with its placement. `shape` includes the stack axis.
+
+    A map of `distances` is in the units of the source's array, and so gets its scale.
+    """
     axis = None if stack_axis is None else stack_axis % len(shape)
-    return Writer(Output(path, source, _exported(source, shape), np.dtype(dtype), dataset, axis, companion=True))
+    return Writer(Output(path, source, _exported(source, shape), np.dtype(dtype), dataset, axis, True, distances))
 
 
 def _exported(source: Source, shape: tuple[int, ...]) -> tuple[int, ...]:
     return source.export(np.broadcast_to(False, shape)).shape
+
+
+def _version(file: Path) -> tuple[int, int]:
+    status = file.stat()
+    return status.st_ino, status.st_mtime_ns

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .. import manifolds
+from ..config import Config
 from ..errors import InputError
 from ..formats import Source
 from ..options import ManifoldOptions
@@ -17,6 +18,8 @@ def phases_of(source: Source, given: ManifoldOptions) -> tuple[dict[int, Manifol
         raise InputError(
             f"{source.path} holds crystal orientations, not {given.name} points. Set `manifold: rotation`."
         )
+    if not source.crystal.phases:
+        raise InputError(f"{source.path}: no point is indexed, so there is nothing to fill from. Index the map again.")
     phases, warnings = {}, []
     for label, own in source.crystal.phases.items():
         name = f"phase {label} ({source.crystal.names.get(label) or 'unnamed'}) of {source.path}"
@@ -30,6 +33,15 @@ def phases_of(source: Source, given: ManifoldOptions) -> tuple[dict[int, Manifol
             name="rotation", symmetry=symmetry, two_fold=two_fold if symmetry in ("2/m", "-3m") else None
         )
     return phases, warnings
+
+
+def judge_method(source: Source, config: Config) -> list[str]:
+    if source.crystal is None or "method" in config.model_fields_set:
+        return []
+    return [
+        f"The default method, {config.method}, suits grains less well than `method: auto` does. "
+        "Name a `method` to settle it."
+    ]
 
 
 def describe_phases(source: Source, phases: Mapping[int, ManifoldOptions]) -> dict[str, Any]:

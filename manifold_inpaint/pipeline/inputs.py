@@ -2,22 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from .. import limits
+from .. import limits, manifolds
 from ..config.schema import Domain, InputArray, Mask
 from ..encodings import Layout, find_layout
 from ..engine.image import Image
 from ..engine.reading import settle_stack
 from ..engine.surveying import Survey, survey
 from ..errors import InputError
-from ..formats import Source, open_image
+from ..formats import Role, Source, open_image, turn_to_match
 from ..formats.lazy import without
 from ..options import EncodingOptions, FillOptions
 from . import maps
-from .crystals import phases_of
+from .crystals import judge_method, phases_of
 from .job import Files, Job
 from .stack import find_stack
 from .weights import load_weights
@@ -30,20 +31,26 @@ class Inputs:
         self.job, self.config, self._resources = job, job.config, resources
         self.files: Files = list(job.inputs)  # and those that they refer to
         self._sources: list[Source] = []
-        self.source = self._open("input", self.config.input)
+        self._warnings: list[str] = []
+        self.source = self._open_input()
         self.stack = find_stack(self.config, self.source)
-        self.phases, self._warnings = phases_of(self.source, self.config.manifold)
+        self.phases, warnings = phases_of(self.source, self.config.manifold)
+        self._warnings += warnings + judge_method(self.source, self.config)
+        if self.source.crystal:  # a result in another EBSD format states the symmetries that were used
+            self.source.crystal = replace(self.source.crystal, phases=self.phases)
         self.options = self._fill_options()
         self._stated = self._stated_encoding()
 
         self._layout: Layout | None = None
         self._masks = [(mask, self._map("mask", mask) if mask.path else None) for mask in self.config.mask]
-        self._domain = self._map("domain", self.config.domain) if self.config.domain else None
+        domain, truth = self.config.domain, self.config.truth
+        self._domain = self._map("domain", domain) if domain and domain.path else None
         self.layout = self._layout_for(None)
         limits.check_image(self.source.path, self.layout.shape, self.layout.width)
-        self._truth = self._open("truth", self.config.truth) if self.config.truth else None
+        self._periodic = self._periodic_axes()
+        self._truth = self._open("truth", truth, self.config.input.unpack) if truth else None
         if self._truth:
-            maps.refuse_other_place(self._truth, self.source)
+            self.match(self._truth)
 
     @property
     def indices(self) -> Sequence[int | None]:
@@ -54,6 +61,11 @@ class Inputs:
     def warnings(self) -> list[str]:
         """Those so far: reading a file may add to them."""
         return [warning for source in self._sources for warning in source.warnings] + self._warnings
+
+    @property
+    def measures_in_own_units(self) -> bool:
+        """Whether distances, and so errors, are in the units of the input's numbers."""
+        return manifolds.kind(self.options.manifold).quantity is manifolds.Quantity.NUMBERS
 
     def name(self, index: int | None) -> str:
         return str(self.source.path) + ("" if index is None else f", image {index}")
@@ -77,13 +89,17 @@ class Inputs:
         if self._domain and self.config.domain:
             inside = self._domain.flags(index, self.config.domain.invert, nan=False)
             domain = inside if domain is None else domain & inside
+        axis = self.stack.axis if self.stack else None
         return Image(
-            self.source.read(self.stack.axis if self.stack else None, index),
+            self.source.read(axis, index),
             missing,
             domain,
             mask_is_threshold=any(mask.is_quality_map for mask in self.config.mask),
-            spatial_axes=self._spatial_axes(),
-            spacing=self.config.input.spacing or self._file_spacing(),
+            status=None if self.source.status is None else self.source.read(axis, index, "status"),
+            outline=bool(self.config.domain and self.config.domain.outline),
+            spatial_axes=self._spatial_axis_count(),
+            spacing=self.config.input.spacing or self.source.spacing(self.spatial_axes),
+            periodic=self._periodic,
             hexagonal=bool(crystal and crystal.hexagonal),
             declared_order=self.source.tensor_order,
             labels=crystal.labels if crystal else None,
@@ -98,48 +114,89 @@ class Inputs:
 
     def truth(self, index: int | None) -> tuple[np.ndarray | None, np.ndarray | None]:
         """Its values, and its phase labels if it has any."""
-        if self._truth is None:
-            return None, None
-        values = self.like_input(self._truth, index)
-        if values.dtype.kind == "f":
-            values = maps.with_nan(values, self._truth.nodata)
-        return values, self._truth.crystal.labels if self._truth.crystal else None
+        return (None, None) if self._truth is None else self.like_input(self._truth, index)
 
-    def like_input(self, file: Source, index: int | None) -> np.ndarray:
-        """One image of a truth or a result."""
+    def match(self, file: Source) -> None:
+        """Turn a truth or a result to lie as the input does, and refuse one that cannot."""
+        maps.refuse_other_grid(file, self.source, turn_to_match(file, self.source))
+        own, other = self.source.measurement_frame, file.measurement_frame
+        if (
+            own is not None
+            and other is not None
+            and not (own.shape == other.shape and np.allclose(own, other, atol=1e-4))
+        ):
+            raise InputError(
+                f"{file.path} has its components in another measurement frame than {self.source.path} has. "
+                "Give it in the input's frame."
+            )
+
+    def like_input(self, file: Source, index: int | None) -> tuple[np.ndarray, np.ndarray | None]:
+        """One image of a truth or a result that is matched, masked at its gaps; and its labels, as the input's."""
         if self.stack is None:
-            return file.read() if file.crystal else self.source.align(file.read())
-        if file.shape[self.stack.axis : self.stack.axis + 1] != (self.stack.count,):
+            values, labels = file.in_terms_of(self.source)
+        elif file.shape[self.stack.axis : self.stack.axis + 1] == (self.stack.count,):
+            values, labels = file.read(self.stack.axis, index), None
+        else:
             raise InputError(
                 f"{file.path} has the shape {file.shape}, but the input has {self.source.shape}. "
                 "Give it in the input's form, with every image of the stack."
             )
-        return file.read(self.stack.axis, index)
+        if file.nodata is not None or file.status is not None:
+            gaps = np.isnan(file.read(self.stack.axis if self.stack else None, index, "numbers"))
+            values = np.ma.MaskedArray(values, self.source.align(gaps))
+        return values, labels
 
-    def map_of(self, file: Source, shape: tuple[int, ...]) -> maps.Map:
-        found = maps.fit(file, shape, self.source, self.stack, self._layout_for)
-        maps.refuse_other_place(file, self.source)
+    def map_of(self, file: Source, as_mask: bool = False, channels: bool = False) -> maps.Map:
+        found = maps.fit(file, self.source, self.stack, self._layout_for, as_mask, channels)
         self._layout = found.layout  # the first map settles what the input's shape leaves open
         return found
 
-    def _open(self, key: str, file: InputArray | Mask) -> Source:
+    @property
+    def spatial_axes(self) -> list[int]:
+        """The axes of the input's array that are the layout's."""
+        shape, count = self.source.shape, len(self.layout.point)
+        axes = [axis for axis in range(len(shape)) if not self.stack or axis != self.stack.axis]
+        axes = axes[count:] if self.layout.points_first else axes[: len(axes) - count]
+        while len(axes) > len(self.layout.shape):
+            axes.remove(next(axis for axis in reversed(axes) if shape[axis] == 1))
+        return axes
+
+    def _open(self, key: str, file: InputArray | Mask | Domain, unpack: bool | None = None) -> Source:
         assert file.path is not None
         source = self._resources.enter_context(open_image(file.path, file.dataset, file.band))
         self.files += [(key, path) for path in source.files if (key, path) not in self.files]
         self._sources.append(source)
+        unpack = unpack if file.unpack is None else file.unpack
+        if unpack:
+            source.unpack()
+        elif unpack is None and source.is_packed and not source.is_unpacked:
+            self._warnings.append(
+                f"{source.path} has a scale or an offset, but its stored numbers are used. Set `{key}.unpack: true` "
+                "to use its values instead, or false to settle it."
+            )
+        return source
+
+    def _open_input(self) -> Source:
+        given, geometry = self.config.input, self.config.manifold
+        source = self._open("input", given)
+        if source.band is None and source.selected_bands is not None:
+            is_numbers = manifolds.kind(geometry).quantity is manifolds.Quantity.NUMBERS
+            if is_numbers and geometry.dimension == source.stored.shape[source.band_axis]:
+                source.transparency, source.point_axes = None, "first"  # alpha is one of that many numbers
+        if given.nodata is not None:
+            source.use_nodata(given.nodata)
+        if given.absent == "fill":
+            source.fill_absent()
         return source
 
     def _map(self, key: str, section: Mask | Domain) -> maps.Map:
-        file = self._open(key, section)
-        return self.map_of(
-            file, file.shape if isinstance(section, Mask) and section.is_quality_map else file.mask_shape
-        )
+        return self.map_of(self._open(key, section), not (isinstance(section, Mask) and section.is_quality_map))
 
     def _named_by(self, mask: Mask, file: maps.Map | None, index: int | None) -> np.ndarray:
         if file is None:
             return maps.past_threshold(self.source.column(mask.column or ""), mask)
         if mask.is_quality_map:
-            return maps.past_threshold(file.numbers(index), mask)
+            return maps.past_threshold(file.quality(index), mask)
         return file.flags(index, mask.invert, nan=True)
 
     def _fill_options(self) -> FillOptions:
@@ -148,34 +205,42 @@ class Inputs:
         )
         if self.source.crystal:  # several phases share no symmetry
             given["manifold"] = next(iter(self.phases.values())) if len(self.phases) == 1 else "rotation"
+        elif (
+            self.source.tensor_size == 2 and manifolds.kind(self.config.manifold).quantity is manifolds.Quantity.TENSOR
+        ):
+            given["manifold"] = {"dimension": 2} | given["manifold"]
         return FillOptions.model_validate(given)
 
     def _stated_encoding(self) -> EncodingOptions:
         """The config's keys, and where it is silent the file's own."""
         bands_are_images = self.stack is not None and self.stack.axis == self.source.band_axis
-        hints = {"nodata": self.source.nodata, "point_axes": "last" if bands_are_images else self.source.point_axes}
+        hints = {"point_axes": "last" if bands_are_images else self.source.point_axes}
         given = self.config.input.model_dump(include=set(EncodingOptions.model_fields), exclude_none=True)
-        return EncodingOptions.model_validate(hints | given)
+        return EncodingOptions.model_validate(hints | given | {"nodata": self.source.nodata})
 
     def _layout_for(self, map_shape: tuple[int, ...] | None) -> Layout:
         stored = without(self.source.shape, self.stack.axis) if self.stack else self.source.shape
+        stated, count = self._stated, self._spatial_axis_count()
         with blaming(self.name(None)):
             return self._layout or find_layout(
-                stored, self.options.manifold, self._stated.point_axes, map_shape, self._spatial_axes()
+                stored, self.options.manifold, stated.point_axes, map_shape, count, bool(stated.euler)
             )
 
-    def _spatial_axes(self) -> int | None:
-        source = self.source
+    def _spatial_axis_count(self) -> int | None:
         if self.config.graph.weights:
             return 1
-        count = 3 if source.volume else 2 if source.picture or source.crystal else None
-        return count - 1 if count and self.stack and self.stack.axis < count else count
+        count = self.source.spatial_axes
+        return count - 1 if count and self.stack and self.source.axes[self.stack.axis].role is Role.SPACE else count
 
-    def _file_spacing(self) -> tuple[float, ...] | None:
-        spacing = self.source.spacing or ()
-        if self.source.volume and self.stack:
-            spacing = spacing[: self.stack.axis] + spacing[self.stack.axis + 1 :]
-        return spacing if len(spacing) == len(self.layout.shape) else None
+    def _periodic_axes(self) -> tuple[int, ...]:
+        spatial, count = self.spatial_axes, len(self.source.shape)
+        given = self.config.input.periodic or ()
+        if wrong := [axis for axis in given if not -count <= axis < count or axis % count not in spatial]:
+            raise InputError(
+                f"`input.periodic` has {wrong[0]}, but the spatial axes of {self.source.path}, whose shape is "
+                f"{self.source.shape}, are {', '.join(map(str, spatial))}. Name some of those."
+            )
+        return tuple(sorted({spatial.index(axis % count) for axis in given}))
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Files with one value for each pixel of the input: masks, quality maps, the domain."""
+"""Files with a value for each pixel of the input: masks, quality maps, the domain."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from ..config.schema import Mask
 from ..encodings import Layout
 from ..errors import InputError
-from ..formats import Source
+from ..formats import Role, Source, turn_to_match
 from ..formats.lazy import without
 from .stack import Stack
 
@@ -17,46 +17,93 @@ Shape = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Map:
-    file: Source
+    file: Source  # turned to match the input
     image: Source  # the input
     layout: Layout
-    stack_axis: int | None  # None if it serves every image of a stack
+    stack_axis: int | None = None  # of the file; None if it serves every image of a stack
+    channel_axis: int | None = None  # of one of its images, if a pixel has several numbers
+    levels: int = 0  # how many of the image's first axes it lacks, and is the same along
 
     def flags(self, index: int | None, invert: bool, nan: bool) -> np.ndarray:
-        """True where nonzero, or where zero if inverted. NaN gives `nan` either way."""
-        return self._arranged(self.file.read_mask(self.stack_axis, index, nan=nan != invert)) != invert
+        """True where nonzero, or where zero if inverted. A gap gives `nan` either way."""
+        return self._arranged(self.file.read_mask(self.stack_axis, index, nan=nan != invert))[..., 0] != invert
 
     def numbers(self, index: int | None) -> np.ndarray:
-        """With NaN for the file's nodata."""
+        """Floats of the shape (*pixels, channels), with NaN at every kind of gap. A complex number is two channels."""
+        values = self._arranged(self.file.read(self.stack_axis, index, "numbers"))
+        return np.concatenate([values.real, values.imag], axis=-1) if values.dtype.kind == "c" else values
+
+    def quality(self, index: int | None) -> np.ndarray:
+        """One number a pixel, no more precise than the file has it."""
         if self.file.dtype.kind == "c":
             raise InputError(f"{self.file.path} holds complex numbers. Save their magnitude as the quality map.")
-        return self._arranged(with_nan(self.file.read(self.stack_axis, index), self.file.nodata))
+        values = self.numbers(index)[..., 0]
+        return values.astype(np.float32) if self.file.is_unpacked and self.file.stored.dtype.itemsize <= 2 else values
 
     def _arranged(self, values: np.ndarray) -> np.ndarray:
         try:
-            values = self.image.align(values)
+            values = self.image.align(
+                values if self.channel_axis is None else np.moveaxis(values, self.channel_axis, -1)
+            )
         except InputError as error:
             raise InputError(f"{self.file.path}: {error}") from None
-        self.layout.check(str(self.file.path), values.shape)
-        return values.reshape(self.layout.shape)
+        if self.channel_axis is None:
+            values = values[..., None]
+        if self.levels:
+            return np.broadcast_to(values, (*self.layout.shape, values.shape[-1]))
+        self.layout.check(str(self.file.path), values.shape[:-1])
+        return values.reshape(*self.layout.shape, -1)
 
 
-def fit(file: Source, shape: Shape, image: Source, stack: Stack | None, layout_for: Callable[[Shape], Layout]) -> Map:
-    """Tell from its shape alone whether a map has the stack's axis, and refuse one that does not fit."""
+def fit(
+    file: Source,
+    image: Source,
+    stack: Stack | None,
+    layout_for: Callable[[Shape], Layout],
+    as_mask: bool = False,
+    channels: bool = False,
+) -> Map:
+    """Lay a file on the input's pixels, and refuse one on another grid.
+
+    With `channels` a pixel may have several numbers. Its shape alone tells whether it has those, or the stack's axis.
+    """
+    difference = turn_to_match(file, image)
+    shape = file.mask_shape if as_mask else file.shape
+    places = [0, -1] if file.point_axes == "first" else [-1, 0]
+    choices = (_fitted(file, image, shape, place, stack, layout_for) for place in [None, *places * channels])
+    if (found := next(filter(None, choices), None)) is None:
+        layout = layout_for(shape)
+        if stack is None:
+            layout.check(str(file.path), shape)
+        raise InputError(
+            f"{file.path} has the shape {shape}, but the stack's images have the shape {layout.shape}. Give one of "
+            f"that shape for all of them, or of the shape {stacked_shape(layout, stack)}."
+        )
+    refuse_other_grid(file, image, difference)
+    return found
+
+
+def _fitted(
+    file: Source,
+    image: Source,
+    whole: Shape,
+    channel_axis: int | None,
+    stack: Stack | None,
+    layout_for: Callable[[Shape], Layout],
+) -> Map | None:
+    shape = whole if channel_axis is None else without(whole, channel_axis % len(whole))
     layout = layout_for(shape)
-    if layout.fits(shape) or (image.crystal and image.crystal.hexagonal):  # the latter has its shape once aligned
-        return Map(file, image, layout, None)
-    if stack is None:
-        layout.check(str(file.path), shape)
-    assert stack is not None
-    for axis, length in enumerate(shape):
+    # A map of hexagons has the image's shape only once it is aligned.
+    if layout.fits(shape) or (image.crystal and image.crystal.hexagonal and len(shape) == 2):
+        return Map(file, image, layout, None, channel_axis)
+    for axis, length in enumerate(shape) if stack else ():
         one = without(shape, axis)
-        if length == stack.count and (found := layout_for(one)).fits(one) and axis == stack.map_axis(found):
-            return Map(file, image, found, axis)
-    raise InputError(
-        f"{file.path} has the shape {shape}, but the stack's images have the shape {layout.shape}. Give one of that "
-        f"shape for all of them, or of the shape {stacked_shape(layout, stack)}."
-    )
+        if stack and length == stack.count and (found := layout_for(one)).fits(one) and axis == stack.map_axis(found):
+            return Map(file, image, found, axis + (channel_axis == 0), channel_axis)
+    roles = [axis.role for number, axis in enumerate(image.axes) if not stack or number != stack.axis]
+    if image.placement and roles[:3] == [Role.LEVEL, Role.SPACE, Role.SPACE] and layout.shape[1:] == shape:
+        return Map(file, image, layout, None, channel_axis, levels=1)
+    return None
 
 
 def stacked_shape(layout: Layout, stack: Stack | None) -> Shape:
@@ -76,14 +123,6 @@ def past_threshold(quality: np.ndarray, mask: Mask) -> np.ndarray:
         return ~((quality >= low) & (quality <= high))
 
 
-def with_nan(values: np.ndarray, nodata: float | None) -> np.ndarray:
-    if nodata is None or np.isnan(nodata):
-        return values
-    with np.errstate(all="ignore"):
-        marker = values.dtype.type(nodata) if values.dtype.kind == "f" else nodata
-        return np.where(values == marker, np.nan, values)
-
-
-def refuse_other_place(file: Source, image: Source) -> None:
-    if file.georeference and image.georeference and (difference := file.georeference.difference(image.georeference)):
+def refuse_other_grid(file: Source, image: Source, difference: str | None) -> None:
+    if difference:
         raise InputError(f"{file.path} {difference} as {image.path} has. Resample it onto the input's grid.")

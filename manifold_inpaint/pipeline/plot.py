@@ -81,12 +81,17 @@ def _scene_on_disk(inputs: Inputs, index: int | None) -> figures.Scene:
         raise InputError(f"{output.path} does not exist yet. Make it with `mfinpaint run {inputs.job.name}`.")
     uncertainty = None
     with _reopen(output, inputs.source) as result:
+        if inputs.source.is_unpacked:
+            result.unpack()
+        if inputs.source.transparency is None and result.shape != inputs.source.shape:  # its alpha counts as data
+            result.transparency = None
         if inputs.source.band and result.shape != inputs.source.shape:  # it has kept the input's other bands
             result.select_band(inputs.source.band)
-        values = inputs.like_input(result, index)
+        inputs.match(result)
+        values, _ = inputs.like_input(result, index)
     if output.uncertainty and output.uncertainty.path.exists():
         with _reopen(output.uncertainty, inputs.source) as file:
-            uncertainty = inputs.map_of(file, file.shape).numbers(index)
+            uncertainty = inputs.map_of(file).numbers(index)[..., 0]
     return scene_of(inputs, index, values, uncertainty)
 
 

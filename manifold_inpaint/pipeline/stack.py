@@ -29,6 +29,8 @@ def find_stack(config: Config, source: Source) -> Stack | None:
                 "`input.stack` to the axis that counts the images, such as 0, or to `none` for a volume."
             )
         return None
+    if source.band is None and isinstance(source.selected_bands, int) and axis in (0, -3):
+        return None  # the axis of bands, of which only one is left beside the alpha band
     if source.crystal or len(shape) < 2:
         raise InputError(f"{source.path} holds a single image. Remove `input.stack`.")
     if not -len(shape) <= axis < len(shape):

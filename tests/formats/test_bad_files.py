@@ -189,7 +189,7 @@ def test_what_is_no_file_is_refused(tmp_path):
 def test_a_missing_extra_is_named(tmp_path, monkeypatch, name, library, extra):
     path, plain = make(tmp_path, name), make(tmp_path, "pages.tif")
     monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(InputError, match=rf"{name}.*mfinpaint\[{extra}\]"):
+    with pytest.raises(InputError, match=rf'{name}.*pip install ".\[{extra}\]"'):
         read(path)
     rewrite(plain, tmp_path / "plain.tif")
     if not name.endswith(".tif"):

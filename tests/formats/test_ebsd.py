@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from manifold_inpaint import formats
 from manifold_inpaint.errors import InputError
-from manifold_inpaint.formats.ebsd import euler
+from manifold_inpaint.formats import euler
 from manifold_inpaint.topology.grid import Grid
 
 ANGLES = grains(5, 6)
@@ -65,7 +65,7 @@ def test_orientations_and_phases_are_read(tmp_path, name):
     assert (found * Rotation.from_euler("ZXZ", ANGLES[known]).inv()).magnitude().max() < 1e-5
     assert np.isnan(source.read()[source.crystal.labels == 0]).all()
     assert [phase.symmetry for phase in source.crystal.phases.values()] == ["m-3m", "6/mmm"]
-    assert (source.warnings, source.spacing) == ([], None)
+    assert (source.warnings, source.spacing([0, 1])) == ([], None)
 
 
 @pytest.mark.parametrize("skipped", [0, 6], ids=["long row first", "short row first"])
@@ -293,7 +293,7 @@ def test_the_grid_comes_from_coordinates_that_may_be_rounded_shuffled_and_uneven
     np.testing.assert_allclose(
         source.read()[::-1].reshape(-1, 4), euler.to_quaternions(angles.reshape(-1, 3)), atol=1e-5
     )
-    assert source.spacing == pytest.approx((1.5, 0.65), rel=0.01)
+    assert source.spacing([0, 1]) == pytest.approx((1.5, 0.65), rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ def test_the_header_and_its_extensions_are_kept_byte_for_byte(tmp_path, kind, or
     image.header.extensions.append(nibabel.nifti1.Nifti1Extension("comment", b"eddy corrected"))
     image.to_filename(tmp_path / "a.nii")
     with formats.open_image(tmp_path / "a.nii") as source:
-        assert (source.shape, source.spacing, source.tensor_order) == ((4, 5, 6, 6), (2, 2, 4), "ants")
+        assert (source.shape, source.spacing(range(3)), source.tensor_order) == ((4, 5, 6, 6), (2, 2, 4), "ants")
         np.testing.assert_array_equal(source.read(), values[:, :, :, 0])
     rewrite(tmp_path / "a.nii", tmp_path / "b.nii.gz")
     assert gzip.decompress((tmp_path / "b.nii.gz").read_bytes()) == (tmp_path / "a.nii").read_bytes()
@@ -65,4 +65,4 @@ def test_affines_are_compared_to_within_rounding(tmp_path, shift, flip, differs)
     save_nifti(tmp_path / "b.nii", noise((4, 5, 6, 1)), other)
     with formats.open_image(tmp_path / "a.nii") as image, formats.open_image(tmp_path / "b.nii") as mask:
         assert mask.mask_shape == (4, 5, 6)
-        assert ("affine" in (mask.georeference.difference(image.georeference) or "")) == differs
+        assert ("affine" in (formats.turn_to_match(mask, image) or "")) == differs

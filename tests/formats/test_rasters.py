@@ -66,7 +66,8 @@ def test_lossy_and_cloud_optimised_files_keep_their_known_pixels(tmp_path, optio
 def test_bands_come_first_and_pixel_sizes_are_in_array_order(tmp_path):
     save_raster(tmp_path / "a.tif", noise((2, 4, 5)), nodata=0, transform=Affine(10, 0, 0, 0, -40, 0))
     with formats.open_image(tmp_path / "a.tif") as source:
-        assert (source.shape, source.point_axes, source.spacing, source.nodata) == ((2, 4, 5), "first", (40, 10), 0)
+        assert (source.shape, source.point_axes, source.nodata) == ((2, 4, 5), "first", 0)
+        assert source.spacing([1, 2]) == (40, 10)
 
 
 def test_a_mask_band_is_kept_and_filled_pixels_become_valid(tmp_path):
@@ -74,7 +75,7 @@ def test_a_mask_band_is_kept_and_filled_pixels_become_valid(tmp_path):
     with rasterio.open(tmp_path / "a.tif", "r+") as file:
         file.write_mask(VALUES > -1)
     with formats.open_image(tmp_path / "a.tif") as source, formats.result_writer(tmp_path / "b.tif", source) as writer:
-        assert "mask band" in source.warnings[0]
+        np.testing.assert_array_equal(np.isnan(source.read(view="numbers")), VALUES <= -1)
         writer.write(VALUES, filled=VALUES < -2)
     with rasterio.open(tmp_path / "b.tif") as file:
         np.testing.assert_array_equal(file.read_masks(1) > 0, (VALUES > -1) | (VALUES < -2))
@@ -107,7 +108,7 @@ def test_georeferences_are_compared(tmp_path, change, difference):
     save_raster(tmp_path / "a.tif", VALUES)
     save_raster(tmp_path / "b.tif", VALUES, **change)
     with formats.open_image(tmp_path / "a.tif") as image, formats.open_image(tmp_path / "b.tif") as mask:
-        found = mask.georeference.difference(image.georeference)
+        found = formats.turn_to_match(mask, image)
     assert difference in found if difference else found is None
 
 

@@ -1,67 +1,93 @@
-"""What .ctf and .ang share: a table of points becomes a map of quaternions, and filled points become lines."""
+"""What every EBSD format shares: a list of points becomes a map of quaternions, and filled pixels points again."""
 
+import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...errors import InputError
-from ...options import LaueGroup, ManifoldOptions
+from ...options import ManifoldOptions
+from .. import euler
+from ..axes import Axis, Role
+from ..lazy import Array
 from ..output import Content, Output
-from ..source import CrystalMap, Source
-from . import euler, grid
-from .text import Table
-
-Axis = Literal["x", "y", "z"]
+from ..source import CrystalMap, Source, reading
+from . import grid
+from .phases import DeclaredPhase, Vendor, change_of_frame
 
 
 @dataclass(frozen=True)
-class Phase:
-    number: int  # in the file's phase column
-    name: str = ""
-    symmetry: LaueGroup | None = None
-    two_fold: Axis | None = None
+class Changes:
+    """The filled points."""
+
+    entries: np.ndarray  # where each stands in the file's list, or -1 if it is not listed
+    rows: np.ndarray  # in the grid
+    columns: np.ndarray
+    angles: np.ndarray  # (points, 3), in radians
+    phases: np.ndarray  # as the file numbers them
 
 
 class Reader(Source):
     """A format's subclass parses its header, sets the attributes below, and calls `build`."""
 
-    table: Table
-    columns: dict[str, int]  # by `column_key`; among them x, y and, if the file has one, phase
-    angle_columns: list[int]
-    radians_per_unit: float
-    phases: dict[int, Phase]  # by label
+    spatial_axes = 2
+    vendor: Vendor
+    columns: dict[str, Array]  # by `column_key`, each with a number for each entry of the file's list
+    phases: dict[int, DeclaredPhase]  # by label
+    length_unit: str | None = "µm"
 
-    def confidence(self, kept: np.ndarray) -> dict[int, str]:
-        """By column, what marks a filled point as indexed with the least confidence. `kept` picks the measured rows."""
-        raise NotImplementedError
+    def name_entry(self, entry: int) -> str:
+        return f"point {entry + 1}"
 
-    def build(self, labels: np.ndarray, promised: int | None) -> None:
-        """`labels` gives each row's phase, or 0. `promised` is the number of points according to the header."""
-        values = self.table.values
-        self.lattice = lattice = grid.fit(self.table, values[:, self.columns["x"]], values[:, self.columns["y"]])
-        angles = values[:, self.angle_columns] * self.radians_per_unit
-        self.labels = labels = np.where(np.isfinite(angles).all(axis=1), labels, 0).astype(np.int32)
-        self.stored = lattice.spread(euler.to_quaternions(np.where(labels[:, None] > 0, angles, np.nan)), np.nan)
-        self.spacing = lattice.spacing
-        present = {label: self.phases[label] for label in np.unique(labels[labels > 0]).tolist()}
+    def fault(self, entry: int, cause: str) -> InputError:
+        return InputError(f"{self.path}, {self.name_entry(entry)}: {cause}")
+
+    def build(
+        self,
+        places: tuple[np.ndarray, np.ndarray],
+        angles: np.ndarray,
+        labels: np.ndarray,
+        promise: grid.Promise,
+        present: np.ndarray | None = None,
+    ) -> None:
+        """Take each entry's x and y, its Euler angles in radians, and the label of its phase or else 0.
+
+        An entry that is not `present` only stands in for a point. If its coordinates are NaN, it has no cell either.
+        """
+        present = np.ones(len(labels), bool) if present is None else present
+        if not present.any():
+            raise InputError(f"{self.path} holds no measured point. Export the map again.")
+        self.entries = entries = np.flatnonzero(present | np.isfinite(places[0] + places[1]))
+        x, y = (each[entries] for each in places)
+        self.grid = scan = grid.fit(self.path, x, y, promise, lambda point: self.name_entry(int(entries[point])))
+        self.angles, self.present = angles, present
+        self.labels = labels = np.where(np.isfinite(angles).all(axis=1) & present, labels, 0).astype(np.int32)
+        self.stored = scan.spread(euler.to_quaternions(np.where(labels[:, None] > 0, angles, np.nan)[entries]), np.nan)
+        self.stored_axes = [
+            *(Axis(Role.SPACE, "", step or None, self.length_unit) for step in scan.steps),
+            Axis(Role.COMPONENT),
+        ]
+        occurring = {label: self.phases[label] for label in np.unique(labels[labels > 0]).tolist()}
         self.crystal = CrystalMap(
-            hexagonal=lattice.shifts is not None,
-            domain=lattice.spread(np.ones(len(labels), bool), False),
-            labels=lattice.spread(labels, 0),
+            hexagonal=scan.indents is not None,
+            domain=scan.spread(present[entries], False),
+            labels=scan.spread(labels[entries], 0),
             phases={
                 label: ManifoldOptions(name="rotation", symmetry=phase.symmetry, two_fold=phase.two_fold)
-                for label, phase in present.items()
+                for label, phase in occurring.items()
             },
-            names={label: phase.name or f"phase {phase.number}" for label, phase in present.items()},
+            names={label: phase.name or f"phase {phase.number}" for label, phase in occurring.items()},
+            columns=list(self.columns),
+            absent=int(np.count_nonzero(scan.extent) - np.count_nonzero(present)),
         )
-        self.warnings += self.table.warnings + self._size_warnings(promised)
+        self._promised = promise.points
+        self._size_warnings = self._judge_size(filling=False)
+        self.warnings += self._size_warnings
         self.warnings += [
             f"{self.path} gives no known symmetry for {self.crystal.names[label]}. Set `manifold.symmetry`."
-            for label, phase in present.items()
+            for label, phase in occurring.items()
             if phase.symmetry is None
         ]
 
@@ -69,51 +95,110 @@ class Reader(Source):
         """Translate the phase column, refusing a number that `labels` does not have."""
         listed = np.isin(numbers, list(labels))
         if not listed.all():
-            row = int(np.argmin(listed))
-            raise self.table.fault(row, f"the header has no phase {numbers[row]:g}. Correct the line or the header.")
+            entry = int(np.argmin(listed))
+            raise self.fault(entry, f"the header has no phase {numbers[entry]:g}. Correct the point or the header.")
         found, index = np.unique(numbers, return_inverse=True)
         return np.array([labels[int(number)] for number in found])[index]
+
+    def counts_from_zero(self, declared: Mapping[int, DeclaredPhase], numbers: np.ndarray, solved: np.ndarray) -> bool:
+        """Whether the points count their phases from 0 while the header counts from 1, as in EMSphInx's files.
+
+        Then the last phase never occurs, and the points of phase 0 are `solved`: they have angles and some confidence.
+        """
+        zero = numbers == 0
+        if not declared or 0 in declared or np.count_nonzero(solved & zero) <= np.count_nonzero(zero) / 10:
+            return False
+        if max(declared) != len(declared) or (numbers == len(declared)).any():
+            return False
+        self.warnings.append(
+            f"{self.path}: {np.count_nonzero(solved & zero):,} points of phase 0 are indexed and none has phase "
+            f"{len(declared)}, so the points are taken to count the header's phases from 0."
+        )
+        return True
+
+    def spacing(self, axes: Sequence[int]) -> tuple[float, ...] | None:
+        return self.grid.spacing
 
     def select_band(self, band: int) -> None:
         raise InputError(f"{self.path} is an EBSD map and has no bands. Remove `band`.")
 
+    def fill_absent(self) -> None:
+        assert self.crystal is not None
+        self.crystal = replace(self.crystal, domain=self.grid.shear(self.grid.extent, False))
+        self.warnings = [each for each in self.warnings if each not in self._size_warnings] + self._judge_size(True)
+
     def column(self, name: str) -> np.ndarray:
-        count = self.table.values.shape[1]
-        index = int(name) - 1 if name.isdecimal() else self.columns.get(column_key(name), -1)
-        if not 0 <= index < count:
+        if (key := column_key(name)) not in self.columns:
+            named, count = [key for key in self.columns if not key.isdecimal()], sum(map(str.isdecimal, self.columns))
             raise InputError(
-                f"{self.path} has no column '{name}'. Set `mask.column` to one of {', '.join(self.columns)}, "
-                f"or to a number from 1 to {count}."
+                f"{self.path} has no column '{name}'. Set `column` to one of {', '.join(named)}"
+                + (f", or to a number from 1 to {count}." if count else ".")
             )
-        return self.lattice.spread(self.table.values[:, index], np.nan)
+        return self.grid.spread(np.where(self.present, self.values_of(key), np.nan)[self.entries], np.nan)
+
+    def values_of(self, key: str) -> np.ndarray:
+        with reading(self.path):
+            return np.ravel(self.columns[key][()])
 
     def align(self, values: np.ndarray) -> np.ndarray:
-        if values.shape[:2] == self.lattice.shape:
-            return self.lattice.shear(values)
-        if values.shape[:2] != self.shape[:2] and self.lattice.shifts is not None:
+        if values.shape[:2] == self.grid.shape:
+            return self.grid.shear(values)
+        if values.shape[:2] != self.shape[:2] and self.grid.indents is not None:
             raise InputError(
-                f"A mask, domain or truth has the shape {values.shape}, but {self.path} has {self.lattice.shape}: "
+                f"A mask, domain or truth has the shape {values.shape}, but {self.path} has {self.grid.shape}: "
                 "its rows, and the points of the longest."
             )
         return values
 
     def export(self, values: np.ndarray) -> np.ndarray:
-        return self.lattice.unshear(values)
+        return self.grid.unshear(values)
 
-    def _size_warnings(self, promised: int | None) -> list[str]:
-        (rows, columns), count = self.lattice.shape, len(self.labels)
-        short_rows = 0 if self.lattice.shifts is None else (rows + 1) // 2
-        complete = count >= rows * columns - short_rows
-        if complete and promised in (None, count):
-            return []
-        claim = (
-            f"its grid has room for {rows * columns:,}"
-            if promised in (None, count)
-            else f"its header promises {promised:,}"
+    def in_terms_of(self, image: Source) -> tuple[np.ndarray, np.ndarray]:
+        """This map's quaternions and labels, with the crystal frames and the labels of another map of the specimen."""
+        assert self.crystal is not None
+        values, labels = np.array(self.stored[()]), self.crystal.labels
+        if not isinstance(image, Reader):
+            return self.export(values), self.export(labels)
+        names = [phase.name for phase in image.phases.values()]
+        theirs = {
+            phase.name: label for label, phase in image.phases.items() if phase.name and names.count(phase.name) == 1
+        }
+        by_name = len({self.phases[label].name for label in self.crystal.phases} & set(theirs)) == len(
+            self.crystal.phases
         )
+        translated = labels.copy()
+        for label in self.crystal.phases:
+            phase, own = self.phases[label], labels == label
+            values[own] = euler.turned(values[own], change_of_frame(phase, self.vendor, image.vendor))
+            translated[own] = theirs[phase.name] if by_name else label
+        return values, translated
+
+    def changes(self, content: Content) -> Changes:
+        rows, columns = np.nonzero(content.filled[()][..., 0])
+        entries = np.full(self.grid.shape, -1)
+        entries[self.grid.rows, self.grid.columns] = self.entries
+        labels = np.full(len(rows), self.labels.max()) if content.labels is None else content.labels[rows, columns]
+        numbers = np.array([self.phases[label].number for label in labels.tolist()], int)
+        angles = euler.from_quaternions(content.values[()][rows, columns])
+        return Changes(entries[rows, columns], rows, columns, angles, numbers)
+
+    def worst(self, key: str, changes: Changes) -> float:
+        """The largest value of a column among the measured points that stay."""
+        kept = self.labels > 0
+        kept[changes.entries[changes.entries >= 0]] = False
+        values = self.values_of(key)[kept]
+        return float(values[np.isfinite(values)].max(initial=0))
+
+    def _judge_size(self, filling: bool) -> list[str]:
+        count, room = int(np.count_nonzero(self.present)), int(np.count_nonzero(self.grid.extent))
+        as_promised = self._promised in (None, count, len(self.present), *[room] * filling)
+        if as_promised and (filling or count >= room):
+            return []
+        claim = f"its grid has room for {room:,}" if as_promised else f"its header promises {self._promised:,}"
+        absent = ", and absent points lie outside the domain unless `input.absent` is fill"
         return [
-            f"{self.path} holds {count:,} points, but {claim}. The grid of {rows}×{columns} is taken from the "
-            f"coordinates{'' if complete else ', and absent points lie outside the domain'}."
+            f"{self.path} holds {count:,} points, but {claim}. The grid of {'×'.join(map(str, self.grid.shape))} is "
+            f"taken from the coordinates{'' if filling or count >= room else absent}."
         ]
 
 
@@ -121,34 +206,23 @@ def column_key(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
-def unique_axis(lattice_angles: list[float]) -> Axis | None:
-    """A monoclinic cell's two-fold axis: the one opposite its only oblique angle."""
-    axes: tuple[Axis, ...] = ("x", "y", "z")
-    oblique = [axis for axis, angle in zip(axes, lattice_angles, strict=False) if abs(angle - 90) > 0.01]
-    return oblique[0] if len(oblique) == 1 else None
+def promise(width: float | None, height: float | None, x_step: float | None, y_step: float | None) -> grid.Promise:
+    """From a header's numbers, any of which may be absent or senseless."""
+    columns, rows = (int(min(size, 1e15)) if size and size >= 1 else None for size in (width, height))
+    down, across = (step if step and 0 < step < math.inf else 0.0 for step in (y_step, x_step))
+    return grid.Promise(columns * rows if columns and rows else None, columns, (down, across))
 
 
-def check_same_format(output: Output, kind: type[Reader]) -> None:
-    if not output.rewrites(kind) or output.stack_axis is not None:
+def check_rewritable(output: Output, kind: type[Reader]) -> None:
+    """For a format that is only written as a copy of the input, with the same list of points."""
+    source = output.source
+    if not isinstance(source, kind) or output.companion:
         raise InputError(
             f"{output.path} cannot be written: a {output.path.suffix} file is only made as the result of another, "
-            "whose header and columns it keeps. Write to .h5 or .npy."
+            f"whose header and columns it keeps. Write to {'.ctf, .ang, ' * bool(source.crystal)}.h5 or .npy."
         )
-
-
-def save(file: Path, output: Output, content: Content) -> None:
-    source = output.source
-    assert isinstance(source, Reader) and content.filled is not None
-    table, places = source.table, (source.lattice.rows, source.lattice.columns)
-    filled = content.filled[places]
-    rows = np.flatnonzero(filled)
-    angles = euler.from_quaternions(content.values[places[0][rows], places[1][rows]]) / source.radians_per_unit
-    labels = np.full(len(rows), source.labels.max()) if content.labels is None else content.labels[places][rows]
-    decimals = min(max(3, *map(table.decimals, source.angle_columns)), 9)
-    marks, changed = source.confidence(~filled & (source.labels > 0)), {}
-    for row, triple, label in zip(rows.tolist(), angles.tolist(), labels.tolist(), strict=True):
-        numbers = {column: f"{angle:.{decimals}f}" for column, angle in zip(source.angle_columns, triple, strict=True)}
-        if "phase" in source.columns:
-            numbers[source.columns["phase"]] = str(source.phases[label].number)
-        changed[table.lines[row]] = table.rewritten(row, numbers | marks)
-    table.text.save(file, changed)
+    assert source.crystal is not None
+    if np.count_nonzero(source.crystal.domain) > len(source.entries):
+        raise InputError(
+            f"{output.path} has no place for the absent points that `input.absent: fill` adds. Write to .ctf or .ang."
+        )

@@ -16,6 +16,7 @@ _ODD_SPACES = b"\x1c\x1d\x1e\x1f\x85\xa0"  # NumPy would part fields at these, b
 _FIELD = re.compile(rb'[^\s;|"\0\x1a]+')
 _FIELD_BETWEEN_COMMAS = re.compile(rb'(?<=")[^"\s,]+,[^"\s,]+(?=")|[^\s,"\0\x1a]+')
 _QUOTED_DECIMAL = re.compile(rb'"([^"\s,]+),([^"\s,]+)"')
+_AGREEING_LINES = 10
 
 
 class Text:
@@ -37,8 +38,12 @@ class Text:
         return [_readable(line.strip(_FILLER)) for line in self.lines[:end] if line.strip(_FILLER)]
 
     def save(self, file: Path, changed: Mapping[int, bytes]) -> None:
+        """With other bytes in place of some lines, or after the last."""
+        lines = [changed.get(number, line) for number, line in enumerate(self.lines)]
+        if (after := changed.get(len(lines))) is not None:
+            lines.append(after if lines[-1].endswith((b"\n", b"\r")) else after[len(after.rstrip(b"\r\n")) :] + after)
         with file.open("wb") as stream:
-            for line in (self._mark, *(changed.get(number, line) for number, line in enumerate(self.lines))):
+            for line in (self._mark, *lines):
                 if self._utf16:
                     line = line.decode("utf-8", "surrogatepass").encode(self._utf16, "surrogatepass")
                 stream.write(line)
@@ -47,9 +52,12 @@ class Text:
 class Table:
     """The numbers from line `start` on, one row a point. Fields are parted by space, tab, semicolon, bar or comma."""
 
-    def __init__(self, text: Text, start: int, columns: int | None = None, notes: Collection[int] = ()) -> None:
-        """The columns in `notes` may hold words, which read as NaN."""
-        self.text, self._notes, self.warnings = text, notes, list[str]()
+    def __init__(self, text: Text, start: int, columns: int = 0, notes: Collection[int] = (), least: int = 0) -> None:
+        """The lines have the header's number of `columns`, unless the first few agree on another of at `least` so many.
+
+        The columns in `notes` may hold words, which read as NaN.
+        """
+        self.text, self.warnings = text, list[str]()
         lines = text.lines
         self.lines = [n for n in range(start, len(lines)) if lines[n].lstrip(_FILLER)[:1] not in (b"", b"#")]
         if not self.lines:
@@ -57,7 +65,9 @@ class Table:
         first = lines[self.lines[0]]
         self.comma_separated = sum(not field.endswith(b",") for field in _FIELD.findall(first)) < 5 or b'","' in first
         self._field = _FIELD_BETWEEN_COMMAS if self.comma_separated else _FIELD
-        self._width = columns or len(self.fields(0))
+        widths = {len(self.fields(row)) for row in range(min(max(len(self.lines) - 1, 1), _AGREEING_LINES))}
+        self._width = min(widths) if len(widths) == 1 and min(widths) >= least else columns or len(self.fields(0))
+        self._notes = notes = [column for column in notes if column < self._width]
         if len(self.lines) > 1 and self._is_cut_short(len(self.lines) - 1):
             self.warnings.append(f"{text.path} ends in the middle of line {self.lines.pop() + 1}, which is left out.")
         self._decimal_comma = self._find_decimal_mark()

@@ -1,5 +1,6 @@
 """The three ways in which an HDF5 file refers to others: external links, virtual datasets and external storage."""
 
+import errno
 import math
 import os
 from collections.abc import Iterator
@@ -9,6 +10,19 @@ from typing import Any
 import h5py
 
 from ...errors import InputError
+
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)  # the last is Linux's own ENOTSUPP
+
+
+def open_file(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path, "r")
+    except BlockingIOError as error:
+        raise InputError(f"{path} is locked: another program has it open for writing. Close it there.") from error
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+    return h5py.File(path, "r", locking=False)  # some network file systems have no locks
 
 
 def walk(root: h5py.File) -> Iterator[tuple[str, Any]]:
@@ -42,7 +56,7 @@ def follow(path: Path, root: h5py.File, name: str) -> object:
 def referred_files(path: Path, root: h5py.File, dataset: h5py.Dataset) -> list[Path]:
     """The files that `root` refers to. Refuses a `dataset` with a lost source, which HDF5 would read as zeros."""
     needed = _sources(path, dataset, depth=0)
-    others = (_locate(path, name) for _, node in walk(root) for name in _references(node))
+    others = (_locate(path, name) for _, node in walk(root) for name in references(node))
     found = [Path(dataset.file.filename), *needed, *filter(None, others)]
     return [file for file in dict.fromkeys(found) if not file.samefile(path)]
 
@@ -59,7 +73,7 @@ def bring_inside(root: h5py.File, copy: h5py.File, name: str) -> None:
 
 def moved_references(copy: h5py.File, source: Path, target: Path) -> list[str]:
     """Warn of relative references that lead nowhere from the output's folder."""
-    names = {name for _, node in walk(copy) for name in _references(node)}
+    names = {name for _, node in walk(copy) for name in references(node)}
     lost = sorted(name for name in names if _locate(source, name) and not (target.parent / name).exists())
     if not lost:
         return []
@@ -71,7 +85,8 @@ def _prefixes(name: str) -> list[str]:
     return ["/" + "/".join(parts[:n]) for n in range(1, len(parts) + 1)]
 
 
-def _references(node: object) -> list[str]:
+def references(node: object) -> list[str]:
+    """The names of the other files that a link or dataset leads to."""
     if isinstance(node, h5py.ExternalLink):
         return [node.filename]
     if not isinstance(node, h5py.Dataset):
@@ -109,7 +124,7 @@ def _sources(path: Path, dataset: h5py.Dataset, depth: int) -> list[Path]:
             raise InputError(f"{lost} is gone. Put that file back.")
         if depth > 8:
             raise InputError(f"{lost} leads round in a circle.")
-        with h5py.File(file, "r") as other:
+        with open_file(file) as other:
             if not isinstance(other.get(name), h5py.Dataset):
                 raise InputError(f"{lost} does not hold that array.")
             files += [file, *_sources(path, other[name], depth + 1)]

@@ -33,9 +33,9 @@ def check(output: Output) -> None:
 def save(file: Path, output: Output, content: Content) -> list[str]:
     source, name, values = output.source, _variable(output), content.values
     if isinstance(source, mat73.Reader) and not output.companion:
-        return mat73.rewrite(file, output, source, name, source.restore(values))
+        return mat73.rewrite(file, output, source, name, content.stored)
     if isinstance(source, mat5.Reader) and not output.companion:
-        mat5.rewrite(file, source, name, source.restore(values))
+        mat5.rewrite(file, source, name, content.stored)
         return []
     if len(values.shape) == 1:
         values = values[(slice(None),)][:, None]

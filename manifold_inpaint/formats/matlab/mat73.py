@@ -21,7 +21,7 @@ class Reader(Source):
 
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
         super().__init__(path, resources, dataset)
-        self.file = resources.enter_context(hdf5.open_file(path))
+        self.file = resources.enter_context(hdf5_links.open_file(path))
         nodes = hdf5_links.walk(self.file)
         self.arrays = {name[1:]: node.shape[::-1] for name, node in nodes if _is_array(name, node)}
         self.dataset = names.choose(path, self.arrays, dataset and dataset.replace(".", "/"))

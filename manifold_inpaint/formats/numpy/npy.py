@@ -46,6 +46,6 @@ def store(file: IO[bytes], values: Array, fortran: bool) -> None:
 
 def save(file: Path, output: Output, content: Content) -> None:
     same = output.rewrites(Reader)
-    values = output.source.restore(content.values) if same else content.values
+    values = content.stored if same else content.values
     with file.open("wb") as stream:
         store(stream, values, fortran=same and isinstance(output.source.stored, Permuted))

@@ -46,7 +46,7 @@ def save(file: Path, output: Output, content: Content) -> None:
             old = source.member if entry == name else source.archive.getinfo(entry)
             with _create(archive, entry, old.compress_type) as member:
                 if entry == name:
-                    npy.store(member, source.restore(content.values), isinstance(source.stored, Permuted))
+                    npy.store(member, content.stored, isinstance(source.stored, Permuted))
                     continue
                 with reading(source.path, passing=OSError), source.archive.open(old) as original:
                     shutil.copyfileobj(original, member)

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ..axes import Axis, Role
 from ..source import Source
+from . import world_files
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
@@ -17,17 +19,27 @@ class Picture(Source):
 
     stored: np.ndarray
     picture = True
+    spatial_axes = 2
     band_axis = 2
     lossy = False
-    has_alpha = False
+
+    def show(self, pixels: np.ndarray) -> None:
+        self.stored = pixels
+        self.stored_axes = [Axis(Role.SPACE), Axis(Role.SPACE), Axis(Role.COMPONENT)][: pixels.ndim]
+        self.has_alpha = pixels.shape[2:] in ((2,), (4,))
+        world_files.place(self)
 
     @property
     def mask_shape(self) -> tuple[int, ...]:
         return self.shape[:2]
 
-    def read_mask(self, stack_axis: int | None = None, index: int | None = None, nan: bool = True) -> np.ndarray:
-        mask = self._painted(nan)
-        return mask if stack_axis is None or index is None else mask.take(index, stack_axis)
+    @property
+    def nonzero(self) -> np.ndarray:
+        return self._painted(nan=True)
+
+    @property
+    def valid_nonzero(self) -> np.ndarray:
+        return self._painted(nan=False)
 
     def _painted(self, nan: bool) -> np.ndarray:
         """What a person who looks at the picture would call marked."""
@@ -38,7 +50,8 @@ class Picture(Source):
             brightness = _brightness(colours)
             marked = brightness > brightness.max() / 2
         else:
-            marked = np.atleast_3d(super().read_mask(nan=nan))[..., : colours.shape[2]].any(axis=2)
+            nonzero = super().nonzero if nan else super().valid_nonzero
+            marked = np.atleast_3d(nonzero[()])[..., : colours.shape[2]].any(axis=2)
         visible = channels[..., -1] != 0
         if alpha and visible.any() and not visible.all():
             return visible & marked if marked[visible].any() else visible
@@ -57,8 +70,7 @@ class Picture(Source):
 
 def open_source(path: Path, resources: ExitStack, dataset: str | None) -> Source:
     source = Picture(path, resources, dataset)
-    source.stored = decode(path)
-    source.has_alpha = source.stored.shape[2:] in ((2,), (4,))
+    source.show(decode(path))
     with path.open("rb") as file:
         head = file.read(4096)
     source.lossy = head.startswith(b"\xff\xd8") or (head.startswith(b"RIFF") and b"VP8L" not in head)

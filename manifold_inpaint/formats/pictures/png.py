@@ -12,7 +12,7 @@ import numpy as np
 from ... import limits
 from ...errors import InputError
 from ..output import Content, Output
-from . import picture
+from . import picture, world_files
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _CHANNELS = {0: 1, 2: 3, 3: 3, 4: 2, 6: 4}  # by colour type
@@ -36,10 +36,9 @@ class Reader(picture.Picture):
             import imagecodecs
 
             pixels = np.atleast_3d(imagecodecs.png_decode(data))[..., :channels]  # libpng adds alpha for a colour key
-            self.stored = pixels[..., 0] if channels == 1 else pixels
+            self.show(pixels[..., 0] if channels == 1 else pixels)
         else:
-            self.stored = picture.decode(path)
-        self.has_alpha = self.stored.shape[2:] in ((2,), (4,))
+            self.show(picture.decode(path))
 
 
 open_source = Reader
@@ -58,16 +57,22 @@ def check(output: Output) -> None:
         )
 
 
+def sidecars(output: Output) -> list[Path]:
+    return list(world_files.sidecars(output)) if output.source.picture else []
+
+
 def save(file: Path, output: Output, content: Content) -> None:
     import imagecodecs
 
     source, values, metadata = output.source, content.values, []
     if isinstance(source, Reader) and not output.companion:
-        values, metadata = source.restore(values), source.metadata
+        values, metadata = content.stored, source.metadata
     pixels = np.ascontiguousarray(values[()], values.dtype.name)
     encoded = imagecodecs.png_encode(pixels * np.uint8(255) if pixels.dtype == bool else pixels)
     header, *rest = (chunk for kind, chunk in _chunks(bytes(encoded)) if kind in _NEVER_COPIED)
     file.write_bytes(b"".join([_SIGNATURE, header, *metadata, *rest]))
+    if source.picture:
+        world_files.copy(output)
 
 
 def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:

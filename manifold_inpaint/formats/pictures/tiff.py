@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from logging.handlers import BufferingHandler
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -16,10 +15,12 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 from ... import limits
 from ...errors import InputError
 from .. import registry
+from ..axes import Axis, Role, length_unit
 from ..lazy import Array, Key, Raw, as_ranges, cast
 from ..output import Content, Output
 from ..size import check_complete, check_stored
 from ..source import Source
+from . import world_files
 from .picture import Picture, decode
 
 _GEO_TAGS = (33550, 33922, 34264, 34735, 42112, 42113, 50844)
@@ -59,11 +60,11 @@ class Reader(Source):
 
 
 class _PictureReader(Picture, Reader):
-    def read_mask(self, stack_axis: int | None = None, index: int | None = None, nan: bool = True) -> np.ndarray:
+    def _painted(self, nan: bool) -> np.ndarray:
         page = self.page
         if page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
-            return page.colormap.any(axis=0)[self.read(stack_axis, index).astype(np.intp)]
-        mask = super().read_mask(stack_axis, index, nan)
+            return page.colormap.any(axis=0)[self.read().astype(np.intp)]
+        mask = super()._painted(nan)
         # MATLAB stores a white pixel of a 1-bit picture as 0; tifffile uses the same tag, but stores True as 1.
         inverted = page.photometric == PHOTOMETRIC.MINISWHITE and self.dtype == bool and not page.is_shaped
         return ~mask if inverted else mask
@@ -76,22 +77,30 @@ def open_source(path: Path, resources: ExitStack, dataset: str | None) -> Source
         check_stored(path, page.shape, page.dtype.itemsize if page.dtype else 1)
         if _is_raster(path, page):
             _check_extent(path, [page])
-            return _raster(path).open_source(path, resources, dataset)
+            registry.require(registry.GEO, path, "GeoTIFF")
+            from ..rasters import raster
+
+            return raster.open_source(path, resources, dataset)
         stored, others = _array(path, tiff, resources)
     source: Reader
     if stored.shape == page.shape and page.axes in ("YX", "YXS"):
         limits.check_image(path, page.shape[:2], page.samplesperpixel)
         source = picture = _PictureReader(path, resources, dataset)
         if page.compression in _FAX:  # which imagecodecs lacks on Python 3.10
-            picture.stored = decode(path) != (page.photometric == PHOTOMETRIC.MINISWHITE)
+            picture.show(decode(path) != (page.photometric == PHOTOMETRIC.MINISWHITE))
         else:
-            picture.stored = stored[()]
-        picture.has_alpha = stored.shape[2:] in ((2,), (4,)) and page.extrasamples[-1:] in ((1,), (2,))
+            picture.show(stored[()])
+        picture.has_alpha &= page.extrasamples[-1:] in ((1,), (2,))
         picture.lossy = page.compression in _LOSSY
     else:
         source = Reader(path, resources, dataset)
         source.stored = stored
         source.point_axes = "first" if stored.shape == page.shape and page.axes == "SYX" else "last"
+        source.stored_axes = [Axis()] * len(stored.shape)
+        if page.axes.endswith("YX"):
+            world_files.place(source)
+    if tiff.is_imagej and source.placement is None and tiff.series[0].shape == stored.shape:
+        source.stored_axes = _imagej_axes(tiff)
     source.page = page
     kept = (tag for tag in page.tags.values() if tag.code in _KEPT_TAGS or tag.code >= _FIRST_PRIVATE_TAG)
     source.tags = [tag.astuple() for tag in kept]
@@ -101,20 +110,61 @@ def open_source(path: Path, resources: ExitStack, dataset: str | None) -> Source
 
 
 def check(output: Output) -> None:
-    if output.source.raster:
-        _raster(output.path).check(output)
+    if _is_geotiff(output):
+        from ..rasters import writing
+
+        writing.check_shape(output)
     elif len(output.shape) < 2:
         raise InputError(f"{output.path}: TIFF cannot hold an array of one axis. Write to .h5 or .npy.")
 
 
-def save(file: Path, output: Output, content: Content) -> None:
-    if output.source.raster:
-        _raster(output.path).write(file, "GTiff", output, content)
-        return
+def sidecars(output: Output) -> list[Path]:
+    return list(world_files.sidecars(output)) if output.rewrites(Reader) else []
+
+
+def save(file: Path, output: Output, content: Content) -> list[str]:
+    if _is_geotiff(output):
+        from ..rasters import writing
+
+        writing.create(file, "GTiff", output, content)
+    else:
+        _save_pages(file, output, content)
+    if output.rewrites(Reader):
+        world_files.copy(output)
+        return []
+    return _losses(output)
+
+
+def _is_geotiff(output: Output) -> bool:
+    """Whether it has a placement, a scale or a nodata value that a plain TIFF would lose, and GDAL can write it."""
+    source = output.source
+    if source.raster:
+        return True
+    if output.rewrites(Reader) or len(output.shape) not in (2, 3) or not registry.is_installed(registry.GEO):
+        return False
+    codings = output.codings
+    is_map = bool(source.placement and source.placement.geotransform)
+    return (
+        is_map or any(each.is_packed for each in codings) or (codings[0].nodata is not None and len(output.shape) == 2)
+    )
+
+
+def _losses(output: Output) -> list[str]:
+    placement, is_geotiff = output.source.placement, _is_geotiff(output)
+    if placement is None or not placement.is_map or output.source.raster:
+        return []
+    if not is_geotiff and placement.geotransform and len(output.shape) <= 3:
+        return [f"{output.path} has no georeference, which needs rasterio. {registry.hint(registry.GEO)}"]
+    if not is_geotiff or not placement.geotransform:
+        return [f"{output.path} has no georeference, which needs an even grid and at most three axes. Write to .nc."]
+    return []
+
+
+def _save_pages(file: Path, output: Output, content: Content) -> None:
     source, values = output.source, content.values
     options: dict[str, Any]
     if isinstance(source, Reader) and not output.companion:
-        values, options, page_axes = source.restore(values), _like(source), len(source.page.shape)
+        values, options, page_axes = content.stored, _like(source), len(source.page.shape)
     else:
         values = cast(values, np.uint8) if values.dtype == bool else values
         colour = values.shape[2:] in ((3,), (4,)) and not output.companion
@@ -138,11 +188,18 @@ def _strict() -> Iterator[None]:
         raise ValueError(errors.buffer[0].getMessage().rpartition("> ")[2])
 
 
-def _raster(path: Path) -> ModuleType:
-    registry.require(registry.GEO, path, "GeoTIFF")
-    from ..rasters import raster
-
-    return raster
+def _imagej_axes(tiff: Any) -> list[Axis]:
+    """ImageJ gives pixels a unit in the resolution tags, and the step between slices in its own notes."""
+    notes, page = tiff.imagej_metadata or {}, tiff.pages.first
+    unit, steps = length_unit(str(notes.get("unit"))), {"Z": notes.get("spacing")}
+    for letter, tag in (("X", 282), ("Y", 283)):
+        steps[letter] = ratio[1] / ratio[0] if _is_ratio(ratio := page.tags.valueof(tag)) else None
+    roles = {"T": Role.SERIES, "S": Role.COMPONENT, "Z": Role.LEVEL, "Y": Role.SPACE, "X": Role.SPACE}
+    sizes = {letter: float(step) for letter, step in steps.items() if unit and isinstance(step, int | float)}
+    return [
+        Axis(roles.get(letter, Role.UNSTATED), step=sizes.get(letter), unit=unit if letter in sizes else None)
+        for letter in tiff.series[0].axes
+    ]
 
 
 def _is_raster(path: Path, page: Any) -> bool:
@@ -204,5 +261,5 @@ def _like(source: Reader) -> dict[str, Any]:
     }
 
 
-def _is_ratio(value: object) -> bool:
+def _is_ratio(value: Any) -> bool:
     return isinstance(value, tuple) and len(value) == 2 and all(isinstance(n, int) and n > 0 for n in value)

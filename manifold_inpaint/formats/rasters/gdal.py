@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 import rasterio
 from rasterio.io import DatasetReader
+from rasterio.windows import Window
 
+from ..lazy import Key, as_ranges
 from ..size import check_complete
 
 # Formats that hold their own pixels. Others, such as WMS and STAC, describe where to download them.
-_RAW_DRIVERS = ("ENVI", "EHdr", "ISCE", "ROI_PAC", "RRASTER", "SAGA", "RST")
-WRITABLE_DRIVERS = ("GTiff", *_RAW_DRIVERS, "HFA", "GS7BG", "GSBG", "AAIGrid")
+RAW_DRIVERS = ("ENVI", "EHdr", "ISCE", "ROI_PAC", "RRASTER", "SAGA", "RST")
+WRITABLE_DRIVERS = ("GTiff", *RAW_DRIVERS, "HFA", "GS7BG", "GSBG", "AAIGrid")
 DRIVERS = (*WRITABLE_DRIVERS, "netCDF", "HDF5", "HDF5Image", "GRIB", "JP2OpenJPEG", "GSAG", "SRTMHGT", "PNG", "JPEG")
 
 
@@ -39,11 +41,28 @@ def dtype(handle: Any) -> np.dtype:
     return np.dtype(handle.dtypes[0].replace("complex_int16", "complex64"))
 
 
+class Bands:
+    """(bands, rows, columns) of a raster's numbers, or of its masks, which are 0 where a pixel has no value."""
+
+    def __init__(self, handle: Any, masks: bool = False) -> None:
+        self.read, self.shape = handle.read_masks if masks else handle.read, (handle.count, *handle.shape)
+        self.dtype = np.dtype(np.uint8) if masks else dtype(handle)
+
+    def __getitem__(self, key: Key) -> np.ndarray:
+        (bands, rows, columns), shape = as_ranges(key, self.shape)
+        with environment():
+            return self.read(band_numbers(bands), window=Window.from_slices(rows, columns)).reshape(shape)
+
+
+def band_numbers(bands: slice) -> list[int]:
+    return list(range(bands.start + 1, bands.stop + 1))
+
+
 def files(path: Path, handle: Any) -> list[Path]:
     """The files that make up a raster. Refuses a raw one that is too short, the rest of which GDAL reads as zeros."""
     with environment():
         found = [Path(name) for name in handle.files if Path(name).is_file()]
-    if handle.driver in _RAW_DRIVERS and handle.dtypes[0] != "complex_int16":
+    if handle.driver in RAW_DRIVERS and handle.dtypes[0] != "complex_int16":
         numbers = path.with_suffix(".gri") if handle.driver == "RRASTER" else path
         header = int(handle.tags(ns="ENVI").get("header_offset", 0))
         check_complete(numbers, (handle.count, *handle.shape), dtype(handle), numbers.stat().st_size - header)

@@ -7,14 +7,15 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 import rasterio.shutil
+from rasterio.enums import Interleaving
 from rasterio.io import MemoryFile
 
 from ...errors import InputError
-from .. import atomic
+from .. import atomic, statistics
 from ..lazy import Array, Permuted, cast, dump
 from ..output import Content, Output
 from ..source import Source
-from . import gdal, raster, vrt_sources
+from . import gdal, isce, raster, vrt_sources, writing
 
 _PLACE = {"srs", "geotransform", "gcplist"}
 _BAND_METADATA = {
@@ -28,16 +29,19 @@ def open_source(path: Path, resources: ExitStack, dataset: str | None) -> Source
     files = vrt_sources.local_files(path)
     source = raster.Reader(path, resources, gdal.open_local(path, ["VRT"]))
     source.files = list(dict.fromkeys([*source.files, *files]))
+    if isce.is_header(header := path.with_suffix(".xml")) and header not in source.files:
+        source.files.append(header)
     return source
 
 
 def sidecars(output: Output) -> list[Path]:
-    raw = _raw_file(output.path)
-    return [raw, Path(f"{raw}.xml")] if _isce_header(output) else [raw]
+    source, raw = output.source, _raw_file(output.path)
+    has_mask = isinstance(source, raster.Reader) and source.has_mask_band and not output.companion
+    return [raw, *[Path(f"{raw}.xml")] * bool(_isce_header(output)), *[_mask_file(raw)] * has_mask]
 
 
 def check(output: Output) -> None:
-    raster.check(output)
+    writing.check_shape(output)
     raw, older = _raw_file(output.path), ""
     with suppress(OSError, InputError, ElementTree.ParseError):
         bands = vrt_sources.parse(output.path).findall("VRTRasterBand")
@@ -50,18 +54,23 @@ def check(output: Output) -> None:
 
 
 def save(file: Path, output: Output, content: Content) -> None:
-    bands, raw = raster.as_bands(output, content.values), _raw_file(output.path)
-    template = _template(output.source)
-    order = _interleaving(template, bands) if output.rewrites(raster.Reader) else _BY_BAND
-    root = _describe(template, bands, order, raw.name, output.companion)
+    bands, valid, raw = writing.as_bands(output, content), writing.valid_pixels(output, content), _raw_file(output.path)
+    template = _template(output)
+    order, byte_order = _layout(output, template, bands)
+    root = _describe(template, bands, order, byte_order, raw.name, output)
+    if valid is not None:
+        mask = SubElement(SubElement(root, "MaskBand"), "VRTRasterBand", dataType="Byte", subClass="VRTRawRasterBand")
+        SubElement(mask, "SourceFilename", relativeToVRT="1").text = _mask_file(raw).name
+    statistics.remove_from(root)
     ElementTree.indent(root)
     file.write_text(ElementTree.tostring(root, encoding="unicode") + "\n", encoding="utf-8")
-    with atomic.replacing(raw) as numbers:
-        with numbers.open("wb") as stream:
-            dump(Permuted(cast(bands, bands.dtype.newbyteorder("<")), order), stream)
+    numbers = {raw: Permuted(cast(bands, bands.dtype.newbyteorder(">" if byte_order == "MSB" else "<")), order)}
+    with ExitStack() as files:
+        for path, array in {**numbers, **({} if valid is None else {_mask_file(raw): valid})}.items():
+            with files.enter_context(atomic.replacing(path)).open("wb") as stream:
+                dump(array, stream)
         if header := _isce_header(output):
-            with atomic.replacing(Path(f"{raw}.xml")) as renamed:
-                _rename_isce_header(header, renamed, raw.name)
+            isce.rename_header(header, files.enter_context(atomic.replacing(Path(f"{raw}.xml"))), raw.name)
 
 
 def _raw_file(path: Path) -> Path:
@@ -69,40 +78,66 @@ def _raw_file(path: Path) -> Path:
     return path.with_suffix("" if Path(path.stem).suffix else ".raw")
 
 
-def _template(source: Source) -> Element:
-    if not isinstance(source, raster.Reader):
-        return Element("VRTDataset")
-    if source.handle.driver == "VRT":
-        return vrt_sources.parse(source.path)
-    with gdal.environment(), MemoryFile(ext="vrt") as memory:
-        rasterio.shutil.copy(source.handle, memory.name, driver="VRT")
-        return ElementTree.fromstring(memory.read())
+def _mask_file(raw: Path) -> Path:
+    return Path(f"{raw}.valid")
 
 
-def _interleaving(template: Element, bands: Array) -> tuple[int, int, int]:
-    band, (count, _, width) = template.find("VRTRasterBand"), bands.shape
-    if band is None or count == 1 or not vrt_sources.is_raw(band):
-        return _BY_BAND
+def _template(output: Output) -> Element:
+    """The source as a .vrt, or as much of one as says where it lies."""
+    source = output.source
+    if isinstance(source, raster.Reader):
+        if source.handle.driver == "VRT":
+            return vrt_sources.parse(source.path)
+        with gdal.environment(), MemoryFile(ext="vrt") as memory:
+            rasterio.shutil.copy(source.handle, memory.name, driver="VRT")
+            return ElementTree.fromstring(memory.read())
+    root, (transform, crs) = Element("VRTDataset"), writing.place(output)
+    if crs:
+        SubElement(root, "SRS").text = crs
+    if transform:
+        SubElement(root, "GeoTransform").text = ", ".join(repr(transform[place]) for place in (2, 0, 1, 5, 3, 4))
+    return root
+
+
+def _layout(output: Output, template: Element, bands: Array) -> tuple[tuple[int, int, int], str]:
+    """The order of (bands, rows, columns) in the source's raw file, and that of its bytes."""
+    source, band, (count, _, width) = output.source, template.find("VRTRasterBand"), bands.shape
+    if not isinstance(source, raster.Reader) or output.companion or band is None:
+        return _BY_BAND, "LSB"
+    if source.handle.driver in gdal.RAW_DRIVERS:
+        order = {Interleaving.line: _BY_LINE, Interleaving.pixel: _BY_PIXEL}.get(source.handle.interleaving, _BY_BAND)
+        return order, "MSB" if source.handle.tags(ns="ENVI").get("byte_order") == "1" else "LSB"
+    if not vrt_sources.is_raw(band):
+        return _BY_BAND, "LSB"
     size, _, pixel, line = vrt_sources.raw_layout(band, width)
-    return _BY_PIXEL if pixel > size else _BY_LINE if line >= count * width * size else _BY_BAND
+    order = _BY_PIXEL if pixel > size else _BY_LINE if line >= count * width * size else _BY_BAND
+    return order, "MSB" if vrt_sources.value(band, "ByteOrder").upper() == "MSB" else "LSB"
 
 
-def _describe(template: Element, bands: Array, order: tuple[int, ...], raw_name: str, companion: bool) -> Element:
+def _describe(
+    template: Element, bands: Array, order: tuple[int, ...], byte_order: str, raw_name: str, output: Output
+) -> Element:
     count, height, width = bands.shape
     root = Element("VRTDataset", rasterXSize=str(width), rasterYSize=str(height))
-    root.extend(_kept(template, _PLACE if companion else _PLACE | {"metadata"}))
+    root.extend(_kept(template, _PLACE if output.companion else _PLACE | {"metadata"}))
     strides, stride = {}, bands.dtype.itemsize
     for axis in reversed(order):
         strides[axis], stride = stride, stride * bands.shape[axis]
     kind = next(name for name, dtype in vrt_sources.TYPES.items() if dtype == bands.dtype)
-    originals = [] if companion else template.findall("VRTRasterBand")
+    originals, codings = [] if output.companion else template.findall("VRTRasterBand"), output.codings * count
     for index in range(count):
         band = SubElement(root, "VRTRasterBand", dataType=kind, band=str(index + 1), subClass="VRTRawRasterBand")
         band.extend(_kept(originals[index], _BAND_METADATA) if originals else ())
         SubElement(band, "SourceFilename", relativeToVRT="1").text = raw_name
-        layout = {"ByteOrder": "LSB", "ImageOffset": index * strides[0], "PixelOffset": strides[2]}
-        for tag, setting in (layout | {"LineOffset": strides[1]}).items():
-            SubElement(band, tag).text = str(setting)
+        settings: dict[str, object] = {"ByteOrder": byte_order, "ImageOffset": index * strides[0]}
+        settings |= {"PixelOffset": strides[2], "LineOffset": strides[1]}
+        if not originals:
+            coding = codings[index]
+            settings |= {"NoDataValue": coding.nodata, "UnitType": output.unit}
+            settings |= {"Scale": coding.scale, "Offset": coding.offset} if coding.is_packed else {}
+        for tag, setting in settings.items():
+            if setting is not None:
+                SubElement(band, tag).text = str(setting)
     return root
 
 
@@ -114,25 +149,10 @@ def _isce_header(output: Output) -> Path | None:
     """ISCE opens an image by its .xml. That of the input fits the result, if the raw file is laid out as ISCE does."""
     source = output.source
     header = source.path.with_suffix(".xml")
-    if not output.rewrites(raster.Reader) or source.path.suffix.lower() != ".vrt" or not header.is_file():
+    if not output.rewrites(raster.Reader) or source.path.suffix.lower() != ".vrt" or not isce.is_header(header):
         return None
-    with suppress(ElementTree.ParseError):
-        bands = vrt_sources.parse(source.path).findall("VRTRasterBand")
-        plain = all(
-            vrt_sources.is_raw(band)
-            and vrt_sources.value(band, "ByteOrder", "LSB") == "LSB"
-            and not vrt_sources.value(band, "dataType").startswith("CInt")
-            for band in bands
-        )
-        return header if plain and ElementTree.parse(header).getroot().tag == "imageFile" else None
-    return None
-
-
-def _rename_isce_header(header: Path, target: Path, raw_name: str) -> None:
-    tree = ElementTree.parse(header)
-    names = {"file_name": raw_name, "extra_file_name": f"{raw_name}.vrt", "metadata_location": f"{raw_name}.xml"}
-    for setting in tree.getroot().findall("property"):
-        text, name = setting.find("value"), setting.get("name", "").lower()
-        if text is not None and name in names:
-            text.text = names[name]
-    tree.write(target, encoding="utf-8")
+    bands = vrt_sources.parse(source.path).findall("VRTRasterBand")
+    plain = all(
+        vrt_sources.is_raw(band) and not vrt_sources.value(band, "dataType").startswith("CInt") for band in bands
+    )
+    return header if plain else None

@@ -15,3 +15,11 @@ def from_quaternions(quaternions: np.ndarray) -> np.ndarray:
     total, difference = np.arctan2(z, w), np.arctan2(y, x)
     tilt = 2 * np.arctan2(np.hypot(x, y), np.hypot(w, z))
     return np.stack([(total + difference) % (2 * np.pi), tilt, (total - difference) % (2 * np.pi)], 1)
+
+
+def turned(quaternions: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Each rotation R as R·matrix: the same orientations, for other axes in the crystal."""
+    from scipy.spatial.transform import Rotation
+
+    x, y, z, w = Rotation.from_matrix(matrix).as_quat()
+    return quaternions @ np.array([[w, x, y, z], [-x, w, -z, y], [-y, z, w, -x], [-z, -y, x, w]])
