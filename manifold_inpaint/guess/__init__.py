@@ -7,21 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from ..config import Config, tree
-from ..encodings.layout import MOST_CHANNELS
+from ..engine.surveying import Survey
 from ..errors import InputError
-from ..formats import Source, extension, result_writer
+from ..formats import Source, World, extension, result_writer
 from ..options import ManifoldOptions
 from ..pipeline.inputs import opened
 from ..pipeline.job import Job
 from ..pipeline.outputs import Outputs
 from ..validation import validate
-from . import masks
+from .crystals import describe_crystals
 from .draft import Draft
 from .files import open_input, open_mask
-from .points import guess_points
-from .sample import measured, sample
-from .scalars import guess_angles, guess_nodata
-from .stacks import guess_stack
+from .images import describe_image
+from .sample import lines_the_border, rim, share
 
 _DEEP = 50  # layers
 
@@ -39,83 +37,13 @@ def suggest_config(path: Path, mask: Path | None, dataset: str | None, manifold:
         array = f"{source.dataset} in " if source.dataset else ""
         draft.heading.append(f"For {array}{source.path}: {'×'.join(map(str, source.shape))}, {source.dtype.name}.")
         if source.crystal:
-            _describe_crystals(draft, source, mask_file)
+            describe_crystals(draft, source, mask_file)
         else:
-            _describe_image(draft, source, mask_file, given)
+            describe_image(draft, source, mask_file, given)
         draft.set("method", "auto", "Tries each method on known pixels, blends the best, and estimates the error.")
         _name_outputs(draft, source)
     _try_out(draft)
     return draft.text()
-
-
-def _describe_crystals(draft: Draft, source: Source, mask: Source | None) -> None:
-    assert source.crystal is not None
-    crystal = source.crystal
-    rows, columns = source.export(crystal.domain).shape
-    draft.heading[-1] = f"For {source.path}: an EBSD map of {rows}×{columns}{' hexagons' * crystal.hexagonal}."
-    phases = ", ".join(
-        f"{crystal.names[label]} ({phase.symmetry}{f', two-fold axis {phase.two_fold}' if phase.two_fold else ''})"
-        for label, phase in crystal.phases.items()
-    )
-    if draft.get("manifold") is None:
-        if any(phase.symmetry is None for phase in crystal.phases.values()):
-            raise InputError(
-                f"{source.path} does not give the symmetry of its crystals. "
-                "Give it, as in --manifold '{name: rotation, symmetry: m-3m}'."
-            )
-        draft.set("manifold", "rotation", f"Crystal orientations, with the symmetry from the file: {phases}.")
-    if mask is not None:
-        masks.guess_mask(draft, source, range(2, 3), mask)
-    poor = {"column": "mad", "above": 1} if source.path.suffix.lower() == ".ctf" else {"column": "ci", "below": 0.1}
-    draft.offer("mask", poor, "Unindexed points are always filled. To replace the poorly indexed ones too:")
-
-
-def _describe_image(draft: Draft, source: Source, mask: Source | None, given: ManifoldOptions | None) -> None:
-    name, count = given.name if given else None, len(source.shape)
-    axes = None
-    if source.dtype.kind != "c" and name not in ("circle", "euclidean"):
-        axes = guess_points(draft, source, given, masks.named_pixels(mask) if mask else None)
-    if axes is None and name not in (None, "circle", "euclidean"):
-        return  # the check that follows says why this manifold does not fit
-    plain = axes is None
-    if axes is None:
-        axes = _channel_axes(draft, source, given)
-    covered = masks.guess_mask(draft, source, axes, mask)
-    if source.dtype.kind == "c":
-        if given is None:
-            draft.set("manifold", "circle", "Complex numbers: the phase is filled, and zero amplitude marks a gap.")
-    elif plain:
-        _describe_numbers(draft, source, axes, covered, name)
-    guess_stack(draft, source, axes, angles=draft.get("manifold") == "circle")
-    if draft.get("manifold") == "euclidean" and count > 2 and not source.volume:
-        draft.amend("manifold", {"name": "euclidean", "dimension": source.shape[axes[0]] if axes else 1})
-
-
-def _channel_axes(draft: Draft, source: Source, given: ManifoldOptions | None) -> range:
-    """The axis of a colour's or vector's numbers, if there is one."""
-    shape, count = source.shape, len(source.shape)
-    width = given.dimension if given else None
-    if source.dtype.kind == "c" or (given and given.name == "circle") or width == 1:
-        return range(0)
-    if width and shape[0] == width != shape[-1]:
-        draft.set("input.point_axes", "first")
-        return range(1)
-    evident = count > 2 and shape[-1] <= MOST_CHANNELS and not (source.volume or source.raster)
-    return range(count - 1, count) if width or evident or (source.picture and count > 2) else range(0)
-
-
-def _describe_numbers(draft: Draft, source: Source, axes: range, covered: np.ndarray | None, name: str | None) -> None:
-    values = measured(sample(source, axes), None)
-    if covered is not None and covered.shape == values.shape[: values.ndim - len(axes)]:
-        values[covered] = np.nan
-    if axes:
-        if name is None:
-            doubt = "each pixel is a few numbers of no known geometry. For directions of any length, use sphere."
-            draft.guess("manifold", "euclidean", doubt)
-        return
-    values = measured(values, guess_nodata(draft, source, values))
-    if name != "euclidean":
-        guess_angles(draft, values, f"{source.dataset or source.path.name}".lower(), given=name == "circle")
 
 
 def _name_outputs(draft: Draft, source: Source) -> None:
@@ -130,7 +58,8 @@ def _name_outputs(draft: Draft, source: Source) -> None:
     draft.set("output.path", Path(f"{stem}-filled{ending}"))
     draft.set("output.figure", Path(f"{stem}-figure.png"))
     draft.set("output.report", Path(f"{stem}-report.json"))
-    maps = ending if source.georeference and ".nii" in ending.lower() else ".tif" if source.raster else ".npy"
+    keeps_place = source.placement and (source.placement.world is World.ANATOMICAL or ending.lower() in (".nc", ".grd"))
+    maps = ".tif" if source.raster else ending if keeps_place else ".npy"
     draft.offer(
         "output.filled", Path(f"{stem}-made-up{maps}"), "Maps of the filled pixels, and of their expected error:"
     )
@@ -144,8 +73,10 @@ def _try_out(draft: Draft) -> None:
         Outputs(inputs)
         index = inputs.indices[len(inputs.indices) // 2]
         found = inputs.survey(index)
-        warnings = inputs.warnings + found.warnings
-        ending = ".nii.gz" if inputs.source.volume else ".png" if len(found.layout.shape) == 2 else ".npy"
+        warnings, is_volume = inputs.warnings + found.warnings, inputs.source.volume
+    if config.domain is None and _guess_outline(draft, found, is_volume):
+        return _try_out(draft)
+    ending = ".nii.gz" if is_volume else ".png" if len(found.layout.shape) == 2 else ".npy"
     counts, order = found.counts, found.encoding.options.tensor_order
     tally = f"{counts.known:,} known, {counts.missing:,} missing, {counts.outside:,} outside the domain."
     draft.heading.append(f"Pixels{'' if index is None else f' of image {index}'}: {tally}")
@@ -158,12 +89,23 @@ def _try_out(draft: Draft) -> None:
         use = "Background that the object encloses counts as missing. To leave it alone, give the object's outline:"
         draft.offer("domain", f"outline{ending}", use)
     nothing = "Nothing is missing yet. " * (not counts.missing)
-    draft.offer(
-        "mask",
-        f"holes{ending}",
-        f"{nothing}To name pixels to fill, by nonzero values:",
-    )
+    draft.offer("mask", f"holes{ending}", f"{nothing}To name pixels to fill, by nonzero values:")
     if (depth := int(found.depth.max())) > _DEEP:
         draft.offer(
             "max_distance", 20, f"The widest gap is {depth} pixels deep. To leave the middle of such gaps empty:"
         )
+    return None
+
+
+def _guess_outline(draft: Draft, found: Survey, is_volume: bool) -> bool:
+    """Bring up the gaps that lie round the data. Returns whether they are taken for the outside, as round a head."""
+    own = found.missing if found.image.missing is None else found.missing & ~found.image.missing
+    margin = found.topology.joined_to_border(own)
+    if not found.counts.known or share(rim(margin)) < 0.1:
+        return False
+    finding = f"{np.count_nonzero(margin):,} of the missing pixels lie round the data, joined to the border"
+    if is_volume and lines_the_border(margin):
+        draft.guess("domain", {"outline": True}, f"{finding}, and are left as they are. Remove it to fill them too.")
+        return True
+    draft.offer("domain", {"outline": True}, f"{finding}. To fill only the holes within it:")
+    return False

@@ -46,6 +46,9 @@ class Draft:
         entry = self._entries.get(key)
         return entry.value if entry and entry.active else None
 
+    def reason(self, key: str) -> str:
+        return self._entries[key].comment
+
     def text(self) -> str:
         lines = [line for paragraph in self.heading for line in _comment(paragraph, "")]
         for section in _ORDER:

@@ -1,18 +1,20 @@
 """Which array of a file is meant."""
 
+import math
 import re
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
-from ..formats import SeveralArrays, Source, open_image
+from ..formats import SeveralArrays, Source, open_image, turn_to_match
 from .draft import Draft
-from .sample import is_binary, sample
+from .sample import is_binary, measured, sample, sample_numbers
 
 MASK_NAME = re.compile("mask|(?<!w)hole|missing|gap|known|valid|domain", re.IGNORECASE)
 QUALITY_NAME = re.compile("coh|quality", re.IGNORECASE)
-MINTPY_STACKS = ("/unwrapPhase", "/wrapPhase")
+_MINTPY_ARRAYS = ("/unwrapPhase", "/wrapPhase", "/timeseries", "/velocity")
+_EULER_LIST = re.compile("(phi1|euler[^/]*)$", re.IGNORECASE)
 _MOST_COMPARED = 12
 
 
@@ -32,11 +34,20 @@ def open_input(draft: Draft, path: Path, dataset: str | None) -> Source:
 
 def _choose_image(draft: Draft, path: Path, several: SeveralArrays) -> str:
     """The array that evidently needs filling. Raises `several` if none stands out."""
+    largest = max(map(math.prod, several.shapes.values()))
     shapes = {name: shape for name, shape in several.shapes.items() if sum(length > 1 for length in shape) > 1}
+    if any(
+        _EULER_LIST.search(name) and (name not in shapes or len(shapes[name]) == 2 == shapes[name][1] - 1)
+        for name in several.shapes
+    ):
+        raise InputError(
+            f"{path} holds an EBSD map as lists, but not as Oxford, EDAX or orix save them. Export it as .ctf or .ang."
+        )
+    shapes = {name: shape for name, shape in shapes.items() if 16 * math.prod(shape) > min(largest, 4096)}  # no matrix
     names = [name for name in shapes if not MASK_NAME.search(name) and not QUALITY_NAME.search(name)]
     reason = "it is the only one that looks like an image"
-    if known := [name for name in MINTPY_STACKS if name in names]:
-        names, reason = known[:1], "it holds the interferograms"
+    if known := [name for name in _MINTPY_ARRAYS if name in names]:
+        names, reason = known[:1], "it holds MintPy's measurements"
     elif 1 < len(names) <= _MOST_COMPARED:
         names, reason = [name for name in names if _has_gaps(path, name)], "it is the only image with gaps"
     if len(names) != 1:
@@ -47,9 +58,9 @@ def _choose_image(draft: Draft, path: Path, several: SeveralArrays) -> str:
 
 def _has_gaps(path: Path, name: str) -> bool:
     with open_image(path, name) as source:
-        values = sample(source)
-    gaps = np.count_nonzero(~np.isfinite(values) | (values == 0))
-    return values.dtype.kind in "fc" and not is_binary(values) and bool(gaps > max(3, values.size / 1000))
+        values, numbers = sample(source), measured(sample_numbers(source), source.nodata)
+    gaps = np.count_nonzero(np.isnan(numbers) | ((values == 0) & (values.dtype.kind in "fc")))
+    return not is_binary(values) and bool(gaps > max(3, values.size / 1000))
 
 
 def _open_as_meant(path: Path) -> Source:
@@ -72,6 +83,14 @@ def _is_raw(path: Path) -> bool:
 
 
 def open_mask(path: Path, source: Source) -> Source:
+    """Unpacked, and turned to match the input. One on another grid is refused when the config is tried."""
+    mask = _open_mask(path, source)
+    mask.unpack()
+    turn_to_match(mask, source)
+    return mask
+
+
+def _open_mask(path: Path, source: Source) -> Source:
     try:
         return _open_as_meant(path)
     except SeveralArrays as several:

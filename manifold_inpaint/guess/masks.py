@@ -8,7 +8,7 @@ import numpy as np
 from ..formats import Source, open_image
 from .draft import Draft
 from .files import MASK_NAME, QUALITY_NAME
-from .sample import is_binary, lines_the_border, measured, sample, share
+from .sample import is_binary, lines_the_border, measured, rim, sample, share
 
 _LOW_COHERENCE = 0.3
 
@@ -26,7 +26,9 @@ def guess_mask(draft: Draft, source: Source, point_axes: range, given: Source | 
     spatial = [length for axis, length in enumerate(source.shape) if axis not in point_axes]
     alike = [name for name, shape in source.arrays.items() if name != source.dataset and _suits(shape, spatial)]
     for name in filter(QUALITY_NAME.search, alike):
-        quality = {"path": source.path, "dataset": name, "below": _LOW_COHERENCE}
+        with open_image(source.path, name) as file:
+            packing = {"unpack": True} if file.is_packed else {}
+        quality = {"path": source.path, "dataset": name, **packing, "below": _LOW_COHERENCE}
         draft.offer("mask", quality, "To replace the pixels of low quality too:")
     names = list(filter(MASK_NAME.search, alike))
     if len(names) != 1:
@@ -42,6 +44,7 @@ def _suits(shape: tuple[int, ...], spatial: list[int]) -> bool:
 def _read_meaning(draft: Draft, source: Source, point_axes: range, mask: Source, given: bool) -> np.ndarray | None:
     settings = {"path": mask.path, "dataset": mask.dataset, "band": mask.band}
     file: dict[str, Any] = {key: value for key, value in settings.items() if value is not None}
+    file |= {"unpack": True} if mask.is_unpacked and not mask.is_always_unpacked else {}
     values = sample(mask)
     if (top := _top_quality(values, mask)) is not None:
         doubt = f"it looks like a quality map from 0 to {top}. Pixels below this number are filled."
@@ -49,10 +52,17 @@ def _read_meaning(draft: Draft, source: Source, point_axes: range, mask: Source,
         return None
     flags = mask.read_mask() if values.shape == mask.shape else values != 0
     empty = _empty_pixels(source, point_axes, flags.shape)
-    marks_data = empty is not None and share(empty[~flags]) > 0.99 and share(empty[flags]) < 0.5
     marks_gaps = empty is not None and share(empty[flags]) > 0.99
+    inside = mask.read_mask(nan=False) if values.shape == mask.shape else flags  # its own gaps are then zero too
+    marks_data = empty is not None and share(empty[~inside]) > 0.99 and share(empty[inside]) < 0.5
+    flags = inside if marks_data else flags
     if (marks_data and lines_the_border(~flags)) or (not given and "domain" in (mask.dataset or "").lower()):
         draft.guess("domain", file, "it outlines the data, so it is taken for the domain and not for the gaps.")
+        return ~flags
+    if marks_data and share(rim(~flags)) > 0.1:
+        doubt = "it is zero just where the image is empty, so zero means fill. If that is sea or background, "
+        doubt += "make it the `domain`, without `invert`."
+        draft.guess("mask", file | {"invert": True}, doubt)
         return ~flags
     if marks_data:
         draft.set("mask", file | {"invert": True}, "It is zero just where the image is empty, so zero means fill.")

@@ -1,4 +1,4 @@
-"""Plain numbers: are they angles, in what unit, and which value marks the gaps?"""
+"""Plain numbers: are they angles, and in what unit?"""
 
 import math
 import re
@@ -8,72 +8,20 @@ import numpy as np
 from ..encodings.angles import SLACK
 from ..formats import Source
 from .draft import Draft
-from .files import MINTPY_STACKS
-from .sample import lines_the_border, measured, share
 
 _TURNS = (
     *((0, turn) for turn in (1, 180, 256, 360, 4096, 65536)),
     *((-half, half) for half in (1, 90, 180, 2048, 4096, 32768)),
 )
 _BAND = 0.15  # of the values' span
-_SENTINELS = (-9999, -32768, -32767, -999, -99999, 9999)
+_DEGREES = r"deg(rees?)?([ _]t(rue)?)?|°"
+_MAY_BE_ANGLES = rf"{_DEGREES}|rad(ians?)?|cycles?|turns?|1|-|none|unknown|unitless|dimensionless|phase"  # as units
+_DIRECTIONS = r"direction|azimuth|aspect|bearing|heading|phase|hue|(?<![a-z])[a-z]?dir(?![a-z])"
 
 
-def guess_nodata(draft: Draft, source: Source, values: np.ndarray) -> float | None:
-    """The value that marks gaps, if any. `values` are NaN where a mask or domain already covers them."""
-    if source.nodata is not None and np.isfinite(values).sum() > np.isfinite(measured(values, source.nodata)).sum():
-        draft.offer("input.nodata", source.nodata, "The file's own mark for gaps, which is used.")
-        return source.nodata
-    if source.dataset in MINTPY_STACKS:
-        draft.set("input.nodata", 0, "MintPy marks gaps with 0.")
-        return 0
-    finite = values[np.isfinite(values)]
-    tag = "" if source.nodata is None else f" The file's own nodata, {source.nodata:g}, is not what marks them."
-    for extreme in (finite.min(), finite.max()) if finite.size else ():
-        others = finite[finite != extreme]
-        apart = others.size and np.abs(others - extreme).min() > np.ptp(others)
-        if (extreme in _SENTINELS or abs(extreme) > 1e30) and apart:
-            draft.guess("input.nodata", float(extreme), f"this value lies far from all others.{tag}")
-            return float(extreme)
-    zeros = share(finite == 0)
-    if source.dtype.kind != "f" or not _zeros_stand_out(values):
-        if zeros and not source.picture:
-            draft.offer("input.nodata", 0, f"{zeros:.1%} of the values are exactly 0. If those are gaps:")
-        return None
-    if source.volume and lines_the_border((values == 0).reshape(*values.shape[:3], -1).all(axis=3)):
-        draft.offer(
-            "domain",
-            "brain-mask.nii.gz",
-            f"{zeros:.0%} of the voxels are zeros around the object, which only a domain leaves out:",
-        )
-    else:
-        doubt = (
-            f"{zeros:.1%} of the values are exactly 0, which are taken for gaps.{tag} Remove it if they are measured."
-        )
-        draft.guess("input.nodata", 0, doubt)
-    return 0
-
-
-def _zeros_stand_out(values: np.ndarray) -> bool:
-    """Whether 0 comes in patches or far more often than other values, and breaks with the values around it."""
-    lines = np.moveaxis(values, int(np.argmax(values.shape)), -1)
-    zero, jumps = lines == 0, np.abs(np.diff(lines))
-    count, step = np.count_nonzero(zero), values.size // 100_000 + 1
-    repeats = np.unique(lines[np.isfinite(lines) & ~zero][::step], return_counts=True)[1]
-    if count < 4 or len(repeats) <= 20 or repeats.max() > max(10, repeats.sum() / 50):
-        return False  # a few levels or plateaus, of which 0 may be one
-    patches = share((jumps == 0)[zero[..., 1:]]) > 0.5 + share((jumps == 0)[~zero[..., 1:]])
-    if not patches and count < max(values.size / 1000, 3 * step * np.quantile(repeats, 0.99)):
-        return False
-    edges = np.diff(zero) & (jumps > 0)
-    elsewhere = ~edges & (jumps > 0)
-    if not (edges.any() and elsewhere.any()):
-        return True  # whole lines or images of zeros
-    return bool(np.median(jumps[edges]) > (1.5 if patches else 2) * np.median(jumps[elsewhere]))
-
-
-def guess_angles(draft: Draft, values: np.ndarray, name: str, given: bool) -> None:
+def guess_angles(draft: Draft, values: np.ndarray, source: Source, given: bool) -> None:
     """Set the manifold, unless circle is `given`, and the range of values that are angles."""
+    name, unit = f"{source.dataset or source.path.name} {source.quantity}".lower(), (source.unit or "1").lower()
     finite = values[np.isfinite(values)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
     span, extent = high - low, f"The values run from {low:.4g} to {high:.4g}"
@@ -83,8 +31,21 @@ def guess_angles(draft: Draft, values: np.ndarray, name: str, given: bool) -> No
     wraps = 0 < span < math.inf and _wrapping(values, low, span) > (0.2 if expected else 1.5)
     turn = next((turn for turn in _TURNS if _holds(*turn, low, high) and span > 0.9 * (turn[1] - turn[0])), None)
 
-    if radians and (span > 0.98 * math.tau or (span > 0.75 * math.tau and (wraps or named))):
+    degrees = next((each for each in ((0, 360), (-180, 180)) if _holds(*each, low, high)), None)
+    doubt = "Unwrapped phase is euclidean; for angles use circle, with `input.range` unless they are radians."
+
+    if not given and not re.fullmatch(_MAY_BE_ANGLES, unit) and not (wraps and (radians or turn)):
+        draft.guess("manifold", "euclidean", f"{extent.lower()}, in {source.unit}. {doubt}")
+        return
+    if re.fullmatch(_DEGREES, unit) and degrees and (given or wraps or re.search(_DIRECTIONS, name)):
+        draft.set("input.range", degrees, "The values that span one turn: the file says that they are degrees.")
+        reason = f"{extent}: directions in degrees."
+    elif radians and span > 0.75 * math.tau and (wraps or named):
         reason = f"{extent}: wrapped phase in radians."
+    elif radians and span > 0.98 * math.tau:
+        if not given:
+            draft.guess("manifold", "circle", f"{extent.lower()}, as radians do. If they are no angles, use euclidean.")
+        return
     elif wraps and turn:
         draft.guess("input.range", turn, "the values that span one turn, the upper end being the same as the lower.")
         reason = f"{extent}, and neighbours jump from one end to the other, as angles do."
@@ -98,7 +59,6 @@ def guess_angles(draft: Draft, values: np.ndarray, name: str, given: bool) -> No
             draft.guess("input.range", turn, "the values that span one turn.")
         return
     else:
-        doubt = "Unwrapped phase is euclidean; for angles use circle, with `input.range` unless they are radians."
         draft.guess("manifold", "euclidean", f"{extent.lower()} and do not wrap round. {doubt}")
         return
     if not given:

@@ -2,25 +2,54 @@
 
 import numpy as np
 
-from ..formats import Source
+from ..formats import Role, Source, mintpy
+from ..formats.lazy import without
 from .draft import Draft
-from .files import MINTPY_STACKS
 from .sample import measured, sample
 
+_ALSO_POINTS = {  # what a volume's fourth axis of this length may be instead
+    3: "If they are the components of a vector, give --manifold axis, sphere or R3.",
+    6: "If they are the components of a tensor, give --manifold spd.",
+    9: "If they are the entries of a tensor, give --manifold spd.",
+}
 
-def guess_stack(draft: Draft, source: Source, point_axes: range, angles: bool) -> None:
-    axes = [axis for axis in range(len(source.shape)) if axis not in point_axes]
-    if len(axes) < 3 or (source.volume and len(axes) == 3):
+
+def guess_stack(draft: Draft, source: Source, point_axes: range, angles: bool, mask: Source | None) -> None:
+    shape = source.shape
+    axes = [axis for axis in range(len(shape)) if axis not in point_axes]
+    free = [axis for axis in axes if source.axes[axis].role not in (Role.SPACE, Role.LEVEL)]
+    if len(axes) <= (source.spatial_axes or 2):
         return
-    if source.volume or len(axes) > 3:
-        axis = axes[-1] if source.slowest_axis == -1 else axes[0]
-        draft.set("input.stack", axis, f"The {source.shape[axis]} volumes along this axis are filled one by one.")
-        return
+    series = [axis for axis in source.axes_of(Role.SERIES) if shape[axis] > 1 or len(axes) == 3]
+    lacking = [axis for axis in free if mask and _lacks(mask, [shape[each] for each in axes], axes.index(axis))]
+    if series:
+        axis = next((axis for axis in series if axis in lacking), series[0])
+        along = source.axes[axis].name or "this axis"
+        draft.set("input.stack", axis, f"The {shape[axis]} images along {along} are filled one by one.")
+    elif source.spatial_axes or len(axes) > 3:
+        axis = max((free or axes)[:: -1 if source.slowest_axis == -1 else 1], key=lambda axis: shape[axis] > 1)
+        reason = f"the {shape[axis]} volumes along this axis are filled one by one."
+        if not point_axes and not angles and shape[axis] in _ALSO_POINTS:
+            draft.guess("input.stack", axis, f"{reason} {_ALSO_POINTS[shape[axis]]}")
+        else:
+            draft.set("input.stack", axis, reason.capitalize())
+    elif lacking and not source.raster:
+        reason = f"The mask lacks this axis, so it serves each of {shape[lacking[0]]} separate images."
+        draft.set("input.stack", lacking[0], reason)
+    else:
+        _guess_from_values(draft, source, free or axes, bool(point_axes), angles)
+
+
+def _lacks(mask: Source, lengths: list[int], axis: int) -> bool:
+    return lengths[axis] > 1 and without(lengths, axis) == mask.mask_shape
+
+
+def _guess_from_values(draft: Draft, source: Source, axes: list[int], has_points: bool, angles: bool) -> None:
     axis = axes[0] if source.raster else min(axes[0], axes[-1], key=lambda axis: source.shape[axis])
     images = f"{source.shape[axis]} separate images"
     if source.raster:
         draft.guess("input.stack", axis, f"the bands are taken for {images}. To fill only one, use `band` instead.")
-    elif source.dataset in MINTPY_STACKS or (not point_axes and _is_rough_along(source, axis)):
+    elif mintpy.is_measurement(source.dataset) or (not has_points and _is_rough_along(source, axis)):
         draft.guess("input.stack", axis, f"this axis is taken to count {images}. For one volume, use none.")
     else:
         doubt = f"the three axes are taken for one volume. If they are {images}, use {axis}."
