@@ -48,7 +48,7 @@ def test_a_quality_column_and_the_files_symmetries(mfinpaint, job):
 
 def test_the_config_overrides_the_file(mfinpaint, job):
     def crystals(assignment):
-        found = json.loads(mfinpaint("check --json", job, "--set", assignment).stdout)
+        found = json.loads(mfinpaint("check --json", job, "--set", assignment, "--set", "method=nearest").stdout)
         return [(each["symmetry"], each.get("two_fold")) for each in found["crystals"].values()], found["warnings"]
 
     for axis in "xy":

@@ -74,7 +74,7 @@ def test_plot_draws_what_run_drew(mfinpaint, write_job, fringes, hole):
 def test_plot_finds_the_result_among_other_arrays_and_bands(mfinpaint, write_job, fringes, hole, drawn):
     with h5py.File("scan.h5", "w") as file:
         file["amplitude"], file["phase"] = np.ones_like(fringes), fringes
-    with rasterio.open("scan.tif", "w", "GTiff", 17, 14, 2, "EPSG:4326", rasterio.Affine.scale(2), "float64") as file:
+    with rasterio.open("scan.tif", "w", "GTiff", 17, 14, 2, "EPSG:3857", rasterio.Affine.scale(2), "float64") as file:
         file.write(np.stack([np.ones_like(fringes), fringes]))
     for source in [{"path": "scan.h5", "dataset": "phase"}, {"path": "scan.tif", "band": 2}]:
         write_job(

@@ -193,7 +193,7 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch, name, library, extra):
         read(path)
     rewrite(plain, tmp_path / "plain.tif")
     if not name.endswith(".tif"):
-        with pytest.raises(InputError, match=rf"mfinpaint\[{extra}\]"):
+        with pytest.raises(InputError, match=rf'".\[{extra}\]"'):
             rewrite(plain, tmp_path / f"out-{name}")
 
 
