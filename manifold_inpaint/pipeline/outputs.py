@@ -35,7 +35,8 @@ class Outputs:
         shape, axis = stacked_shape(inputs.layout, stack), stack.map_axis(inputs.layout) if stack else None
         for key, dtype in _MAP_TYPES.items():
             if file := getattr(output, key):
-                self._maps[key] = map_writer(file.path, source, shape, dtype, file.dataset, axis)
+                in_units = key == "uncertainty" and inputs.measures_in_own_units
+                self._maps[key] = map_writer(file.path, source, shape, dtype, file.dataset, axis, in_units)
                 self.files += [(f"output.{key}", path) for path in self._maps[key].files]
         others = [each for each in inputs.job.outputs if each not in self.files]
         self._inputs, self._all_files = inputs, self.files + others
