@@ -2,10 +2,12 @@
 PYTHON ?= python3
 TESTS ?= -n auto --maxprocesses 4 --dist loadfile
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable
+PIP := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
+LOCK := requirements.lock
+CORE_TESTS := tests/manifolds tests/patch_graph tests/solvers tests/methods tests/warmup
 TENSORS := configs/paper-tensors-k5.yaml configs/paper-tensors-k25.yaml
 
-.PHONY: demo test lint figures bench docs clean
+.PHONY: demo test test-checked lint lock figures bench docs clean
 
 demo: .venv/base-installed
 	$(BIN)/mfinpaint run configs/demo.yaml
@@ -13,11 +15,21 @@ demo: .venv/base-installed
 test: .venv/dev-installed
 	$(BIN)/python -m pytest -q $(TESTS)
 
+# The kernels again, with every index checked. What is left out spends its time outside them.
+test-checked: .venv/dev-installed
+	MFINPAINT_CHECKED=1 $(BIN)/python -m pytest -q --capture=sys $(CORE_TESTS) -k "not (orix or helper or read_only)"
+
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# One file for every platform and Python. Pins stay unless UPGRADE is --upgrade, or such as "--upgrade-package numba".
+lock: | $(BIN)/python
+	$(PIP) uv
+	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.10 --no-annotate --quiet \
+		--custom-compile-command "make lock" --output-file $(LOCK) $(UPGRADE)
 
 figures: .venv/base-installed
 	$(BIN)/mfinpaint run configs/paper-sphere.yaml $(TENSORS)
@@ -38,10 +50,11 @@ $(BIN)/python:
 
 .venv/base-installed: pyproject.toml | $(BIN)/python
 	@echo "Installing mfinpaint into .venv"
-	$(INSTALL) .
+	$(PIP) --editable .
 	@touch $@
 
-.venv/dev-installed: pyproject.toml | $(BIN)/python
+.venv/dev-installed: pyproject.toml $(LOCK) | $(BIN)/python
 	@echo "Installing mfinpaint, its extras and the development tools into .venv"
-	$(INSTALL) ".[dev]"
+	$(PIP) --editable ".[dev]" --constraint $(LOCK) || \
+		{ echo "$(LOCK) does not fit here: installing without it"; $(PIP) --editable ".[dev]"; }
 	@touch $@ .venv/base-installed
