@@ -19,10 +19,11 @@ test: .venv/dev-installed
 test-checked: .venv/dev-installed
 	MFINPAINT_CHECKED=1 $(BIN)/python -m pytest -q --capture=sys $(CORE_TESTS) -k "not (orix or helper or read_only)"
 
+# mypy is left out on Python 3.10, whose last NumPy has other type hints. ruff checks the syntax for it.
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/python -c "import sys; sys.exit(sys.version_info >= (3, 11))" || $(BIN)/mypy
 	$(BIN)/lint-imports
 
 # One file for every platform and Python. Pins stay unless UPGRADE is --upgrade, or such as "--upgrade-package numba".
@@ -55,6 +56,6 @@ $(BIN)/python:
 
 .venv/dev-installed: pyproject.toml $(LOCK) | $(BIN)/python
 	@echo "Installing mfinpaint, its extras and the development tools into .venv"
-	$(PIP) --editable ".[dev]" --constraint $(LOCK) || \
+	@$(PIP) --editable ".[dev]" --constraint $(LOCK) || \
 		{ echo "$(LOCK) does not fit here: installing without it"; $(PIP) --editable ".[dev]"; }
 	@touch $@ .venv/base-installed

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 
+from .. import limits
 from ..compiled import cache, internals, team, threads
 from ..errors import SetupError
 from ..options import FillOptions
@@ -17,9 +18,10 @@ from .samples import GRAPH, Sample
 
 __all__ = ["GRAPH", "allow_helpers", "beside_job", "compile_everything"]
 
-_MOST_HELPERS = 7
-_MOST_HELPERS_OF_A_JOB = 3
-"""Each takes about 300 MB, and more would find no kernel left."""
+_MOST_PROCESSES, _MOST_PROCESSES_OF_A_JOB = 8, 4
+"""More would find no kernel left."""
+_BYTES_PER_PROCESS = 2**30
+"""A helper takes about a third of this. The rest keeps a small container's memory for the job."""
 _PAUSE_SECONDS = 0.05
 
 _helpers_allowed = False
@@ -35,13 +37,13 @@ def beside_job(options: FillOptions, axes: int, uncertainty: bool) -> AbstractCo
     """If the block turns out to compile, the other allowed cores compile what it will need later."""
     if not _helpers_allowed:
         return nullcontext()
-    count = min(threads.count(), threads.available(), _MOST_HELPERS_OF_A_JOB + 1) - 1
+    count = min(threads.count(), _room(), _MOST_PROCESSES_OF_A_JOB) - 1
     return team.leading(__name__, [_order(samples.for_job(options, axes, uncertainty))] * count, patient=True)
 
 
 def compile_everything(processes: int | None = None, progress: Progress = silent) -> Path:
     """Put every kernel and every manifold's primitives in the cache, and return the folder that new ones go to."""
-    everything, count = samples.for_everything(), min(processes or threads.available(), _MOST_HELPERS + 1)
+    everything, count = samples.for_everything(), min(processes or _room(), _MOST_PROCESSES)
     starts = (len(everything) * helper // count for helper in range(1, count))
     with team.leading(__name__, [_order(everything[start:] + everything[:start]) for start in starts], patient=False):
         _run_all(everything, Sample.run, progress)
@@ -61,6 +63,12 @@ def main() -> None:
             sample.run()
 
     _run_all([Sample(**fields) for fields in json.loads(team.join())], run_or_drop)
+
+
+def _room() -> int:
+    """For how many processes there are cores and memory."""
+    cores, memory = threads.available(), limits.memory_limit()
+    return cores if memory is None else max(1, min(cores, memory // _BYTES_PER_PROCESS))
 
 
 def _order(chosen: Sequence[Sample]) -> str:
