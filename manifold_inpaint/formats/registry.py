@@ -1,8 +1,8 @@
 """Which module reads and writes which file.
 
 A format's module has `open_source(path, resources, dataset)` and `save(file, output, content)`, which may return
-warnings. It may add `check(output)`, which refuses what it cannot hold, and `sidecars(output)`, the other files that
-it writes. It is imported only when a file of its kind turns up.
+warnings. It may add `check(output)`, which refuses what it cannot hold; `sidecars(output)`, the other files that it
+writes; and `derived_files(output)`, those that an older output may have left. It is imported only when it is needed.
 """
 
 import importlib

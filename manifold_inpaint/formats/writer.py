@@ -1,5 +1,6 @@
 """Collect a result an image at a time, then save it atomically."""
 
+import os
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
@@ -41,6 +42,7 @@ class Writer:
         self._values: Array | None = None
         self._filled: Array = np.broadcast_to(False, output.shape)
         self._labels: np.ndarray | None = None
+        self._older: dict[Path, tuple[int, int] | None] = {}
 
     def __enter__(self) -> "Writer":
         return self
@@ -77,6 +79,12 @@ class Writer:
             self._filled = self._on_every_number(exported, output.shape)
         self._labels = None if labels is None else source.export(labels)
 
+    def remove_outdated_files(self) -> None:
+        """Those that describe the file which the output has replaced. After `atomic.together`, call this again."""
+        unchanged = [file for file, version in self._older.items() if _version(file) == version]
+        for file in () if self._output.path in unchanged else filter(os.path.isfile, unchanged):
+            file.unlink()
+
     def _on_every_number(self, pixels: Array, shape: tuple[int, ...]) -> Array:
         """A map in the shape of an image, whose points' axes lie before or after the map's."""
         own, all_axes = ([axis for axis, length in enumerate(each) if length > 1] for each in (pixels.shape, shape))
@@ -104,17 +112,16 @@ class Writer:
             content = Content(values, values, filled, self._labels)
         else:
             content = Content(portable(source, values, filled), restored, filled)
-        derived = (Path(f"{output.path}{ending}") for ending in _DERIVED_FILES)
-        older = {file: _version(file) for file in derived if file.is_file() and not self._is_read(file)}
+        derived = [Path(f"{output.path}{ending}") for ending in _DERIVED_FILES]
+        derived += self._module.derived_files(output) if hasattr(self._module, "derived_files") else []
+        self._older = {file: _version(file) for file in (output.path, *derived) if not self._is_read(file)}
         with atomic.replacing(output.path) as temporary:
             self.warnings += self._module.save(temporary, output, content) or []
-        for file, version in older.items():
-            if file.is_file() and _version(file) == version:  # unless the format has just written it anew
-                file.unlink()
+        self.remove_outdated_files()
         self.warnings += restored.warnings(output.path) if restored else []
 
     def _is_read(self, file: Path) -> bool:
-        return file.exists() and any(file.samefile(read) for read in self._output.source.files)
+        return os.path.exists(file) and any(file.samefile(read) for read in self._output.source.files)
 
 
 def result_writer(path: Path, source: Source, dataset: str | None = None, stack_axis: int | None = None) -> Writer:
@@ -144,6 +151,5 @@ def _exported(source: Source, shape: tuple[int, ...]) -> tuple[int, ...]:
     return source.export(np.broadcast_to(False, shape)).shape
 
 
-def _version(file: Path) -> tuple[int, int]:
-    status = file.stat()
-    return status.st_ino, status.st_mtime_ns
+def _version(file: Path) -> tuple[int, int] | None:
+    return (file.stat().st_ino, file.stat().st_mtime_ns) if os.path.isfile(file) else None

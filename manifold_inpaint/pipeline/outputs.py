@@ -80,6 +80,8 @@ class Outputs:
                 writers.enter_context(writing(writer.files[0]))
                 writers.enter_context(writer)
             yield
+        for writer in (*self._maps.values(), self._result):
+            writer.remove_outdated_files()
 
     def write(self, index: int | None, result: Result) -> None:
         self._result.write(result.values, index, result.filled, result.labels)

@@ -27,6 +27,11 @@ def sidecars(output: Output) -> list[Path]:
     return [output.path.with_name(name) for name in dict.fromkeys(names)]
 
 
+def derived_files(output: Output) -> list[Path]:
+    ending = {"EHdr": ".stx", "ENVI": ".sta"}.get(_source(output).handle.driver)
+    return [output.path.with_suffix(ending)] if ending else []
+
+
 def save(file: Path, output: Output, content: Content) -> None:
     """Header files go by the image's name, and some hold it, so all are made in a scratch folder."""
     source, driver = _source(output), _source(output).handle.driver
@@ -45,9 +50,6 @@ def save(file: Path, output: Output, content: Content) -> None:
                     shutil.copyfile(made, sidecar)
                 else:
                     sidecar.write_bytes(made.read_bytes().replace(f"{folder.absolute()}/".encode(), b""))
-    older = output.path.with_suffix({"EHdr": ".stx", "ENVI": ".sta"}.get(driver, output.path.suffix))
-    if older != output.path and older.is_file() and not any(older.samefile(read) for read in source.files):
-        older.unlink()
 
 
 def _source(output: Output) -> raster.Reader:
