@@ -1,8 +1,7 @@
 """Collect a result an image at a time, then save it atomically."""
 
-import os
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -82,7 +81,7 @@ class Writer:
     def remove_outdated_files(self) -> None:
         """Those that describe the file which the output has replaced. After `atomic.together`, call this again."""
         unchanged = [file for file, version in self._older.items() if _version(file) == version]
-        for file in () if self._output.path in unchanged else filter(os.path.isfile, unchanged):
+        for file in () if self._output.path in unchanged else filter(_version, unchanged):
             file.unlink()
 
     def _on_every_number(self, pixels: Array, shape: tuple[int, ...]) -> Array:
@@ -121,7 +120,7 @@ class Writer:
         self.warnings += restored.warnings(output.path) if restored else []
 
     def _is_read(self, file: Path) -> bool:
-        return os.path.exists(file) and any(file.samefile(read) for read in self._output.source.files)
+        return _version(file) is not None and any(file.samefile(read) for read in self._output.source.files)
 
 
 def result_writer(path: Path, source: Source, dataset: str | None = None, stack_axis: int | None = None) -> Writer:
@@ -152,4 +151,7 @@ def _exported(source: Source, shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def _version(file: Path) -> tuple[int, int] | None:
-    return (file.stat().st_ino, file.stat().st_mtime_ns) if os.path.isfile(file) else None
+    with suppress(OSError):  # such as a name that its ending has made too long
+        if file.is_file():
+            return file.stat().st_ino, file.stat().st_mtime_ns
+    return None
