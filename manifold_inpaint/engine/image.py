@@ -26,6 +26,7 @@ class Image:
     spacing: tuple[float, ...] | None = None  # one for each spatial axis
     periodic: tuple[int, ...] = ()  # the spatial axes that wrap round
     hexagonal: bool = False
+    padding: int = 0  # how many of the cells outside the domain are only there because such a grid is sheared
     declared_order: TensorOrder | None = None  # what a header says of packed tensors
 
     labels: np.ndarray | None = None  # each pixel's key in `phases`; any other number marks it missing

@@ -122,7 +122,7 @@ def survey(
     reachable = _count(depth > 0)
     if max_distance is not None:
         depth[depth > max_distance] = OUTSIDE
-    counts = _tally(depth, missing, invalid, reachable)
+    counts = _tally(depth, missing, invalid, reachable, image.padding)
     warnings += _judge_unfilled(counts, reading.gaps)
     geometry = encoding.manifold.resolved(geometry)
     phases = {label: manifolds.create(phase, (encoding.manifold.width,)) for label, phase in image.phases.items()}
@@ -162,7 +162,7 @@ def _count(flags: np.ndarray) -> int:
     return int(np.count_nonzero(flags))
 
 
-def _tally(depth: np.ndarray, missing: np.ndarray, invalid: np.ndarray, reachable: int) -> Counts:
+def _tally(depth: np.ndarray, missing: np.ndarray, invalid: np.ndarray, reachable: int, padding: int) -> Counts:
     known, gaps, filled = _count(depth == 0), _count(missing), _count(depth > 0)
     return Counts(
         known=known,
@@ -172,7 +172,7 @@ def _tally(depth: np.ndarray, missing: np.ndarray, invalid: np.ndarray, reachabl
         invalid=_count(invalid),
         unreachable=gaps - reachable,
         too_far=reachable - filled,
-        outside=depth.size - known - gaps,
+        outside=depth.size - padding - known - gaps,
     )
 
 

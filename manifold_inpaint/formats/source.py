@@ -37,6 +37,7 @@ class CrystalMap:
     names: Mapping[int, str]
     columns: Collection[str] = ()  # what `Source.column` can give
     absent: int = 0  # how many points within the map the file leaves out
+    padding: int = 0  # how many cells of the sheared arrays lie beyond the map
 
 
 @dataclass(frozen=True)

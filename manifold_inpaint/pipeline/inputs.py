@@ -14,7 +14,7 @@ from ..engine.image import Image
 from ..engine.reading import settle_stack
 from ..engine.surveying import Survey, survey
 from ..errors import InputError
-from ..formats import Role, Source, open_image, turn_to_match
+from ..formats import Role, Source, open_image
 from ..formats.lazy import without
 from ..options import EncodingOptions, FillOptions
 from . import maps
@@ -101,6 +101,7 @@ class Inputs:
             spacing=self.config.input.spacing or self.source.spacing(self.spatial_axes),
             periodic=self._periodic,
             hexagonal=bool(crystal and crystal.hexagonal),
+            padding=crystal.padding if crystal else 0,
             declared_order=self.source.tensor_order,
             labels=crystal.labels if crystal else None,
             phases=self.phases,
@@ -118,7 +119,7 @@ class Inputs:
 
     def match(self, file: Source) -> None:
         """Turn a truth or a result to lie as the input does, and refuse one that cannot."""
-        maps.refuse_other_grid(file, self.source, turn_to_match(file, self.source))
+        maps.lay_on(file, self.source)
         own, other = self.source.measurement_frame, file.measurement_frame
         if (
             own is not None

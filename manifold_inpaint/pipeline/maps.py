@@ -67,7 +67,7 @@ def fit(
 
     With `channels` a pixel may have several numbers. Its shape alone tells whether it has those, or the stack's axis.
     """
-    difference = turn_to_match(file, image)
+    lay_on(file, image)
     shape = file.mask_shape if as_mask else file.shape
     places = [0, -1] if file.point_axes == "first" else [-1, 0]
     choices = (_fitted(file, image, shape, place, stack, layout_for) for place in [None, *places * channels])
@@ -79,7 +79,6 @@ def fit(
             f"{file.path} has the shape {shape}, but the stack's images have the shape {layout.shape}. Give one of "
             f"that shape for all of them, or of the shape {stacked_shape(layout, stack)}."
         )
-    refuse_other_grid(file, image, difference)
     return found
 
 
@@ -123,6 +122,7 @@ def past_threshold(quality: np.ndarray, mask: Mask) -> np.ndarray:
         return ~((quality >= low) & (quality <= high))
 
 
-def refuse_other_grid(file: Source, image: Source, difference: str | None) -> None:
-    if difference:
+def lay_on(file: Source, image: Source) -> None:
+    """Turn the file to match the input, and refuse one on another grid."""
+    if difference := turn_to_match(file, image):
         raise InputError(f"{file.path} {difference} as {image.path} has. Resample it onto the input's grid.")

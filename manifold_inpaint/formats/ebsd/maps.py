@@ -80,6 +80,7 @@ class Reader(Source):
             },
             names={label: phase.name or f"phase {phase.number}" for label, phase in occurring.items()},
             columns=list(self.columns),
+            padding=math.prod(self.stored.shape[:2]) - int(np.count_nonzero(scan.extent)),
             absent=int(np.count_nonzero(scan.extent) - np.count_nonzero(present)),
         )
         self._promised = promise.points

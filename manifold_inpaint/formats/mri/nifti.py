@@ -1,6 +1,7 @@
 """NIfTI-1 and NIfTI-2, as one file or as .hdr and .img. A result has its input's header, byte for byte."""
 
 import gzip
+import io
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -48,8 +49,9 @@ class Reader(Source):
             if offset < 0:
                 raise ValueError(f"its data would start at byte {offset}")
             check_complete(data_path, shape, dtype, size - offset)
+            length = min(file.seek(0, io.SEEK_END), _LONGEST_HEADER) if self.is_pair else offset
             file.seek(0)
-            self.head = file.read(_LONGEST_HEADER if self.is_pair else offset)  # the header and its extensions
+            self.head = file.read(length)  # the header and its extensions
         file = resources.enter_context(_open(data_path))
         self.padding = file.read(offset) if self.is_pair else b""
         self.stored = Permuted(Raw(file, offset, shape[::-1], dtype))

@@ -55,8 +55,10 @@ class Numbers:
 
 
 def open_file(path: Path, mode: str = "r") -> Any:
-    # The library takes a name for a URL if it looks like one, which an absolute path never does.
-    return load().Dataset(os.fsencode(path.absolute()).decode("latin-1"), mode, encoding="latin-1")
+    name = str(path.absolute())  # the library takes a name for a URL if it looks like one
+    if _is_text(name):
+        return load().Dataset(name, mode)
+    return load().Dataset(os.fsencode(name).decode("latin-1"), mode, encoding="latin-1")
 
 
 def variables_in(group: Any) -> Iterator[Variable]:
@@ -96,7 +98,9 @@ def store(node: Any, values: Array) -> None:
         node[tuple(as_ranges(key, values.shape)[0])] = values[key]
 
 
-def check_name(output: Output) -> None:
+def check_names(output: Output) -> None:
+    if not _is_text(os.path.realpath(output.path.parent)):  # it would not find the copy that it is to rewrite
+        raise InputError(f"{output.path}: netCDF4 cannot write in a folder whose name is not UTF-8. Choose another.")
     if output.dataset and not all(map(_NAME.fullmatch, output.dataset.strip("/").split("/"))):
         raise InputError(
             f"{output.path}: '{output.dataset}' cannot name a netCDF variable. "
@@ -106,6 +110,11 @@ def check_name(output: Output) -> None:
 
 def is_name(text: str) -> bool:
     return bool(_NAME.fullmatch(text))
+
+
+def _is_text(name: str) -> bool:
+    """Python holds a name's undecodable bytes as surrogates."""
+    return not re.search("[\ud800-\udfff]", name)
 
 
 def _attribute(node: Any, key: str) -> Any:

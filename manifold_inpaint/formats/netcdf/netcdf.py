@@ -48,7 +48,7 @@ def check(output: Output) -> None:
     source = output.source
     if _is_written_as_hdf5(output):
         return hdf5.check(output)
-    library.check_name(output)
+    library.check_names(output)
     if isinstance(source, Reader) and not output.companion and _absolute(output.name) != source.dataset:
         _check_new_variable(output, source)
     return None
@@ -81,7 +81,10 @@ def _absolute(name: str) -> str:
 
 
 def _is_written_as_hdf5(output: Output) -> bool:
-    return output.rewrites(hdf5.Reader) or output.dtype.kind == "c" or library.load() is None
+    source = output.source
+    # A copy of MintPy's file would have its placement only in attributes that netCDF's tools do not know.
+    is_copied = isinstance(source, hdf5.Reader) and (any(source.variable.dimensions) or not source.placement)
+    return (is_copied and not output.companion) or output.dtype.kind == "c" or library.load() is None
 
 
 def _suits_the_library(path: Path) -> bool:
@@ -110,7 +113,10 @@ def _check_new_variable(output: Output, source: Reader) -> None:
                 f"{output.path}: a variable in {group} cannot have the dimensions of {original.path}. "
                 f"Set `output.dataset: {beside}`."
             )
-        taken = [*source.variables, *(posixpath.join(group, name) for name in original.dimensions)]
+        taken = [
+            *source.variables,
+            *(posixpath.join(group, name) for name in {*original.dimensions, *source.root.dimensions}),
+        ]
         clashes = any(posixpath.commonpath([path, other]) in (path, other) for other in taken)
     else:  # netCDF cannot remove a variable, so only its numbers can be replaced
         clashes = repr(_form(older)) != repr(_form(original))

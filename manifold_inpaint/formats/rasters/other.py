@@ -77,7 +77,11 @@ def _rewrite(image: Path, driver: str, output: Output, content: Content) -> None
     copies = {file: image.with_name(name) for file, name in _renamed_sidecars(output).items()}
     for file, copy in {output.source.path: image, **copies}.items():
         shutil.copyfile(file, copy)
-    writing.update(image, driver, output, content)
+    writing.update(image, driver, output, content, lambda: _restore_headers(copies, image, driver))
+
+
+def _restore_headers(copies: dict[Path, Path], image: Path, driver: str) -> None:
+    """GDAL writes them anew, with rounded coordinates and even with another byte order."""
     for file, copy in copies.items():
         if file.name.endswith(".aux.xml"):
             statistics.copy_without(file, copy)

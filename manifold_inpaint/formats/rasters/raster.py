@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rasterio.enums import ColorInterp, Interleaving, MaskFlags
+from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import RasterioIOError
 
 from ...errors import InputError
@@ -16,7 +16,7 @@ from ..coding import Coding
 from ..lazy import Array, Mapped, Sliced
 from ..placement import Placement, World
 from ..source import Source, Transparency
-from . import gdal, isce
+from . import gdal, isce, raw_layout
 
 _OPAQUE = (1, 255, 32767, 65535)
 _SAMPLED_ROWS = 9
@@ -38,6 +38,7 @@ class Reader(Source):
             self.codings = [
                 _coding(*each) for each in zip(handle.nodatavals, handle.scales, handle.offsets, strict=True)
             ]
+            self.raw_layout = raw_layout.of(handle, self.files)
             self.has_mask_band = handle.mask_flag_enums[0] == [MaskFlags.per_dataset]
             self.transparency = _transparency(handle, bands)
             self.placement = _placement(handle)
@@ -46,7 +47,7 @@ class Reader(Source):
         self._describe(0)
         if len(self.shape) > 2:
             self.point_axes = "first"
-            self.slowest_axis = int(handle.interleaving in (Interleaving.pixel, Interleaving.line))
+            self.slowest_axis = int(self.raw_layout.interleaving != "band")
 
     def select_band(self, band: int) -> None:
         super().select_band(band)

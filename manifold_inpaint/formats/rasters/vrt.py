@@ -7,7 +7,6 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 import rasterio.shutil
-from rasterio.enums import Interleaving
 from rasterio.io import MemoryFile
 
 from ...errors import InputError
@@ -105,8 +104,8 @@ def _layout(output: Output, template: Element, bands: Array) -> tuple[tuple[int,
     if not isinstance(source, raster.Reader) or output.companion or band is None:
         return _BY_BAND, "LSB"
     if source.handle.driver in gdal.RAW_DRIVERS:
-        order = {Interleaving.line: _BY_LINE, Interleaving.pixel: _BY_PIXEL}.get(source.handle.interleaving, _BY_BAND)
-        return order, "MSB" if source.handle.tags(ns="ENVI").get("byte_order") == "1" else "LSB"
+        order = {"band": _BY_BAND, "line": _BY_LINE, "pixel": _BY_PIXEL}[source.raw_layout.interleaving]
+        return order, "MSB" if source.raw_layout.is_big_endian else "LSB"
     if not vrt_sources.is_raw(band):
         return _BY_BAND, "LSB"
     size, _, pixel, line = vrt_sources.raw_layout(band, width)
@@ -148,11 +147,11 @@ def _kept(parent: Element, tags: set[str]) -> list[Element]:
 def _isce_header(output: Output) -> Path | None:
     """ISCE opens an image by its .xml. That of the input fits the result, if the raw file is laid out as ISCE does."""
     source = output.source
-    header = source.path.with_suffix(".xml")
-    if not output.rewrites(raster.Reader) or source.path.suffix.lower() != ".vrt" or not isce.is_header(header):
+    if not isinstance(source, raster.Reader) or output.companion or source.handle.dtypes[0] == "complex_int16":
+        return None
+    if source.handle.driver == "ISCE":
+        return Path(f"{source.path}.xml")
+    if source.handle.driver != "VRT" or not isce.is_header(header := source.path.with_suffix(".xml")):
         return None
     bands = vrt_sources.parse(source.path).findall("VRTRasterBand")
-    plain = all(
-        vrt_sources.is_raw(band) and not vrt_sources.value(band, "dataType").startswith("CInt") for band in bands
-    )
-    return header if plain else None
+    return header if all(map(vrt_sources.is_raw, bands)) else None

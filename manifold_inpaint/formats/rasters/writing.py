@@ -2,7 +2,7 @@
 
 import errno
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ from ..output import Content, Output
 from ..placement import World
 from ..restoring import filled_pixels
 from ..source import Blamed
-from . import gdal
+from . import gdal, raw_layout
 from .raster import Reader
 
 _LOSSLESS = ("lzw", "deflate", "packbits", "zstd", "lzma")
@@ -85,16 +85,15 @@ def create(file: Path, driver: str, output: Output, content: Content) -> None:
             new.build_overviews(source.handle.overviews(1), Resampling.nearest)  # an average of phase would be wrong
 
 
-def update(file: Path, driver: str, output: Output, content: Content) -> None:
+def update(file: Path, driver: str, output: Output, content: Content, restore_headers: Callable[[], None]) -> None:
     """Put the numbers into a copy of the source, which so keeps its interleaving, byte order and padding."""
     source, bands = output.source, as_bands(output, content)
     assert isinstance(source, Reader)
     layout = {"dtype": source.handle.dtypes[0], "interleave": "pixel" if source.slowest_axis else "band"}
-    with (
-        _writing(file, driver, output, bands, layout) as windows,
-        DatasetWriter(str(file.absolute()), "r+", driver=driver) as copy,
-    ):
-        _fill(copy, bands, windows, valid_pixels(output, content))
+    with _writing(file, driver, output, bands, layout) as windows:
+        with DatasetWriter(str(file.absolute()), "r+", driver=driver) as copy:
+            _fill(copy, bands, windows, valid_pixels(output, content))
+        restore_headers()
 
 
 @contextmanager
@@ -169,9 +168,8 @@ def _profile(output: Output, driver: str, bands: Array) -> dict[str, Any]:
         }
         if isinstance(source, Reader) and source.handle.driver == "GTiff" and not output.companion:
             profile |= _tiff_storage(source, old)
-    elif driver in ("ENVI", "ISCE") and "interleave" in old:
-        layout = {"band": "BSQ", "line": "BIL", "pixel": "BIP"}[old["interleave"]]
-        profile["interleave" if driver == "ENVI" else "scheme"] = layout
+    elif driver in ("ENVI", "ISCE") and isinstance(source, Reader):
+        profile["interleave" if driver == "ENVI" else "scheme"] = raw_layout.SCHEMES[source.raw_layout.interleaving]
     elif driver == "AAIGrid":
         profile["significant_digits"] = math.ceil(bands.dtype.itemsize * 2.125)
     return {key: value for key, value in profile.items() if value is not None}
