@@ -44,7 +44,9 @@ def test_a_truncated_file_is_refused_by_name(tmp_path, name, share, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("name", ["a.npz", "a.mat", "a.nii.gz", "a.png", "deep.png", "zipped.tif", "chunked.h5"])
+@pytest.mark.parametrize(
+    "name", ["a.npz", "a.mat", "a.nii.gz", "a.png", "deep.png", "zipped.tif", "chunked.h5", "a.nrrd"]
+)
 def test_a_changed_byte_in_compressed_data_is_noticed(tmp_path, name):
     path = make(tmp_path, name)
     data = bytearray(path.read_bytes())
@@ -56,7 +58,8 @@ def test_a_changed_byte_in_compressed_data_is_noticed(tmp_path, name):
 
 @pytest.mark.parametrize(
     "extension",
-    [".npy", ".npz", ".h5", ".mat", ".nii", ".nii.gz", ".tif", ".png", ".jpg", ".vrt", ".ctf", ".ang", ".xyz"],
+    [".npy", ".npz", ".h5", ".mat", ".nii", ".nii.gz", ".tif", ".png", ".jpg", ".vrt", ".ctf", ".ang", ".xyz"]
+    + [".nc", ".grd", ".nrrd", ".nhdr", ".hdr", ".cpr", ".crc", ".h5oina", ".oh5"],
 )
 @pytest.mark.parametrize(
     "content", [b"<html>404 Not Found</html>\n", noise(3000, "u1").tobytes()], ids=["text", "noise"]
@@ -184,7 +187,12 @@ def test_what_is_no_file_is_refused(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "library", "extra"),
-    [("a.nii.gz", "nibabel", "nifti"), ("geo.tif", "rasterio", "geo"), ("a.unw.vrt", "rasterio", "geo")],
+    [
+        ("a.nii.gz", "nibabel", "nifti"),
+        ("geo.tif", "rasterio", "geo"),
+        ("a.unw.vrt", "rasterio", "geo"),
+        ("a.nrrd", "nrrd", "nrrd"),
+    ],
 )
 def test_a_missing_extra_is_named(tmp_path, monkeypatch, name, library, extra):
     path, plain = make(tmp_path, name), make(tmp_path, "pages.tif")

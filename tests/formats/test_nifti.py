@@ -6,6 +6,7 @@ import pytest
 from format_samples import AFFINE, load_nifti, noise, read, rewrite, save_nifti, with_corner, write_map
 
 from manifold_inpaint import formats
+from manifold_inpaint.errors import InputError
 
 
 @pytest.mark.parametrize("kind", [nibabel.Nifti1Image, nibabel.Nifti2Image])
@@ -66,3 +67,27 @@ def test_affines_are_compared_to_within_rounding(tmp_path, shift, flip, differs)
     with formats.open_image(tmp_path / "a.nii") as image, formats.open_image(tmp_path / "b.nii") as mask:
         assert mask.mask_shape == (4, 5, 6)
         assert ("affine" in (formats.turn_to_match(mask, image) or "")) == differs
+
+
+@pytest.mark.parametrize("target", ["b.hdr", "b.img", "b.img.gz", "b.nii"])
+@pytest.mark.parametrize("name", ["a.hdr", "a.img", "a.hdr.gz", "A.HDR", "a.nii.gz"])
+def test_a_pair_is_named_by_either_half_and_converts_to_one_file_and_back(tmp_path, name, target):
+    image = (nibabel.Nifti1Image if ".nii" in name else nibabel.Nifti1Pair)(values := noise((4, 5, 6)), AFFINE)
+    image.header.extensions.append(nibabel.nifti1.Nifti1Extension("comment", b"resliced"))
+    image.to_filename(tmp_path / name)
+    with formats.open_image(tmp_path / name) as source:
+        assert set(source.files) == set(tmp_path.iterdir())
+    rewrite(tmp_path / name, tmp_path / target, with_corner(9))
+    result = nibabel.load(tmp_path / target)
+    np.testing.assert_array_equal(result.dataobj, with_corner(9)(values))
+    assert np.array_equal(result.affine, AFFINE) and result.header.extensions == image.header.extensions
+
+
+def test_half_a_pair_and_an_analyze_image_are_named(tmp_path):
+    nibabel.Nifti1Pair(noise((4, 5, 6)), AFFINE).to_filename(tmp_path / "a.hdr")
+    (tmp_path / "a.img").unlink()
+    with pytest.raises(InputError, match="a.img is not there"):
+        read(tmp_path / "a.hdr")
+    nibabel.AnalyzeImage(noise((4, 5, 6)), AFFINE).to_filename(tmp_path / "b.hdr")
+    with pytest.raises(InputError, match="Analyze 7.5.*NIfTI"):
+        read(tmp_path / "b.img")

@@ -1,12 +1,25 @@
 """GeoTIFF, .vrt and the other formats that GDAL reads."""
 
 import socket
+from pathlib import Path
 
 import numpy as np
 import pytest
 import rasterio
 import rasterio.shutil
-from format_samples import PLACE, load_raster, noise, read, rewrite, save_isce, save_raster, with_corner, write_map
+from format_samples import (
+    HOLE,
+    PLACE,
+    SLOPE,
+    load_raster,
+    noise,
+    read,
+    rewrite,
+    save_isce,
+    save_raster,
+    with_corner,
+    write_map,
+)
 from rasterio.control import GroundControlPoint
 from rasterio.transform import Affine
 from rasterio.vrt import WarpedVRT
@@ -214,3 +227,78 @@ def test_a_remote_source_is_refused_and_never_fetched(tmp_path, monkeypatch):
         server.setblocking(False)
         with pytest.raises(BlockingIOError):
             server.accept()
+
+
+RAW_BANDS = np.stack([2 * SLOPE, np.where(HOLE, 0, SLOPE)])
+AXES = {"bsq": (0, 1, 2), "bil": (1, 0, 2), "bip": (1, 2, 0)}
+
+
+def describe_raw(kind, scheme, order):
+    """Write the header of a.raw, and return the name that opens it."""
+    if kind == "ENVI":
+        Path("a.hdr").write_text(
+            "ENVI\nsamples = 15\nlines = 12\nbands = 2\nheader offset = 0\ndata type = 4\n"
+            f"interleave = {scheme}\nbyte order = {int(order == '>')}\nsensor type = Sentinel-1\n"
+        )
+    elif kind == "EHdr":
+        byte_order = "M" if order == ">" else "I"
+        Path("a.hdr").write_text(
+            f"NROWS 12\nNCOLS 15\nNBANDS 2\nNBITS 32\nPIXELTYPE FLOAT\nBYTEORDER {byte_order}\nLAYOUT {scheme}\n"
+        )
+    else:
+        values = {"width": 15, "length": 12, "number_bands": 2, "data_type": "FLOAT", "scheme": scheme.upper()}
+        values |= {"byte_order": "b" if order == ">" else "l", "file_name": "/elsewhere/a.raw", "family": "image"}
+        settings = (f'<property name="{key}"><value>{value}</value></property>' for key, value in values.items())
+        Path("a.raw.xml").write_text(f"<imageFile>{''.join(settings)}</imageFile>")
+
+
+@pytest.mark.parametrize("output", ["b.raw", "b.raw.vrt"])
+@pytest.mark.parametrize(("scheme", "order"), [("bsq", ">"), ("bil", "<"), ("bil", ">"), ("bip", ">")])
+@pytest.mark.parametrize("kind", ["ENVI", "EHdr", "ISCE"])
+def test_a_raw_result_keeps_its_interleaving_and_byte_order(job, kind, scheme, order, output):
+    RAW_BANDS.transpose(AXES[scheme]).astype(f"{order}f4").tofile("a.raw")
+    describe_raw(kind, scheme, order)
+    job({"path": "a.raw", "band": 2, "nodata": 0}, output)
+    expected = np.stack([2 * SLOPE, SLOPE])
+    np.testing.assert_allclose(np.fromfile("b.raw", f"{order}f4"), expected.transpose(AXES[scheme]).ravel(), atol=1e-3)
+    np.testing.assert_allclose(load_raster(output), expected, atol=1e-3)
+    if kind == "ISCE":
+        assert Path("b.raw.xml").read_text() == Path("a.raw.xml").read_text().replace("/elsewhere/a.raw", "b.raw")
+    elif output == "b.raw":
+        assert Path("b.hdr").read_text() == Path("a.hdr").read_text()
+
+
+@pytest.mark.parametrize("name", ["a.unw", "a.unw.vrt"])
+def test_an_isce_result_has_its_own_xml_and_vrt(job, tmp_path, name):
+    save_isce(tmp_path / "a.unw.vrt", RAW_BANDS)
+    describe_raw("ISCE", "bil", "<")
+    Path("a.raw.xml").rename("a.unw.xml")
+    job({"path": name, "band": 2, "nodata": 0}, name.replace("a", "b", 1))
+    for each in ("b.unw", "b.unw.vrt"):
+        np.testing.assert_allclose(load_raster(each)[1], SLOPE, atol=1e-3)
+    assert "b.unw" in Path("b.unw.xml").read_text()
+
+
+@pytest.mark.parametrize(("driver", "ending"), [("GTiff", "tif"), ("ENVI", "img"), ("GTiff", "vrt")])
+def test_statistics_and_overviews_of_older_pixels_do_not_outlive_them(job, driver, ending):
+    name, output = f"a.{ending.replace('vrt', 'tif')}", f"b.{ending}"
+    save_raster(name, np.where(HOLE, 900, SLOPE), driver)
+    with rasterio.open(name, "r+") as file:
+        file.update_tags(
+            1, STATISTICS_MAXIMUM=900, STATISTICS_MINIMUM=20, STATISTICS_MEAN=99, STATISTICS_STDDEV=9, SENSOR="x"
+        )
+    job(name, output)
+    save_raster(f"{output}.ovr", np.full((6, 8), 900, "f4"))
+    job(name, output, mask=HOLE)
+    with rasterio.open(output) as file:
+        assert (file.tags(1).keys(), file.read(1, out_shape=(6, 8)).max() < 90) == ({"SENSOR"}, True)
+
+
+def test_an_older_result_keeps_its_overviews_if_the_new_one_is_not_published(tmp_path):
+    save_raster(tmp_path / "a.tif", SLOPE)
+    rewrite(tmp_path / "a.tif", tmp_path / "b.tif")
+    (tmp_path / "b.tif.ovr").touch()
+    with pytest.raises(KeyboardInterrupt), formats.atomic.together():
+        rewrite(tmp_path / "a.tif", tmp_path / "b.tif")
+        raise KeyboardInterrupt
+    assert (tmp_path / "b.tif.ovr").exists()

@@ -3,14 +3,18 @@
 import json
 from pathlib import Path
 
+import h5py
 import nibabel
+import nrrd
 import numpy as np
 import pytest
 import rasterio
 import scipy.io
+import xarray
 import yaml
 from format_samples import load_nifti, load_png, save_nifti
 from orix import io as orix_io
+from orix.quaternion import Orientation, symmetry
 
 
 @pytest.fixture
@@ -138,3 +142,62 @@ def test_ebsd(fill, shared_files, name, gaps, warning):
     readable.write_bytes(result.read_bytes().replace(b",", b"."))
     crystals = orix_io.load(readable)
     assert crystals.all_indexed and np.isfinite(crystals.rotations.data).all()
+
+
+def test_monthly_wind(fill, shared_files):
+    original = shared_files / "uwnd_mean.nc"
+    before = xarray.load_dataset(original, decode_times=False)
+    np.save("hole.npy", hole := block(before.uwnd.shape[-2:], (10, 14), (30, 36)))
+    result, config, report = fill(original.name, "--mask", "hole.npy")
+    after = xarray.load_dataset(result, decode_times=False)
+    assert (config["input"]["stack"], config["input"]["periodic"], report["filled"]) == (0, [2], 24 * len(before.time))
+    assert (after.uwnd != before.uwnd).values[:, hole == 1].mean() > 0.9
+    after.uwnd.values[:, hole == 1] = before.uwnd.values[:, hole == 1]
+    xarray.testing.assert_identical(after, before)
+
+
+def test_tensors_with_a_detached_header(fill, shared_files, monkeypatch):
+    monkeypatch.setattr("nrrd.reader.ALLOW_DUPLICATE_FIELD", True)  # pynrrd takes Slicer's `space:=` for a field
+    with pytest.warns(UserWarning, match="Duplicate"):
+        before, header = nrrd.read(str(shared_files / "helix-DTI.nhdr"))
+        np.save("hole.npy", hole := block(before.shape[1:], (29, 32), (22, 25), (0, 3)) * before.any(axis=0))
+        result, config, report = fill("helix-DTI.nhdr", "--mask", "hole.npy")
+        after, new_header = nrrd.read(str(result))
+    assert (config["manifold"], report["filled"]) == ("spd", hole.sum())
+    np.testing.assert_equal(dict(new_header) | {"data file": ""}, dict(header) | {"data file": ""})
+    np.testing.assert_array_equal(after[:, hole == 0], before[:, hole == 0], strict=True)
+    assert np.linalg.eigvalsh(after[:, hole == 1].T.reshape(-1, 3, 3)).min() > 0
+
+
+def test_oxfords_binary_pair(fill, shared_files):
+    np.save("hole.npy", hole := block((243, 359), (100, 110), (200, 210)))
+    result, _, report = fill("testDataEBSD.cpr", "--mask", "hole.npy")
+    original = shared_files / "testDataEBSD.cpr"
+    before, after = (np.fromfile(path.with_suffix(".crc"), "u1").reshape(243, 359, -1) for path in (original, result))
+    assert result.read_bytes() == original.read_bytes() and report["filled"] == 100
+    np.testing.assert_array_equal((after != before).any(axis=2), hole)
+    measured, filled = (each[hole == 1][:, 1:13].copy().view("<f4") for each in (before, after))
+    misfit = Orientation.from_euler(measured, symmetry.Oh).angle_with(Orientation.from_euler(filled, symmetry.Oh))
+    assert np.median(misfit) < np.radians(1)
+
+
+def test_edax_hdf5(fill, shared_files):
+    np.save("hole.npy", hole := block((151, 186), (50, 55), (60, 70)))
+    result, _, report = fill("EdaxAngOnly.h5", "--mask", "hole.npy")
+    with h5py.File(shared_files / "EdaxAngOnly.h5") as before, h5py.File(result) as after:
+        names = []
+        before.visit(names.append)
+        for name in (name for name in names if isinstance(before[name], h5py.Dataset)):
+            kept = hole.ravel() == 0 if "/Data/" in name else ...
+            old, new = (file[name][()][kept] for file in (before, after))
+            assert new.tolist() == old.tolist() if old.dtype.hasobject else new.tobytes() == old.tobytes()
+        assert report["filled"] == np.count_nonzero(after["Scan_1/EBSD/Data/CI"][()][hole.ravel() == 1] == 0) == 50
+
+
+def test_a_hexagonal_ctf_that_lacks_its_last_column(fill, shared_files):
+    np.save("hole.npy", hole := block((30, 30), (10, 13), (5, 8)))
+    result, _, report = fill("testdata_hex.ctf", "--mask", "hole.npy")
+    before, after = (path.read_bytes().splitlines() for path in (shared_files / "testdata_hex.ctf", result))
+    changed = [old != new for old, new in zip(before, after, strict=True)]
+    np.testing.assert_array_equal(changed, np.r_[np.zeros(len(before) - 900), hole.ravel()])
+    assert {len(line.split()) for line in after[-900:]} == {10} and (report["outside"], report["warnings"]) == (0, [])

@@ -8,23 +8,28 @@ import nibabel
 import numpy as np
 import pytest
 import scipy.io
-from ebsd_samples import CUBIC, HEXAGONAL, ang, ctf, grains
+from ebsd_samples import CUBIC, HEXAGONAL, ang, ctf, grains, save_h5oina
 from format_samples import (
     AFFINE,
     fibres,
     fringes,
     load_hdf5,
+    load_netcdf,
     load_nifti,
+    load_nrrd,
     load_png,
     load_raster,
     normals,
     save_isce,
+    save_netcdf,
     save_nifti,
+    save_nrrd,
     save_png,
     save_raster,
     tensors,
 )
 from orix.quaternion import Orientation, symmetry
+from rasterio.transform import Affine
 
 PAGE = (Path(__file__).parents[2] / "docs" / "recipes.md").read_text(encoding="utf-8")
 RECIPES = dict(re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", PAGE, re.MULTILINE | re.DOTALL))
@@ -70,7 +75,9 @@ def test_diffusion_tensors(follow):
     save_nifti("dti_V1.nii.gz", directions * ~LESION[..., None])
     save_nifti("lesion.nii.gz", LESION.astype("u1"))
     save_nifti("brain_mask.nii.gz", BRAIN.astype("u1"))
+    save_nrrd("dti.nrrd", np.moveaxis(damaged, 3, 0), kinds=["3D-symmetric-matrix", "space", "space", "space"])
     follow("Diffusion tensors")
+    assert_restored(np.moveaxis(load_nrrd("dti-filled.nrrd"), 0, 3), truth, made_up, 1e-4)
     assert_restored(load_nifti("dti_tensor-filled.nii.gz"), truth, made_up, 1e-4)
     np.testing.assert_array_equal(load_nifti("made_up.nii.gz"), made_up)
     assert np.abs((load_nifti("dti_V1-filled.nii.gz") * directions).sum(axis=3))[BRAIN].min() > 0.95
@@ -106,6 +113,22 @@ def test_insar(follow, tmp_path):
     assert_restored(load_hdf5("ifgramStack-filled.h5", "unwrapPhase"), pairs, np.stack([HOLE] * 2), 0.3)
 
 
+def test_weather_and_ocean_grids(follow):
+    wind, sea = np.degrees(fringes((2, *IMAGE))) % 360, np.indices(IMAGE)[0] < 20
+    stored = np.where(HOLE | ~sea, -32767, np.rint((wind - 180) * 100)).astype("i2")
+    save_netcdf("wind.nc", stored, _FillValue=-32767, scale_factor=0.01, add_offset=180.0)
+    save_raster("sea.tif", sea[::-1].astype("u1"), crs="EPSG:4326", transform=Affine(0.5, 0, 9.75, 0, -0.5, 11.75))
+    follow("Weather and ocean grids")
+    assert_restored(
+        load_netcdf("wind-filled.nc"),
+        np.where(HOLE, np.rint((wind - 180) * 100), stored).astype("i2"),
+        np.stack([HOLE] * 2),
+        1000,
+        turn=36_000,
+    )
+    np.testing.assert_array_equal(load_netcdf("made_up.nc", "image"), [HOLE] * 2)
+
+
 def misorientations(one, other, group):
     return Orientation.from_euler(one, group).angle_with(Orientation.from_euler(other, group), degrees=True)
 
@@ -116,7 +139,9 @@ def test_ebsd(follow):
     gaps[4:7, 3:6] = gaps[14:17, 19:22] = True
     Path("steel.ctf").write_text(ctf(angles, phases * ~gaps, (CUBIC, HEXAGONAL)))
     Path("titanium.ang").write_text(ang(angles, phases * ~gaps, (43, 62), hexagonal=True).replace(" 0.510 ", " 0.050 "))
+    save_h5oina("nickel.h5oina", angles, phases * ~gaps)
     follow("EBSD")
+    np.testing.assert_array_equal(np.loadtxt("nickel-filled.ctf", skiprows=16)[:, 0], phases.ravel())
     steel, titanium = np.loadtxt("steel-filled.ctf", skiprows=14), np.loadtxt("titanium-filled.ang")
     present = (np.indices(IMAGE)[0] % 2 == 0) | (np.indices(IMAGE)[1] < IMAGE[1] - 1)
     np.testing.assert_array_equal(steel[:, 0], phases.ravel())

@@ -7,7 +7,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from format_samples import STACKS, load_png, noise, read, rewrite, save_png, with_corner, write_map
+from format_samples import STACKS, load_nifti, load_png, noise, read, rewrite, save_png, with_corner, write_map
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -39,8 +39,8 @@ def test_a_stack_is_read_and_written_an_image_at_a_time_in_any_order(tmp_path, n
 @pytest.mark.parametrize("name", STACKS)
 def test_a_result_of_one_band_keeps_the_others(tmp_path, name):
     save, load = STACKS[name]
-    values = noise((5, 6, 7, 2) if ".nii" in name else (2, 6, 7))
-    band = values[..., 1] if ".nii" in name else values[1]
+    values = noise((5, 6, 7, 2) if load is load_nifti else (2, 6, 7))
+    band = values[..., 1] if load is load_nifti else values[1]
     save(tmp_path / name, values)
     np.testing.assert_array_equal(read(tmp_path / name, band=2), band)
     rewrite(tmp_path / name, tmp_path / f"out-{name}", with_corner(9), band=2)
@@ -51,7 +51,7 @@ def test_a_result_of_one_band_keeps_the_others(tmp_path, name):
 
 
 @pytest.mark.parametrize("dtype", ["u1", ">i2", "f2", ">f4", "f8", "c8"])
-@pytest.mark.parametrize("name", ["a.npy", "a.npz", "a.h5", "a.mat", "a.nii.gz", "pages.tif", "a.unw.vrt"])
+@pytest.mark.parametrize("name", ["a.npy", "a.npz", "a.h5", "a.mat", "a.nii.gz", "pair.img", "pages.tif", "a.unw.vrt"])
 def test_an_array_can_be_written_in_another_format(tmp_path, name, dtype):
     values = noise((5, 6, 7), dtype)
     np.save(tmp_path / "in.npy", values)
@@ -61,7 +61,24 @@ def test_an_array_can_be_written_in_another_format(tmp_path, name, dtype):
     assert written.dtype.name == values.dtype.name or dtype == "f2"
 
 
-@pytest.mark.parametrize("name", ["a.npy", "a.npz", "a.h5", "a.mat", "a.nii", "a.tif", "a.png", "a.vrt"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "a.npy",
+        "a.npz",
+        "a.h5",
+        "a.mat",
+        "a.nii",
+        "a.tif",
+        "a.png",
+        "a.vrt",
+        "a.nc",
+        "a.grd",
+        "a.nrrd",
+        "a.nhdr",
+        "a.hdr",
+    ],
+)
 def test_a_map_of_filled_pixels_can_be_read_back_as_a_mask(tmp_path, name):
     filled = noise((6, 7)) > 0
     np.save(tmp_path / "in.npy", noise((6, 7, 3)))

@@ -1,7 +1,9 @@
 """Small files as other programs write them, and a stand-in for a fill."""
 
 import h5py
+import netCDF4
 import nibabel
+import nrrd
 import numpy as np
 import png
 import rasterio
@@ -98,6 +100,39 @@ def save_nifti(path, values, affine=AFFINE):
     nibabel.Nifti1Image(values, affine).to_filename(path)
 
 
+def save_netcdf(path, values, form="NETCDF4", coordinates=None, **attributes):
+    """The variable z, just as given. Its last two dimensions are latitude, from the south, and longitude."""
+    rows, columns = values.shape[-2:]
+    coordinates = coordinates or {"lat": 0.5 * np.arange(rows), "lon": 10 + 0.5 * np.arange(columns)}
+    names = [*("time", "depth")[: values.ndim - len(coordinates)], *coordinates]
+    units = {"lat": "degrees_north", "lon": "degrees_east", "x": "m", "y": "m"}
+    with netCDF4.Dataset(path, "w", format=form) as file:
+        for name, length in zip(names, values.shape, strict=True):
+            file.createDimension(name, length)
+        for name, numbers in coordinates.items():
+            file.createVariable(name, numbers.dtype, name).units = units.get(name, "1")
+            file[name][:] = numbers
+        variable = file.createVariable("z", values.dtype, names, fill_value=attributes.pop("_FillValue", None))
+        variable.set_auto_maskandscale(False)
+        variable.setncatts(attributes)
+        variable[:] = values
+
+
+def load_netcdf(path, name="z", as_meant=False):
+    """The stored numbers, or the values as the netCDF4 library understands them, with NaN at the gaps."""
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_maskandscale(as_meant)
+        return np.ma.filled(file[name][:].astype(float), np.nan) if as_meant else file[name][:]
+
+
+def save_nrrd(path, values, **header):
+    nrrd.write(str(path), values, header)
+
+
+def load_nrrd(path):
+    return nrrd.read(str(path))[0]
+
+
 # For each file name, another library's functions to save and load an array.
 STACKS = {
     "a.npy": (np.save, np.load),
@@ -112,6 +147,11 @@ STACKS = {
     "v73.mat": (lambda path, values: save_mat73(path, phase=values), lambda path: load_hdf5(path).T),
     "a.nii": (save_nifti, load_nifti),
     "a.nii.gz": (save_nifti, load_nifti),
+    "a.nc": (save_netcdf, load_netcdf),
+    "classic.nc": (lambda path, values: save_netcdf(path, values, "NETCDF3_CLASSIC"), load_netcdf),
+    "a.nrrd": (save_nrrd, load_nrrd),
+    "a.nhdr": (lambda path, values: save_nrrd(path, values, encoding="raw"), load_nrrd),
+    "pair.img": (lambda path, values: nibabel.Nifti1Pair(values, AFFINE).to_filename(path), load_nifti),
     "pages.tif": (lambda path, values: tifffile.imwrite(path, values, photometric="minisblack"), tifffile.imread),
     "zipped.tif": (
         lambda path, values: tifffile.imwrite(path, values, photometric="minisblack", compression="zlib"),
@@ -172,3 +212,10 @@ def tensors(shape, order):
     if order is None:
         return full
     return np.stack([full[..., "xyz".index(row), "xyz".index(column)] for row, column in order.split()], axis=-1)
+
+
+ROWS, COLUMNS = np.indices((12, 15))
+SLOPE = (20 + 2 * ROWS + 3 * COLUMNS).astype("f4")
+"""A plane, which the smooth method restores exactly."""
+HOLE = (abs(ROWS - 3) < 2) & (abs(COLUMNS - 5) < 3)
+"""Off the centre, so that no flip leaves it in its place."""
