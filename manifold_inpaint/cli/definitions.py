@@ -18,6 +18,7 @@ OWN_PROCESS = "own process"
 
 _FILE = click.Path(path_type=Path, readable=False)  # we say ourselves what is wrong with one
 _NOT_PLOTTED = ("output.figure", "output.report")
+_MOST_COMPILERS = 4  # for one job; more would find no kernel left
 _COUNT = click.IntRange(1, limits.MAX_THREADS)
 
 _config = click.argument("config", type=_FILE)
@@ -68,13 +69,12 @@ def run(
     """Fill the gaps, and write the outputs that each config names."""
     if jobs and scheduler is not None:
         raise click.UsageError("Give either --jobs or --scheduler, not both.")
-    with _console(quiet) as console:
-        from .. import batch, warmup
+    on_dask = (jobs or 1) > 1 or scheduler is not None
+    with _compiling_team(1 if on_dask else threads), _console(quiet) as console:
+        from .. import batch
         from ..pipeline.outcome import lowest_nonzero
         from .tables import batch_summary
 
-        if click.get_current_context().obj == OWN_PROCESS:
-            warmup.allow_helpers()
         outcomes = []
         for outcome in batch.run(configs, assignments, threads, jobs or 1, scheduler, skip_existing, console.progress):
             console.show(outcome)
@@ -162,7 +162,7 @@ def plot(
 
 @commands.command("compile")
 @_quiet
-@click.option("-j", "--jobs", type=_COUNT, metavar="N", help="Processes to compile in. Default: one for each core.")
+@click.option("-j", "--jobs", type=_COUNT, metavar="N", help="At most N processes. Default: one for each core.")
 def compile_(quiet: bool, jobs: int | None) -> None:
     """Compile everything now, as for a container or a read-only install."""
     with _console(quiet) as console:
@@ -174,15 +174,25 @@ def compile_(quiet: bool, jobs: int | None) -> None:
 
 
 @contextmanager
+def _compiling_team(threads: int | None) -> Iterator[None]:
+    """Let jobs that have to compile share that among the allowed cores."""
+    from ..compiled import locations, team
+
+    most = _MOST_COMPILERS if click.get_current_context().obj == OWN_PROCESS else 1
+    with team.leading("manifold_inpaint.warmup", min(threads or most, most), patient=True) as leader:
+        if locations.are_empty():  # they will be needed, and take as long to load Numba as this process does
+            leader.start()
+        yield
+
+
+@contextmanager
 def _console(quiet: bool = False, name: str = "") -> Iterator["Console"]:
     """A console, on which any failure of the block ends as one message and an exit code."""
-    from ..compiled import team
     from ..formats import atomic
     from ..pipeline.outcome import failure
     from .console import Console
 
     interrupts.before_exit(atomic.discard_pending)
-    interrupts.before_exit(team.kill_helpers)
     with Console(quiet) as console:
         try:
             yield console

@@ -8,7 +8,6 @@ Whatever is missing, damaged or unreadable is compiled again.
 import functools
 import hashlib
 import logging
-import os
 import re
 import secrets
 import tempfile
@@ -17,19 +16,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from . import internals, team
+from . import internals, locations, team
 from .digest import digest_of
 
 
 def folders() -> list[Path]:
-    """New entries go to the first that can be written. Those before it are only read."""
-    if chosen := internals.setting("CACHE_DIR"):
-        return [Path(chosen) / "mfinpaint"]
-    found = [Path(__file__).with_name("__pycache__")]
-    with suppress(RuntimeError):  # no home
-        users = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
-        found.append(Path(users, "mfinpaint"))
-    return found
+    return locations.folders(internals.setting("CACHE_DIR"))
 
 
 def writable_folder() -> Path | None:

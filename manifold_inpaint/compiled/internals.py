@@ -109,19 +109,17 @@ def array_memory(context: Any, builder: Any, kind: Any, array: Any) -> tuple[Any
 
 @functools.cache
 def link_only_options() -> dict[str, Any]:
-    """Options under which a function only becomes LLVM code for its callers, where it is optimised once.
+    """Options under which a function only becomes LLVM code for its callers, where it is optimised in full.
 
-    Left alone, Numba optimises it and makes machine code of it, and does both again at each level of callers.
+    Left alone, Numba optimises it in full and makes machine code of it, and does both again at each level of callers.
+    Its first, light passes stay: without them the solver's kernels run up to a tenth slower.
     """
-    needed = ("_optimize_functions", "_optimize_final_module", "_finalize_final_module", "_finalize_dynamic_globals")
+    needed = ("_optimize_final_module", "_finalize_final_module", "_finalize_dynamic_globals")
     if not _has("compiler:Compiler.define_pipelines", *(f"codegen:JITCodeLibrary.{name}" for name in needed)):
         return {}
 
     class Library(_find("codegen:JITCodeLibrary")):  # type: ignore[misc]
         codegen = SimpleNamespace(set_env=lambda name, environment: None)  # there is no machine code to set it in
-
-        def _optimize_functions(self, module: Any) -> None:
-            pass
 
         def _optimize_final_module(self) -> None:
             pass

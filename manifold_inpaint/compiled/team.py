@@ -4,7 +4,6 @@ A process claims a cache entry by locking one byte of a nameless file, so a clai
 are never held up. Helpers end when their standard input closes, and so with their leader, however that ends.
 """
 
-import gc
 import os
 import subprocess
 import sys
@@ -13,10 +12,17 @@ import threading
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from typing import IO, cast
+
+from .. import interrupts, limits
+from . import threads
 
 POSSIBLE = os.name == "posix"
 if POSSIBLE:
     import fcntl
+
+_BYTES_PER_PROCESS = 2**30
+"""A helper takes about a third of this. The rest keeps a small container's memory for the job."""
 
 
 class Claimed(BaseException):
@@ -26,12 +32,14 @@ class Claimed(BaseException):
 class Member:
     """This process's part in a team. A `patient` one waits for what another has claimed; others raise `Claimed`."""
 
-    def __init__(self, locks: int, patient: bool) -> None:
-        self._locks, self.patient = locks, patient
+    def __init__(self, locks: int | None, patient: bool) -> None:
+        self._locks, self._patient = locks, patient
 
     def claim(self, name: str) -> None:
+        if self._locks is None:
+            return
         try:
-            fcntl.lockf(self._locks, fcntl.LOCK_EX | (0 if self.patient else fcntl.LOCK_NB), 1, _byte(name))
+            fcntl.lockf(self._locks, fcntl.LOCK_EX | (0 if self._patient else fcntl.LOCK_NB), 1, _byte(name))
         except (BlockingIOError, PermissionError):
             raise Claimed(name) from None
         except OSError:  # a file system without locks: two may compile the same, which does no harm
@@ -39,76 +47,92 @@ class Member:
 
     def release(self, name: str | None = None) -> None:
         """Give up one claim, or all."""
-        with suppress(OSError):
-            fcntl.lockf(self._locks, fcntl.LOCK_UN, *((1, _byte(name)) if name else ()))
+        if self._locks is not None:
+            with suppress(OSError):
+                fcntl.lockf(self._locks, fcntl.LOCK_UN, *((1, _byte(name)) if name else ()))
 
 
-class _Leader(Member):
-    """Starts its helpers at its first claim, so a run that compiles nothing pays nothing."""
+class Leader(Member):
+    """Its helpers run `main` of a module, which calls `join`. A run that compiles nothing starts none."""
 
-    def __init__(self, module: str, orders: Sequence[str], patient: bool, resources: ExitStack) -> None:
-        super().__init__(-1, patient)
-        self._module, self._orders, self._resources = module, list(orders), resources
+    def __init__(self, module: str, helpers: int, patient: bool) -> None:
+        super().__init__(None, patient)
+        self.helpers, self._module = helpers if POSSIBLE else 0, module
+        self._processes: list[subprocess.Popen[bytes]] = []
+        self._orders: Sequence[str] = ()
+        self._resources = ExitStack()
+
+    def start(self) -> None:
+        """Start the helpers now, so that they are ready when their orders come."""
+        if self._locks is None and self.helpers:
+            with suppress(OSError):  # with no room for a file or a process, work alone
+                self._locks = self._resources.enter_context(tempfile.TemporaryFile()).fileno()  # noqa: SIM115
+                for _ in range(self.helpers):
+                    self._start_one(self._locks)
+
+    @contextmanager
+    def ordering(self, orders: Sequence[str]) -> Iterator[None]:
+        """If the block compiles, each helper gets one of these lines of text. They end with the block."""
+        self._orders = orders
+        try:
+            yield
+        finally:
+            self.dismiss()
 
     def claim(self, name: str) -> None:
-        orders, self._orders = self._orders, []
-        with suppress(OSError):  # with no room for a file or a process, work alone
-            if orders:
-                self._locks = self._resources.enter_context(tempfile.TemporaryFile()).fileno()  # noqa: SIM115
-            for order in orders:
-                self._start(order)
-        if self._locks >= 0:
-            super().claim(name)
+        orders, self._orders = self._orders, ()
+        if orders:
+            self.start()
+        for process, order in zip(self._processes, orders, strict=False):
+            with suppress(OSError):  # it has died
+                cast(IO[bytes], process.stdin).write(order.encode() + b"\n")
+        super().claim(name)
 
-    def release(self, name: str | None = None) -> None:
-        if self._locks >= 0:
-            super().release(name)
+    def kill(self) -> None:
+        """For a signal handler that ends the process without unwinding: a helper that is starting would linger."""
+        for process in self._processes:
+            process.kill()
 
-    def _start(self, order: str) -> None:
+    def dismiss(self) -> None:
+        self.kill()
+        self._resources.close()
+        self._locks, self._processes, self._orders = None, [], ()
+
+    def _start_one(self, locks: int) -> None:
         # The path is set first, or Python would import modules from the user's current folder.
-        script = f"import sys; sys.path[:] = sys.argv[2:]; import {self._module} as helper; helper.main()"
-        helper = subprocess.Popen(
-            [sys.executable, "-c", script, str(self._locks), *sys.path],
+        script = f"import sys; sys.path[:] = sys.argv[2:]; import gc; gc.set_threshold(50_000); import {self._module}"
+        process = subprocess.Popen(
+            [sys.executable, "-c", f"{script}; {self._module}.main()", str(locks), *sys.path],
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,  # the leader meets any failure again, and reports it
-            pass_fds=[self._locks],
+            pass_fds=[locks],
         )
-        self._resources.enter_context(helper)
-        self._resources.callback(helper.kill)
-        _helpers.append(helper)
-        if helper.stdin:
-            helper.stdin.write(order.encode() + b"\n")
+        self._processes.append(self._resources.enter_context(process))
 
 
 current: Member | None = None
-_helpers: list[subprocess.Popen[bytes]] = []
 
 
 @contextmanager
-def leading(module: str, orders: Sequence[str], patient: bool) -> Iterator[None]:
-    """If the block compiles, start a helper for each order, a line of text. Its `module.main` must call `join`."""
+def leading(module: str, most: int, patient: bool) -> Iterator[Leader]:
+    """Lead a team of at most so many processes, and of no more than there are cores and memory for."""
     global current
-    with ExitStack() as resources:
-        current = _Leader(module, orders, patient, resources) if POSSIBLE and orders else None
-        try:
-            yield
-        finally:
-            current = None
-            _helpers.clear()
-
-
-def kill_helpers() -> None:
-    """For a signal handler that ends the process without unwinding: one that is still starting would linger."""
-    for helper in list(_helpers):
-        helper.kill()
+    memory = limits.memory_limit()
+    size = min(most, threads.available(), memory // _BYTES_PER_PROCESS if memory else most)
+    current = leader = Leader(module, max(size - 1, 0), patient)
+    interrupts.before_exit(leader.kill)
+    try:
+        yield leader
+    finally:
+        current = None
+        leader.dismiss()
 
 
 def join() -> str:
     """Become a helper, and return the order."""
     global current
-    gc.set_threshold(50_000)  # as in the command
     current, order = Member(int(sys.argv[1]), patient=False), sys.stdin.readline()
 
     def end_with_leader() -> None:

@@ -111,9 +111,8 @@ def has_ended(process):
 def test_a_helper_compiles_for_a_first_run_and_changes_no_byte(first_run, tmp_path, fringes, hole):
     process = first_run("--threads", "2")
     (helper,) = psutil.Process(process.pid).children()
-    process.send_signal(signal.SIGSTOP)  # what appears from now on is the helper's work
-    before = len(list(tmp_path.rglob("*.nbi")))
-    while len(list(tmp_path.rglob("*.nbi"))) < before + 2:
+    process.send_signal(signal.SIGSTOP)
+    while not list(tmp_path.rglob("*euclidean*.nbi")):  # only a helper turns to that manifold
         assert not psutil.wait_procs([helper], timeout=0.05)[0] and not has_ended(helper)
     process.send_signal(signal.SIGCONT)
     assert process.wait(PATIENCE) == 0 and not helper.is_running()
