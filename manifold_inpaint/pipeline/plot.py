@@ -9,6 +9,7 @@ import numpy as np
 from .. import figures
 from ..config.schema import OutputArray
 from ..encodings import NormalMap
+from ..engine.result import Result
 from ..engine.spreading import spread_labels
 from ..errors import InputError
 from ..formats import Source, atomic, open_image
@@ -19,6 +20,18 @@ from .job import Files, Job, refuse_overlap
 from .outputs import writing
 
 _CAPTION_KEYS = 3
+
+
+def check(inputs: Inputs) -> None:
+    """Refuse, before anything is filled, a figure that cannot be drawn."""
+    if figure := inputs.config.output.figure:
+        figures.check_path(figure.path)
+
+
+def draw(inputs: Inputs, path: Path, index: int | None, result: Result) -> None:
+    """The figure of one image that was just filled."""
+    uncertainty = result.uncertainty if inputs.config.output.uncertainty else None  # `plot` has only what is on disk
+    figures.draw(path, scene_of(inputs, index, result.values, uncertainty))
 
 
 def scene_of(inputs: Inputs, index: int | None, values: np.ndarray, uncertainty: np.ndarray | None) -> figures.Scene:
