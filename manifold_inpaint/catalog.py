@@ -14,12 +14,20 @@ METHODS = {
     "aligned-patches": ".methods.patches:METHOD",
     "kriging": ".methods.kriging:METHOD",
     "edge-preserving": ".methods.edges:METHOD",
+    "learned": ".methods.learned:METHOD",
+    "lifted-phase": ".methods.lifted:METHOD",
 }
 
 VARIANTS = {
     "kriging-rough": ".methods.kriging:ROUGH",
     "aligned-patches-whole": ".methods.patches:WHOLE",
+    "aligned-patches-learned": ".methods.patches:AFTER_LEARNED",
+    "straight-lines": ".methods.lines:METHOD",
+    "aligned-patches-lines": ".methods.patches:AFTER_LINES",
     "kriging-nonlocal": ".methods.kriging:NONLOCAL",
+    "kriging-isotropic": ".methods.kriging:ISOTROPIC",
+    "smooth-harmonic": ".methods.smooth:HARMONIC",
+    "smooth-stiff": ".methods.smooth:STIFF",
 }
 """Methods with other sizes or starts, which only `auto` draws on."""
 

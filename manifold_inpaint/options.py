@@ -16,6 +16,7 @@ __all__ = [
     "GraphOptions",
     "LaueGroup",
     "ManifoldOptions",
+    "MaskRules",
     "NearestSigma",
     "Options",
     "SolverOptions",
@@ -34,6 +35,7 @@ _PointAxes = Literal["last", "first"]
 _AngleUnit = Literal["degrees", "radians"]
 _FrameAxes = Literal["columns", "rows"]
 _Invalid = Literal["fill", "error"]
+_Preserve = Literal["anisotropy"]
 
 _METHOD_ALIASES = {"infinity-laplacian": "infinity-laplace", "inf-laplace": "infinity-laplace"}
 _MANIFOLD_ALIASES = {"S1": "circle", "SO3": "rotation", "rotations": "rotation", "euclidian": "euclidean"}
@@ -237,6 +239,27 @@ class EncodingOptions(Options):
     )
 
 
+class MaskRules(Options):
+    """Which known pixels a mask names by what they hold, and how far it reaches."""
+
+    outliers: Flag | None = Field(
+        default=None,
+        description="Fill known pixels that their surroundings contradict: spikes and tiny clumps, but not edges, "
+        "thin lines or noise.",
+    )
+    min_grain: Whole | None = Field(
+        default=None,
+        ge=1,
+        description="For `rotation`: fill grains (one phase, neighbours within 10°) of fewer pixels than this.",
+    )
+    grow: Whole | None = Field(
+        default=None,
+        ge=0,
+        le=limits.MAX_PIXELS,
+        description="Widen this mask by so many layers. Alone, it widens the input's own gaps.",
+    )
+
+
 class FillOptions(Options):
     """How to fill, whatever the data's layout."""
 
@@ -251,6 +274,13 @@ class FillOptions(Options):
         ge=0,
         le=limits.MAX_PIXELS,
         description="Pixels more layers deep than this stay missing. Default: no limit.",
+    )
+    max_area: Whole | None = Field(
+        default=None, ge=0, description="A hole with more pixels than this stays missing. Default: no limit."
+    )
+    preserve: Annotated[_Preserve, BeforeValidator(choice(_Preserve))] | None = Field(
+        default=None,
+        description="For `spd`: fill eigenvalues and axes apart, so that a fill is not rounder than its surroundings.",
     )
     graph: GraphOptions = Field(default=GraphOptions(), description="The ∞-Laplacian's graph.")
     solver: SolverOptions = Field(default=SolverOptions(), description="The ∞-Laplacian's solver.")

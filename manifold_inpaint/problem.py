@@ -1,7 +1,8 @@
 """The contract between the engine and the methods: a method takes a problem, and gives an estimate."""
 
 import functools
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -17,6 +18,33 @@ Derived = TypeVar("Derived")
 
 
 @dataclass(frozen=True, eq=False)
+class Guide:
+    """Something that is known inside the gaps too."""
+
+    name: str
+    values: np.ndarray
+    """(pixels, columns), NaN where it is unknown itself."""
+    angular: np.ndarray | None = None
+    """For points of the image's own manifold, whose `chart` the values are: which columns are angles."""
+    copied: np.ndarray | None = None
+    """If it is made of the image's own pixels: (pixels, 2), a number for each pixel and that of the one it shows."""
+
+    @property
+    def is_angle(self) -> np.ndarray:
+        return np.zeros(self.values.shape[1], bool) if self.angular is None else self.angular
+
+    def crop(self, pixels: np.ndarray) -> "Guide":
+        return replace(self, values=self.values[pixels], copied=None if self.copied is None else self.copied[pixels])
+
+    def hiding(self, pixels: np.ndarray) -> "Guide":
+        """Without what it shows of the pixels of this mask."""
+        if self.copied is None:
+            return self
+        shows_hidden = np.isin(self.copied[:, 1], self.copied[pixels, 0])
+        return replace(self, values=np.where(shows_hidden[:, None], np.nan, self.values))
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """Pixels that are neither known nor missing are outside. Nothing here is ever modified."""
 
@@ -27,6 +55,7 @@ class Problem:
     known: np.ndarray
     missing: np.ndarray
     """Both are (pixels,) masks."""
+    guides: tuple[Guide, ...] = ()
 
     @functools.cached_property
     def depth(self) -> np.ndarray:
@@ -57,17 +86,47 @@ class Problem:
 
     @property
     def regime(self) -> tuning.Regime:
-        return tuning.regime(self.grid.extended_axes, self.hole_radius)
+        return tuning.regime(self.grid.extended_axes if on_grids(self) else 2, self.hole_radius)
+
+    @functools.cached_property
+    def is_sparse(self) -> bool:
+        """Whether the known pixels lie so thinly, as in a lattice or in rows, that few have only known neighbours."""
+        known = np.flatnonzero(self.known)
+        sample = known[:: 1 + len(known) // 5003]
+        beside_gaps = self.topology.neighbors(sample, self.missing).rows
+        return len(np.unique(beside_gaps)) > 0.95 * len(sample)
+
+    def guided_by(self, guides: Iterable[Guide]) -> "Problem":
+        chosen = tuple(guides)
+        return self if chosen == self.guides else replace(self, guides=chosen)
 
     def crop(self, region: Any) -> tuple["Problem", np.ndarray]:
         """The problem within a region of the topology, and for each of its pixels the index here."""
         topology, pixels = self.topology.crop(region)
-        return Problem(self.manifold, topology, self.points[pixels], self.known[pixels], self.missing[pixels]), pixels
+        return self.taking(topology, pixels), pixels
+
+    def taking(self, topology: Topology, pixels: np.ndarray) -> "Problem":
+        """The problem on another topology, whose pixels are copies of these."""
+        guides = tuple(guide.crop(pixels) for guide in self.guides)
+        return Problem(self.manifold, topology, self.points[pixels], self.known[pixels], self.missing[pixels], guides)
+
+    def holding(self, manifold: Manifold, rows: np.ndarray) -> "Problem":
+        """The same gaps in another image, without guides. `rows` (pixels, width) are read only where known."""
+        points = np.where(self.known[:, None], rows, manifold.origin)
+        other = Problem(manifold, self.topology, points, self.known, self.missing)
+        vars(other).update({name: getattr(self, name) for name in ("depth", "targets", "inside", "hole_radius")})
+        return other
 
     def hiding(self, pixels: np.ndarray) -> "Problem":
         """The problem in which the pixels of this mask are missing too."""
         points = np.where(pixels[:, None], self.manifold.origin, self.points)
-        return replace(self, points=points, known=self.known & ~pixels, missing=self.missing | pixels)
+        guides = tuple(guide.hiding(pixels) for guide in self.guides)
+        return Problem(self.manifold, self.topology, points, self.known & ~pixels, self.missing | pixels, guides)
+
+    def ignoring(self, pixels: np.ndarray) -> "Problem":
+        """The problem in which the pixels of this mask are outside."""
+        hidden = self.hiding(pixels & self.known)
+        return replace(hidden, missing=hidden.missing & ~pixels)
 
 
 def once_for_each_problem(derive: Callable[[Problem], Derived]) -> Callable[[Problem], Derived]:
@@ -75,9 +134,11 @@ def once_for_each_problem(derive: Callable[[Problem], Derived]) -> Callable[[Pro
 
     @functools.wraps(derive)
     def kept(problem: Problem) -> Derived:
-        if derive.__qualname__ not in vars(problem):
-            vars(problem)[derive.__qualname__] = derive(problem)
-        return vars(problem)[derive.__qualname__]
+        key, store = f"{derive.__module__}.{derive.__qualname__}", vars(problem)
+        with store.setdefault(f"{key} lock", threading.Lock()):  # methods may run side by side
+            if key not in store:
+                store[key] = derive(problem)
+        return store[key]
 
     return kept
 
@@ -105,13 +166,24 @@ def on_grids(problem: Problem) -> bool:
     return isinstance(problem.topology, Grid)
 
 
+def always(problem: Problem) -> bool:
+    return True
+
+
+Fill = Callable[[Problem, Estimate | None, Settings, Meter], Estimate]
+"""Takes the estimate of the method that it starts from, if it has one. It changes none of its arguments."""
+
+
 @dataclass(frozen=True)
 class Method:
-    fill: Callable[[Problem, Estimate | None, Settings, Meter], Estimate]
-    """Takes the estimate of the method `start`, if that is named. It changes none of its arguments."""
-    cost: float = 1
-    """Its time for each pixel, roughly, relative to the others. Never measured, so that choices can be repeated."""
+    fill: Fill
+    cost: tuning.Cost = tuning.Cost(per_target=5)
     start: str | None = None
-    suits: Callable[[Problem], bool] = lambda problem: True
+    suits: Callable[[Problem], bool] = always
     needs: str = "a grid of pixels"
     """What a problem that it does not suit lacks, for the message."""
+    promises: Callable[[Problem], bool] = always
+    """Whether `auto` should spend time on trying it, where it suits."""
+    uses_guides: bool = False
+    copies_values: bool = False
+    """It picks among known points and never extrapolates, so a wild one need not be kept from it."""

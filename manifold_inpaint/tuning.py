@@ -19,6 +19,36 @@ def regime(axes: int, hole_radius: int) -> Regime:
     return "scattered" if hole_radius <= SCATTERED_DEPTH else "small" if hole_radius <= SMALL_DEPTH else "wide"
 
 
+# What the methods cost
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Microseconds of one core for an image of one or two channels. They are fixed, so that choices can be repeated."""
+
+    per_target: float
+    per_pixel: float = 0
+    per_call: float = 5000
+
+    def total(self, targets: int, pixels: int, channels: int) -> float:
+        return self.per_call + (self.per_target * targets + self.per_pixel * pixels) * max(1, 0.6 + 0.2 * channels)
+
+
+COSTS = {
+    "infinity-laplace": Cost(7),
+    "nearest": Cost(0.3, 0, 500),
+    "smooth": Cost(2),
+    "kriging": Cost(14, 0.1),
+    "kriging-once": Cost(7, 0.1),
+    "kriging-isotropic": Cost(6, 0.1, 50_000),
+    "patches": Cost(20, 0.1, 15_000),
+    "lines": Cost(12),
+    "edges": Cost(12),
+    "learned": Cost(0, 6, 20_000),
+    "lifted": Cost(6, 0.3, 60_000),
+    "guides": Cost(0, 4, 50_000),
+}
+
 # The ∞-Laplacian
 
 SEARCH_RADIUS: dict[Regime, int] = {"volume": 3, "scattered": 11, "small": 11, "wide": 32}
@@ -34,6 +64,17 @@ LEAST_OVERLAP = 0.5
 
 TENSION = 0.25
 """1 is harmonic, which cannot overshoot. 0 is biharmonic, which continues slopes."""
+LEAST_TENSION = 0.01
+"""For `smooth-stiff`. With none at all, multigrid converges too slowly."""
+
+# Lifted phase
+
+FINE_CARRIER_PIXELS = 100_000
+"""Up to this size the carrier's cells are 2 pixels wide, and beyond it 4, which is far quicker."""
+SLOPE_BLUR = 1.5
+"""The width of the Gaussian over which the fringes' slope is averaged: wider bears more noise, and less curvature."""
+WINDING_BLUR = 3.0
+"""Likewise, in cells, for what the carrier leaves unexplained."""
 
 # Kriging
 
@@ -71,6 +112,91 @@ ROUGH_KRIGING: dict[Regime, KrigingSizes] = {
     "wide": KrigingSizes(tile=18, window=48, support=128, taper=12, reach=24, roughness=0.1, rounds=2),
 }
 """For turbulence and terrain, whose far pixels say little."""
+
+MEDOID_KRIGING: dict[Regime, KrigingSizes] = {
+    "volume": KrigingSizes(tile=5, window=12, support=100, taper=3.2, reach=4, roughness=0.05, rounds=2),
+    "scattered": KrigingSizes(tile=8, window=20, support=60, taper=4.8, reach=4, roughness=0.05, rounds=2),
+    "small": KrigingSizes(tile=18, window=48, support=128, taper=9.6, reach=24, roughness=0.05, rounds=2),
+    "wide": KrigingSizes(tile=30, window=80, support=256, taper=18, reach=60, roughness=0.02, rounds=3),
+}
+"""For boundaries between regions."""
+
+# Ordinary kriging
+
+
+@dataclass(frozen=True)
+class SupportSizes:
+    tile: int
+    nearest: int
+    """How many known pixels a target asks for; twice as many at each thinned level."""
+    spacing: int
+    """Of the targets that ask at the finest level; 0 for all of them."""
+    levels: int
+
+
+def support_sizes(regime: Regime, hole_radius: int) -> SupportSizes:
+    """A tile holds a typical hole whole. Wide holes are few, so each can afford a large system."""
+    spacing = max(2, hole_radius // 8) if hole_radius > SCATTERED_DEPTH else 0
+    if regime == "volume":
+        return SupportSizes(tile=max(6, min(12, 3 * hole_radius)), nearest=6, spacing=spacing, levels=4)
+    if regime == "wide":
+        return SupportSizes(4 * hole_radius, nearest=16, spacing=spacing, levels=(hole_radius - 1).bit_length() + 2)
+    return SupportSizes(tile=max(12, 4 * hole_radius), nearest=6, spacing=spacing, levels=4)
+
+
+VARIOGRAM_SAMPLES: dict[Regime, tuple[int, int]] = {
+    "volume": (16, 60),
+    "scattered": (16, 50),
+    "small": (14, 60),
+    "wide": (8, 150),
+}
+"""The covariance is fitted to so many sets of so many pixels. Long lags need large sets, whose time is cubic."""
+
+PLATE_SMOOTHING = 24
+"""A thin plate gets so many times its fitted noise: to a plate that spans a wide hole, roughness is noise too."""
+
+# Guides
+
+GUIDE_BLURS = 2, 8
+"""A guide also counts after so many passes of averaging, which lets a regression filter its noise."""
+GUIDE_KNOTS = 12
+"""How many bumps over a guide's values make its relation to the image nonlinear."""
+MOST_GUIDE_COLUMNS = 24
+"""Of more, the most telling ones are used."""
+STACK_PARTNERS = 12
+"""How many other images of a stack guide each one. Memory grows with it, and time faster."""
+LOCAL_CELL = 8
+"""The side of the cells in which a guide's coefficients are adjusted."""
+EDGE_WEIGHT_POWER, LEAST_EDGE_WEIGHT = 0.8, 1e-3
+"""An edge's weight falls with this power of its expected squared miss, which is itself uncertain, to this floor."""
+MIRROR_WINDOWS = 8, 4, 4, 3, 3
+"""The widths of the Gaussians within which a mirror image is aligned, a step for each. Wide holes widen them."""
+
+# The network
+
+NETWORK_PASSES, NETWORK_VIEWS = 2, 2
+"""It runs again on its own result, which sharpens edges; and each pass averages over turned views of the image."""
+NETWORK_VIEWS_PIXELS = 70_000
+"""Larger images get one view, as the second lowers the error by only about 1%."""
+
+# Straight lines
+
+LINE_DIRECTIONS = 48
+LINE_OVERHANG = 0.2
+"""A line is checked this share of its length beyond each end, and two pixels more."""
+LINE_MISFIT_FLOOR, LINE_SHARPNESS = 0.04, 4
+"""A line's weight falls with this power of its length and of its misfit plus this share of the image's spread."""
+
+# Edge-preserving
+
+SAME_REGION = 6
+"""Where the manifold has no grain angle: points of one region differ by at most so many lower-quartile steps."""
+WINDOW_REACH = 4
+"""The classifier's window is spread out until the nearest known pixel lies within so many of its cells."""
+AVERAGED_PIXELS = 8
+"""A filled pixel is the mean of so many known ones of its region, against noise."""
+MEDOID_VOTE = 0.5
+"""What kriging's choice adds to a region's logarithmic odds for each pixel of depth: it sees how boundaries run."""
 
 # Aligned patches
 
@@ -112,3 +238,75 @@ PATCH_OFFSET_PENALTY = 0.05
 """As LAPLACE_OFFSET_PENALTY."""
 TRUST_IN_FILLED, TRUST_IN_START = 0.5, 0.1
 """Beside a known pixel's 1: what a pixel of an earlier layer counts for in a patch, and one that is still ahead."""
+
+# Trials
+
+HIDDEN_SHARE = 0.1
+"""Of the known pixels in one trial. More would thin out the data that the methods learn from."""
+HIDDEN_IN_A_TRIAL: dict[Regime, int] = {"volume": 2000, "scattered": 2000, "small": 1500, "wide": 5000}
+HIDDEN_PIXELS: dict[Regime, int] = {"volume": 6000, "scattered": 6000, "small": 7000, "wide": 14_000}
+FILLED_IN_TRIALS, MOST_TRIALS = 45_000, 8
+"""Trials stop at the first of these three. The pixels of one hole err together, so wide holes need more."""
+CROP_SIDES = {1: 16_384, 2: 144, 3: 32}
+CROP_SIDE_IN_RADII = {1: 20, 2: 13, 3: 10}
+"""By the number of axes: a trial's side is the larger of the first, and the second times the holes' depth."""
+LATTICE_CROP_SIDES = {1: 4096, 2: 72, 3: 20}
+"""Nearly every pixel of these is filled, so they are smaller."""
+WIDEST_HIDDEN = {1: 400, 2: 26, 3: 7}
+"""For deeper holes the trials use every so-manyth pixel, so that they can hide as wide a hole in bounded time."""
+FEWEST_HIDDEN = 12
+"""With fewer, nothing is learnt."""
+TRIAL_SECONDS = 3.0
+"""Of one core, by COSTS. Once a third of the pixels are hidden, trials end after so long, or as long as the fill."""
+
+# The race between the candidates
+
+EVEN_IMAGE = 0.25
+"""If the roughness around the holes varies by less than this share, one trial speaks for all of the image."""
+CLEARLY_WORSE = 1.08
+"""A candidate leaves the race once its error is surely this many times the best one's, unless it helps the blend."""
+WORTH_OF_A_SECOND = 0.004
+"""The share by which a candidate must lower the error for each second that it adds, up to LARGE_JOB targets."""
+LARGE_JOB = 400_000
+LEAST_GUIDE_GAIN = 0.01
+"""The share by which a guide must lower the error, beyond doubt."""
+GRAINY = 0.01
+"""If this share of neighbours lie in different grains, averaging methods are not tried."""
+
+MOST_PIXELS_OF_A_LESSON = 60_000
+"""The images of a stack share their trials if each has at most so many gaps. Beyond that the trials cost little."""
+LIKE_PROBLEM = 1.6
+"""Trials hold for another image whose holes' depth and roughness are within this factor."""
+MOST_COMPONENTS, UNEXPLAINED_VARIANCE = 8, 1e-4
+"""Of more channels, `auto` fills as many principal components as leave this share, and the spline fills the rest."""
+
+# The blend
+
+BLEND_SHARPNESS = 8
+"""Before any learning, a fill's weight falls with this power of its trial error."""
+BLEND_TRAITS = -0.5, -0.5, -1.0
+"""And with these powers of its distance from the other fills, of that over its hole, and of its residues there."""
+BLEND_STIFFNESS = 2e-4, 3e-3, 1e-3
+"""How hard it is to move the weights overall, by the context, and by the traits. Softer fits the trials' own noise."""
+FEW_HOLES = 30
+"""With so few hidden holes, that stiffness is doubled."""
+
+# Outliers and wild values
+
+OUTLIER_STEP = 4.5
+"""Neighbours disagree if their step is so many times the typical one. Gaussian noise gets there about once in 400."""
+OUTLIER_CLUMP = 4
+"""A larger clump may be a small object."""
+WILD_DISTANCE, WILD_JUMP, WILD_PATCH = 6, 0.8, 100
+"""A wild patch lies so many times as far out as 95% of the pixels do, gets this share of the way there in one step,
+and has at most so many pixels."""
+
+# Uncertainty
+
+ERROR_STIFFNESS, ERROR_SUM_STIFFNESS = 0.01, 0.05
+"""How hard it is to move each power of the error model from its default, and their sum from 1."""
+ERROR_EXTRAPOLATION = 1.5
+"""How far, in logarithms, a feature counts beyond the range that the trials saw."""
+
+NEARLY_RANDOM = 0.6
+"""A fill gets a warning where its expected error is this share of the distance between two known pixels at random."""

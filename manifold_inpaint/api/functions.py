@@ -1,34 +1,30 @@
 """The functions that the package exports."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
 
-from .. import limits
-from ..compiled import threads as thread_pool
-from ..engine.filling import fill
 from ..engine.image import Image
 from ..engine.reading import unmasked
 from ..engine.result import Result
 from ..engine.surveying import survey
 from ..errors import InputError
-from ..options import EncodingOptions, FillOptions, Options, validate
-from ..progress import Progress, silent
-from ..validation import Finite, Flag, Whole
+from ..options import EncodingOptions, FillOptions, validate
+from ..progress import Progress
+from .arrays import as_array
+from .running import Call, CallOptions
 
 Section = Mapping[str, Any]
+Guides = ArrayLike | Section | Sequence[ArrayLike | Section]
 
 
-class _CallOptions(Options):
-    """The keywords that a config has no keys for."""
+class _Default(str):
+    """Tells a method that was left to the default from the same one by name."""
 
-    spacing: tuple[Annotated[Finite, Field(gt=0)], ...] | None = None
-    uncertainty: Flag = False
-    threads: Whole | None = Field(None, ge=1, le=limits.MAX_THREADS)
+
+_DEFAULT_METHOD = _Default("infinity-laplace")
 
 
 def inpaint(
@@ -36,12 +32,22 @@ def inpaint(
     missing: ArrayLike | None = None,
     manifold: str | Section | None = None,
     *,
-    method: str = "infinity-laplace",
+    method: str = _DEFAULT_METHOD,
     domain: ArrayLike | None = None,
     truth: ArrayLike | None = None,
     graph: Section | None = None,
     solver: Section | None = None,
     max_distance: int | None = None,
+    max_area: int | None = None,
+    guide: Guides | None = None,
+    stack: int | None = None,
+    joint: bool = False,
+    periodic: int | Sequence[int] | None = None,
+    preserve: Literal["anisotropy"] | None = None,
+    outliers: bool = False,
+    min_grain: int | None = None,
+    grow: int | None = None,
+    outline: bool = False,
     nodata: float | None = None,
     point_axes: Literal["last", "first"] = "last",
     range: Sequence[float] | Literal["data"] | None = None,
@@ -70,6 +76,17 @@ def inpaint(
         graph: The ∞-Laplacian's graph, with the config's keys, such as {"neighbors": 25}.
         solver: Its solver, with the config's keys, such as {"scheme": "explicit"}.
         max_distance: Pixels more layers deep than this stay missing.
+        max_area: A hole with more pixels than this stays missing.
+        guide: What is known inside the gaps too: an array of the spatial shape, perhaps with channels after it and
+            NaN where it is unknown itself; or {"mirror": axis} for the image's own mirror image; or a list of these.
+        stack: The axis along which separate images lie. Masks, the domain and guides may have it or not.
+        joint: The images of the stack guide each other.
+        periodic: The axes that wrap round, such as longitude. Like `stack` and "mirror", they are axes of `image`.
+        preserve: For "spd", "anisotropy" fills eigenvalues and axes apart, so that a fill does not turn round.
+        outliers: Also fill spikes and tiny clumps that their surroundings contradict.
+        min_grain: For "rotation": also fill grains of fewer pixels than this.
+        grow: Widen by so many layers what `missing`, `outliers` and `min_grain` name, or else the image's own gaps.
+        outline: The image's own gaps are outside where they are joined to its border.
         nodata: A value that marks missing pixels.
         point_axes: "first" if the axes of a point come before the spatial ones.
         range: For "circle", the two values that span one turn, or "data". Default: radians.
@@ -92,12 +109,15 @@ def inpaint(
         >>> result.values.round().tolist(), result.filled.tolist()
         ([350.0, 350.0, 350.0, 350.0], [False, False, True, False])
     """
-    options = _fill_options(manifold, method=method, max_distance=max_distance, graph=graph, solver=solver)
+    limited = {"max_distance": max_distance, "max_area": max_area}
+    options = _fill_options(manifold, method, preserve=preserve, graph=graph, solver=solver, **limited)
     stored = {"nodata": nodata, "point_axes": point_axes, "range": range, "tensor_order": tensor_order}
     meant = {"invalid": invalid, "normalize": normalize, "euler": euler, "frame_axes": frame_axes}
     encoding = validate(EncodingOptions, stored | meant)
-    call = validate(_CallOptions, {"spacing": spacing, "uncertainty": uncertainty, "threads": threads})
-    return _run(image, missing, domain, None, truth, options, encoding, call, progress)
+    axes = {"spacing": spacing, "stack": stack, "joint": joint, "periodic": periodic}
+    chosen = {"outliers": outliers or None, "min_grain": min_grain, "grow": grow, "outline": outline}
+    others = validate(CallOptions, axes | chosen | {"uncertainty": uncertainty, "threads": threads})
+    return Call(image, missing, domain, truth, guide, options, encoding, others).run(progress)
 
 
 def inpaint_graph(
@@ -106,21 +126,32 @@ def inpaint_graph(
     weights: Any,
     manifold: str | Section,
     *,
+    method: str = _DEFAULT_METHOD,
+    coordinates: ArrayLike | None = None,
+    guide: Guides | None = None,
     domain: ArrayLike | None = None,
     truth: ArrayLike | None = None,
     solver: Section | None = None,
     max_distance: int | None = None,
+    max_area: int | None = None,
+    preserve: Literal["anisotropy"] | None = None,
+    outliers: bool = False,
+    min_grain: int | None = None,
+    grow: int | None = None,
+    uncertainty: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
     **encoding: Any,
 ) -> Result:
-    """Fill the missing vertices of a graph, so that the ∞-Laplacian vanishes at them.
+    """Fill the missing vertices of a graph; by default so that the ∞-Laplacian vanishes at them.
 
     Args:
         values: A point for each vertex, along the first axis.
         missing: Nonzero where to fill, or None if NaN marks the gaps.
         weights: A square SciPy sparse matrix, finite and not negative. `weights[u, v]` is how much u depends on v.
         manifold: As for `inpaint`, as are the keywords. Depth is counted along the edges.
+        method: "infinity-laplace", "nearest", "smooth", "kriging" or "auto".
+        coordinates: Where the vertices lie, with one to three numbers each. Kriging then works from their distances.
         **encoding: `nodata`, `point_axes`, `range`, `tensor_order`, `invalid`, `normalize`, `euler` and `frame_axes`.
 
     Example:
@@ -130,11 +161,12 @@ def inpaint_graph(
         >>> inpaint_graph([0, np.nan, np.nan, 3], None, path, "euclidean").values.round(3).tolist()
         [0.0, 1.0, 2.0, 3.0]
     """
-    options = _fill_options(manifold, max_distance=max_distance, solver=solver)
-    call = validate(_CallOptions, {"threads": threads})
-    return _run(
-        values, missing, domain, _required(weights), truth, options, validate(EncodingOptions, encoding), call, progress
-    )
+    limited = {"max_distance": max_distance, "max_area": max_area}
+    options = _fill_options(manifold, method, preserve=preserve, solver=solver, **limited)
+    chosen = {"outliers": outliers or None, "min_grain": min_grain, "grow": grow}
+    others = validate(CallOptions, chosen | {"uncertainty": uncertainty, "threads": threads})
+    stored, graph = validate(EncodingOptions, encoding), (_required(weights), coordinates)
+    return Call(values, missing, domain, truth, guide, options, stored, others, *graph).run(progress)
 
 
 def infinity_laplacian(values: ArrayLike, weights: Any, manifold: str | Section, **encoding: Any) -> np.ndarray:
@@ -150,7 +182,7 @@ def infinity_laplacian(values: ArrayLike, weights: Any, manifold: str | Section,
     """
     from ..methods.laplace import graphs
 
-    array, status = unmasked(_array(values, "values"))
+    array, status = unmasked(as_array(values, "values"))
     image = Image(array, status=status, weights=_required(weights))
     found = survey(image, _fill_options(manifold).manifold, validate(EncodingOptions, encoding), allow_empty=True)
     if (lacking := found.missing).any():
@@ -165,63 +197,12 @@ def infinity_laplacian(values: ArrayLike, weights: Any, manifold: str | Section,
     return result
 
 
-def _run(
-    values: ArrayLike,
-    missing: ArrayLike | None,
-    domain: ArrayLike | None,
-    weights: Any,
-    truth: ArrayLike | None,
-    options: FillOptions,
-    encoding: EncodingOptions,
-    call: _CallOptions,
-    progress: Progress | None,
-) -> Result:
-    if progress is not None and not callable(progress):
-        raise InputError(f"`progress` must be a function of (stage, done, total), not {progress!r}.")
-    array, status = unmasked(_array(values, "image" if weights is None else "values"))
-    mask, inside = _flags(missing, "missing", nan=True), _flags(domain, "domain", nan=False)
-    image = Image(array, mask, inside, status=status, spacing=call.spacing, weights=weights)
-    original = None if truth is None else _array(truth, "truth")
-    with thread_pool.limit(call.threads):
-        found = survey(image, options.manifold, encoding, options.max_distance)
-        result = fill(found, options, original, uncertainty=call.uncertainty, progress=progress or silent)
-    return replace(result, settings=result.settings | call.model_dump(exclude={"threads"}, exclude_defaults=True))
-
-
-def _fill_options(manifold: str | Section | None, **others: object) -> FillOptions:
-    return validate(FillOptions, {"manifold": manifold, **others})
+def _fill_options(manifold: str | Section | None, method: str = _DEFAULT_METHOD, **others: object) -> FillOptions:
+    named = {} if method is _DEFAULT_METHOD else {"method": method}
+    return validate(FillOptions, {"manifold": manifold, **named, **others})
 
 
 def _required(weights: Any) -> Any:
     if weights is None:
         raise InputError("`weights` is required: a SciPy sparse matrix with a row and a column for each vertex.")
     return weights
-
-
-def _array(values: Any, name: str) -> np.ndarray:
-    """A masked array if any part of the values is one: a list of them, or a netCDF variable, which reads as one."""
-    try:
-        is_list = isinstance(values, list | tuple)
-        array = (
-            np.ma.stack([_array(part, name) for part in values])
-            if is_list and _masks(values)
-            else np.asanyarray(values)
-        )
-    except (TypeError, ValueError) as error:
-        raise InputError(f"`{name}` is not an array: {error}") from None
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"`{name}` must be an array of numbers, not {type(values).__name__} of type {array.dtype}.")
-    return array if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
-
-
-def _masks(values: Any) -> bool:
-    return any(map(_masks, values)) if isinstance(values, list | tuple) else isinstance(values, np.ma.MaskedArray)
-
-
-def _flags(mask: ArrayLike | None, name: str, nan: bool) -> np.ndarray | None:
-    """True where nonzero, and `nan` where the mask itself has no value."""
-    if mask is None:
-        return None
-    array = _array(mask, name)
-    numbers = np.asarray(array)
-    return np.where((numbers != numbers) | np.ma.getmask(array), nan, numbers != 0)

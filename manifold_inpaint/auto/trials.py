@@ -1,116 +1,108 @@
-"""Problems whose answer is known: parts of the image in which more pixels are hidden, in shapes like the real holes."""
+"""Problems whose answer is known: parts of the image in which more pixels are hidden, in ways like the real gaps."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
-from ..problem import Problem
+from .. import tuning
+from ..problem import Problem, on_grids
+from . import imitation, lattices
 
-_HIDDEN_PIXELS = 7000
-FILLED_PIXELS = 14000
-"""Trials stop once they have hidden the first number of pixels, or must fill the second."""
-
-_MOST_TRIALS = 8
-_CROP_SIDES = {1: 16384, 2: 320, 3: 48}
-_HIDDEN_SHARE = 0.1
-"""Of the known pixels in one trial. More would thin out the data that the methods learn from."""
-
-_FEW_PIXELS = 1500
-_TRIES = 12
-_CLEARANCE = 3
+_FEW_PIXELS = 500
 
 
 @dataclass(frozen=True)
 class Trial:
     problem: Problem
     hidden: np.ndarray
-    """The indices of those of its targets whose truth is known."""
+    """The positions of those of its targets whose truth is known."""
     truth: np.ndarray
+    """(hidden, width)"""
+    stride: int = 1
+    """It has every so-manyth pixel of the image along each axis."""
+
+    def with_guides(self, names: Collection[str]) -> "Trial":
+        return replace(self, problem=self.problem.guided_by(each for each in self.problem.guides if each.name in names))
 
 
-def draw(problem: Problem, seed: int) -> list[Trial]:
-    """The same trials for the same holes, of bounded size however large the image. Empty if too little is known."""
-    rng, trials, hidden, filled = np.random.default_rng(seed), [], 0, 0
-    for _ in range(_MOST_TRIALS):
-        crop = _crop(problem, rng)
-        depth = crop.depth.reshape(crop.grid.shape)
-        known, missing = depth == 0, depth > 0
-        deep = ndimage.binary_dilation(depth > 1, iterations=_CLEARANCE + 1)
-        options = _hide_shapes(crop, ~deep & (depth >= 0), rng), known & (rng.random(known.shape) < _HIDDEN_SHARE)
-        real = _surroundings(known, missing)
-        hide = min(options, key=lambda mask: abs(_surroundings(known & ~mask, mask) - real) if mask.any() else np.inf)
-        if not hide.any() or not (known & ~hide).any():
-            continue
-        if np.count_nonzero(missing & deep) > _FEW_PIXELS and hide is options[0]:
-            missing &= ~deep  # filling wide holes again would only take time
-        trial = replace(crop, missing=missing.ravel()).hiding(hide.ravel())
-        scored = np.flatnonzero(hide.ravel()[trial.targets])
-        if len(scored):
-            trials.append(Trial(trial, scored, crop.points[trial.targets[scored]]))
-        hidden, filled = hidden + len(scored), filled + len(trial.targets)
-        if hidden >= _HIDDEN_PIXELS or filled >= FILLED_PIXELS:
-            break
-    return trials
+class Trials:
+    """The same ones for the same gaps, and of bounded size however large the image. None if too little is known."""
+
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self.problem, self.seed = problem, seed
+        self.lattice = lattices.find(problem) if on_grids(problem) else None
+
+    def __iter__(self) -> Iterator[Trial]:
+        rng, hidden, filled = np.random.default_rng(self.seed), 0, 0
+        advanced = np.zeros(self.problem.topology.size, bool)
+        for _ in range(tuning.MOST_TRIALS):
+            trial = self._on_lattice(self.lattice, rng) if self.lattice else self._around_a_gap(advanced, rng)
+            if trial is not None:
+                yield trial
+                hidden, filled = hidden + len(trial.hidden), filled + len(trial.problem.targets)
+            if hidden >= tuning.HIDDEN_PIXELS[self.problem.regime] or filled >= tuning.FILLED_IN_TRIALS:
+                return
+
+    def _on_lattice(self, lattice: lattices.Lattice, rng: np.random.Generator) -> Trial | None:
+        centre = rng.choice(np.flatnonzero(lattice.problem.known))
+        step = max(1 / pattern.mean() for pattern in lattice.patterns.values())
+        side = max(tuning.LATTICE_CROP_SIDES[self.problem.grid.extended_axes], int(5 * step))
+        part = _crop(lattice.problem, centre, side)[0]
+        return _trial(part, lattice.hidden(part, rng))
+
+    def _around_a_gap(self, advanced: np.ndarray, rng: np.random.Generator) -> Trial | None:
+        """`advanced` marks the margins that have been imitated, each of which gives only one trial."""
+        problem, radius = self.problem, self.problem.hole_radius
+        axes = problem.grid.extended_axes if on_grids(problem) else 2
+        stride = -(-radius // tuning.WIDEST_HIDDEN[axes]) if on_grids(problem) and not problem.is_sparse else 1
+        gap = rng.choice(problem.targets)
+        side = max(tuning.CROP_SIDES[axes], tuning.CROP_SIDE_IN_RADII[axes] * radius // stride)
+        part, pixels = _crop(problem, _known_beside(problem, gap), side, stride)
+        if not len(part.targets):
+            return None
+        margin = imitation.margins(part)
+        if rng.random() < np.count_nonzero(margin) / len(part.targets):
+            if advanced[pixels[margin]].mean() > 0.5:
+                return None
+            advanced[pixels[margin]] = True
+            return _trial(part.ignoring(margin), imitation.advancing(part, margin), stride)
+        hidden = imitation.most_alike(part, rng)
+        return _trial(_without_far_holes(part, hidden), hidden, stride)
 
 
-def _crop(problem: Problem, rng: np.random.Generator) -> Problem:
-    """The surroundings of a pixel on the rim of some hole."""
-    grid, shape = problem.grid, np.array(problem.grid.shape)
-    rim = problem.targets[problem.depth[problem.targets] == 1]
-    centre, side = np.array(np.unravel_index(rng.choice(rim), grid.shape)), _CROP_SIDES[grid.extended_axes]
-    while True:
-        size = np.minimum(shape, side)
-        corner = np.clip(centre - size // 2, 0, shape - size)
-        box = tuple(slice(start, start + length) for start, length in zip(corner, size, strict=True))
-        if (
-            np.count_nonzero(problem.depth.reshape(grid.shape)[box] == 1) <= FILLED_PIXELS / 5
-        ):  # scattered gaps must all be filled again
-            break
-        side = side * 7 // 8
-    crop = problem.crop(box)[0]
-    vars(crop)["depth"] = problem.depth.reshape(grid.shape)[box].ravel()
-    return crop
+def _known_beside(problem: Problem, pixel: int) -> int:
+    """Walk down the layers."""
+    while problem.depth[pixel]:
+        others = problem.topology.neighbors(np.array([pixel]), problem.inside).pixels
+        pixel = others[problem.depth[others].argmin()]
+    return pixel
 
 
-def _surroundings(known: np.ndarray, gaps: np.ndarray) -> float:
-    """The mean share of known pixels next to a gap, which says how hard the gaps are to fill."""
-    return float(ndimage.uniform_filter(known.astype(np.float32), 3)[gaps].mean())
+def _crop(problem: Problem, centre: int, side: int, stride: int = 1) -> tuple[Problem, np.ndarray]:
+    """About side^axes pixels around one."""
+    if not on_grids(problem):
+        start = np.arange(problem.topology.size) == centre
+        steps = problem.topology.undirected().depth(start, problem.inside & ~start)
+        reached = np.flatnonzero(steps >= 0)
+        return problem.crop(np.sort(reached[np.argsort(steps[reached], kind="stable")[: side**2]]))
+    shape = np.array(problem.grid.shape)
+    size = np.minimum(shape, side * stride)
+    corner = np.clip(np.unravel_index(centre, problem.grid.shape) - size // 2, 0, shape - size)
+    return problem.crop(tuple(slice(start, start + length, stride) for start, length in zip(corner, size, strict=True)))
 
 
-def _hide_shapes(crop: Problem, free: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Copy holes to where they fit best on `free` pixels, near the real ones and apart from each other."""
-    shape, known = np.array(free.shape), crop.known.reshape(free.shape)
-    hide, room = np.zeros_like(free), min(_HIDDEN_SHARE * int(known.sum()), _HIDDEN_PIXELS / 3)
-    for places in _holes(crop, rng):
-        extent = np.ptp(places, axis=0) + 1
-        reach = np.minimum(3 * extent + 16, shape - 1)
-        low, high = np.maximum(-reach, -places.min(axis=0)), np.minimum(reach, shape - 1 - places.max(axis=0))
-        shifts = rng.integers(low, high + 1, (_TRIES, 1, len(shape)))
-        sample = places[:: 1 + len(places) // 256] + shifts
-        fit = free[tuple(np.moveaxis(sample, -1, 0))].mean(axis=1)
-        if fit.max() < (0.8 if hide.any() else 0.3):
-            continue
-        moved = places + shifts[fit.argmax()]
-        moved = moved[free[tuple(moved.T)]]
-        hide[tuple(moved.T)] = True
-        corner = np.maximum(moved.min(axis=0) - _CLEARANCE, 0)
-        box = tuple(slice(a, b) for a, b in zip(corner, moved.max(axis=0) + _CLEARANCE + 1, strict=True))
-        free[box] &= ~ndimage.maximum_filter(hide[box], 2 * _CLEARANCE + 1)
-        room -= len(moved)
-        if room <= 0:
-            break
-    return hide & known
+def _without_far_holes(problem: Problem, hidden: np.ndarray) -> Problem:
+    """Filling real holes again would only take time, unless they are shallow or lie beside the hidden pixels."""
+    if problem.hole_radius <= tuning.SCATTERED_DEPTH or len(problem.targets) < _FEW_PIXELS:
+        return problem
+    labels, count = problem.topology.holes(problem.depth > 0)
+    needless = np.bincount(labels, problem.depth > tuning.SCATTERED_DEPTH, count + 1) > 0
+    needless[labels[problem.topology.widened(hidden, problem.inside, 2)]] = False
+    return problem.ignoring(needless[labels])
 
 
-def _holes(crop: Problem, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """The coordinates of holes drawn at random. Of one too large to fit twice, a piece."""
-    labels, count = ndimage.label(crop.depth.reshape(crop.grid.shape) > 0)
-    boxes = ndimage.find_objects(labels)
-    for label in rng.integers(count, size=400):
-        places = np.argwhere(labels[boxes[label]] == label + 1) + [axis.start for axis in boxes[label]]
-        half = np.array(labels.shape) / 2
-        if (np.ptp(places, axis=0) >= half)[half > 1].all():
-            places = places[(np.abs(places - rng.choice(places)) <= half / 2).all(axis=1)]
-        yield places
+def _trial(problem: Problem, hidden: np.ndarray, stride: int = 1) -> Trial | None:
+    trial = problem.hiding(hidden)
+    scored = np.flatnonzero(hidden[trial.targets])
+    return Trial(trial, scored, problem.points[trial.targets[scored]], stride) if len(scored) else None

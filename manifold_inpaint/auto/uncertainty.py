@@ -1,70 +1,85 @@
-"""Predict each filled pixel's error from signs that can be seen without the truth."""
+"""Predict each filled pixel's error from features that can be seen without the truth.
+
+    expected error = c · Π_k feature_k ^ power_k
+
+The powers come from a Poisson regression on the hidden pixels, whose mean prediction is the mean error. Those of the
+features that are distances should add up to 1, so that the model holds where the image is rougher or smoother.
+"""
 
 import numpy as np
 from scipy import optimize
 
+from .. import tuning
 from ..methods import nearest
 from ..problem import Problem
-from .blend import Blended
+from .surroundings import surroundings_of
 
+_FLOOR = 0.02
+"""Of a feature's mean, added so that its logarithm is finite."""
 _SMOOTHING_PASSES = 6
-_STIFFNESS = 0.01
-_EXTRAPOLATION = 1.0
-"""How far, in natural logarithms, a sign may go beyond what the trials showed."""
+_FEWEST_RANDOM_PIXELS = 50
 
 
-def signs(problem: Problem, blended: Blended, smooth: np.ndarray) -> np.ndarray:
-    """A row for each target: its depth, then distances that tend to grow with its error.
+def features(problem: Problem, points: np.ndarray, disagreement: np.ndarray, stride: int = 1) -> np.ndarray:
+    """(targets, 9): the depth, then four distances for the pixel itself, then the same averaged over its surroundings.
 
-    These are the fills' disagreement, how far the result is from two plain fills, how rough the nearest known pixels
-    are, and how steep the result is; each for the pixel itself, and averaged over its surroundings.
+    They are the fills' disagreement, how far the result is from the nearest known point, how rough the known pixels
+    are there, and how steep the result is.
     """
-    manifold, targets, points = problem.manifold, problem.targets, problem.points
-    sources = nearest.sources(problem)
-    departure = manifold.distance(blended.points, points[sources]) + manifold.distance(blended.points, smooth)
-
-    rows, others, _ = problem.topology.neighbors(targets, problem.inside)
-    beside, is_target = points[others], problem.depth[others] > 0
-    links = np.where(is_target, np.searchsorted(targets, others), rows)
-    beside[is_target] = blended.points[links[is_target]]
-    degree, faces = np.bincount(rows, minlength=len(targets)), len(problem.grid.solid_faces)
-    rise = np.bincount(rows, manifold.distance(blended.points[rows], beside), len(targets)) / degree.clip(1)
-    own = averaged = np.stack([blended.disagreement, departure, _roughness(problem, sources), rise])
-    for _ in range(_SMOOTHING_PASSES):
-        sums = np.stack([np.bincount(rows, each[links], len(targets)) for each in averaged])
-        averaged = (sums + (1 + faces - degree) * averaged) / (faces + 1)
-    return np.vstack([problem.depth[targets], own, averaged]).T
-
-
-def _roughness(problem: Problem, pixels: np.ndarray) -> np.ndarray:
-    """These known pixels' mean distances from their known neighbours."""
-    distinct, index = np.unique(pixels, return_inverse=True)
-    rows, others, _ = problem.topology.neighbors(distinct, problem.known)
-    distances = problem.manifold.distance(problem.points[distinct[rows]], problem.points[others])
-    total, count = np.bincount(rows, distances, len(distinct)), np.bincount(rows, minlength=len(distinct))
-    return np.where(count > 0, total / np.maximum(count, 1), total.sum() / max(count.sum(), 1))[index]
+    manifold, around = problem.manifold, surroundings_of(problem)
+    departure = manifold.distance(points, problem.points[nearest.sources(problem)])
+    rows, is_known = around.edges.rows, around.positions < 0
+    beside = points.take(around.positions, axis=0)
+    beside[is_known] = problem.points[around.edges.pixels[is_known]]
+    steepness = np.bincount(rows, manifold.distance(points.take(rows, axis=0), beside)) / np.bincount(rows)
+    own = np.column_stack([disagreement, departure, around.roughness, steepness])
+    return np.column_stack([stride * problem.depth[problem.targets], own, around.blurred(own, _SMOOTHING_PASSES)])
 
 
 class ErrorModel:
-    """A product of powers of the signs, fitted by Poisson regression so that its mean is the mean error."""
-
-    def __init__(self, signs: np.ndarray, errors: np.ndarray) -> None:
-        self.scale = float(errors.mean())
-        self.floors = 0.02 * signs.mean(axis=0) + 1e-3 * self.scale * (np.arange(signs.shape[1]) > 0) + 1e-300
-        features = np.log(signs + self.floors)
-        self.centre = features.mean(axis=0)
-        self.bounds = features.min(axis=0) - _EXTRAPOLATION, features.max(axis=0) + _EXTRAPOLATION
-        features -= self.centre
-        pull = features.T @ errors / max(errors.sum(), 1e-300)
+    def __init__(self, features: np.ndarray, errors: np.ndarray, shares: np.ndarray) -> None:
+        """A row of `features` for each hidden pixel, its error, and what it counts for."""
+        self.scale = float(shares @ errors)
+        is_distance = np.arange(features.shape[1]) > 0
+        self.floors = _FLOOR * (shares @ features) + 1e-3 * self.scale * is_distance + 1e-300
+        logs = np.log(features + self.floors)
+        self.centre = shares @ logs
+        self.bounds = logs.min(axis=0) - tuning.ERROR_EXTRAPOLATION, logs.max(axis=0) + tuning.ERROR_EXTRAPOLATION
+        logs -= self.centre
+        varies = is_distance & (shares @ features > 1e-9 * self.scale)
+        usual, observed = varies / max(varies.sum(), 1), logs.T @ (shares * errors) / max(self.scale, 1e-300)
 
         def loss(powers: np.ndarray) -> tuple[float, np.ndarray]:
-            rates = np.exp(features @ powers)
-            value = np.log(rates.mean()) - pull @ powers + _STIFFNESS * powers @ powers
-            return value, features.T @ rates / rates.sum() - pull + 2 * _STIFFNESS * powers
+            rates, change = shares * np.exp(logs @ powers), powers - usual
+            penalty = tuning.ERROR_STIFFNESS * change + tuning.ERROR_SUM_STIFFNESS * (change @ varies) * varies
+            return np.log(
+                rates.sum()
+            ) - observed @ powers + penalty @ change, logs.T @ rates / rates.sum() - observed + 2 * penalty
 
-        bounds = [(-0.5, 1.5)] * len(pull)
-        self.powers = optimize.minimize(loss, 0 * pull, jac=True, method="L-BFGS-B", bounds=bounds).x
-        self.scale /= np.exp(features @ self.powers).mean()
+        self.powers = optimize.minimize(loss, usual, jac=True, method="L-BFGS-B", bounds=[(-0.5, 1.5)] * len(usual)).x
+        self.scale /= shares @ np.exp(logs @ self.powers)
 
-    def __call__(self, signs: np.ndarray) -> np.ndarray:
-        return self.scale * np.exp((np.clip(np.log(signs + self.floors), *self.bounds) - self.centre) @ self.powers)
+    def __call__(self, features: np.ndarray) -> np.ndarray:
+        return self.scale * np.exp((np.clip(np.log(features + self.floors), *self.bounds) - self.centre) @ self.powers)
+
+
+def random_error(problem: Problem) -> float:
+    """The mean distance between two known pixels that are drawn at random."""
+    first, second = np.random.default_rng(0).choice(np.flatnonzero(problem.known), (2, 2000))
+    return float(problem.manifold.distance(problem.points[first], problem.points[second]).mean())
+
+
+def doubts(problem: Problem, expected: np.ndarray) -> tuple[str, ...]:
+    """A warning if the fill of some holes is expected to be hardly better than a random value."""
+    labels = problem.topology.holes(problem.depth > 0)[0][problem.targets]
+    areas, level = np.bincount(labels), random_error(problem)
+    threshold = tuning.NEARLY_RANDOM * level + problem.manifold.resolution(problem.points[problem.known][:1000])
+    hopeless = (np.bincount(labels, expected) > threshold * areas) & (areas >= _FEWEST_RANDOM_PIXELS)
+    count = len(expected) if expected.mean() > threshold else int(areas[hopeless].sum())
+    if not count or not level:
+        return ()
+    return (
+        f"The fill of {count:,} pixels is little better than random: a known pixel drawn at random would be off by "
+        f"{level:.3g}, and their expected error is over {tuning.NEARLY_RANDOM:.0%} of that. See `output.uncertainty`, "
+        "give a `guide`, or leave such holes missing with `max_area` or `max_distance`.",
+    )

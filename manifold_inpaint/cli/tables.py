@@ -9,8 +9,9 @@ _COUNTS = {
     "known": "",
     "missing": "",
     "invalid": "of the missing: points off the manifold",
+    "outliers": "of the missing: named by outliers or min_grain",
     "unreachable": "of the missing: no path to a known pixel",
-    "too_far": "of the missing: deeper than max_distance",
+    "too_far": "of the missing: past max_distance or max_area",
     "outside": "the domain",
 }
 
@@ -34,6 +35,9 @@ def findings(record: dict[str, Any]) -> str:
 def ranking(scores: Sequence[dict[str, Any]]) -> str:
     lines = [f"{'method':<18}{'mean error':>12}{'seconds':>10}{'pixels':>10}"]
     lines += ["{method:<18}{error:>12.4g}{seconds:>10.2f}{pixels:>10,}".format(**score) for score in scores]
+    for score in scores:
+        for name, ratio in score.get("guides", {}).items():
+            lines.append(f"With the guide {name}, the trial error is {ratio:.2f} of that without.")
     return "\n".join(lines) + "\n"
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from .. import limits
-from ..options import EncodingOptions, FillOptions, GraphOptions
+from ..options import EncodingOptions, FillOptions, GraphOptions, MaskRules
 from ..validation import Finite, Flag, Options, Whole, choice, shown, squeezed, whole
 from .paths import FilePath
 
@@ -39,6 +39,10 @@ class _Selection(Options):
         "used, with a warning, but a truth follows the input.",
     )
 
+    @property
+    def has_selection(self) -> bool:
+        return bool(self.dataset or self.band or self.unpack)
+
 
 class InputArray(_Selection, File):
     pass
@@ -58,6 +62,8 @@ def _listed(value: object) -> object:
 
 
 _Absent = Literal["outside", "fill"]
+_ColumnName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
+_Panel = Literal["truth", "input", "guide", "result", "error", "uncertainty"]
 
 
 class Input(EncodingOptions, InputArray):
@@ -74,8 +80,20 @@ class Input(EncodingOptions, InputArray):
     periodic: Annotated[tuple[Whole, ...], BeforeValidator(_listed)] | None = Field(
         default=None,
         max_length=3,
-        description="The axes that wrap round, such as longitude, counted as `stack` is. The methods do not yet reach "
-        "across the seam, so a gap on it gets a warning.",
+        description="The axes that wrap round, such as longitude, counted as `stack` is.",
+    )
+    joint: Flag | None = Field(default=None, description="The images of a stack guide each other.")
+    coordinates: Annotated[tuple[_ColumnName, ...], BeforeValidator(_listed)] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=3,
+        description="For a table, the columns that say where each row lies. `lon` and `lat` lie on the globe.",
+    )
+    columns: Annotated[tuple[_ColumnName, ...], BeforeValidator(_listed)] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=limits.MAX_POINT_WIDTH,
+        description="For a table, the columns that make up a point. Empty cells are missing.",
     )
     absent: Annotated[_Absent, BeforeValidator(choice(_Absent))] | None = Field(
         default=None,
@@ -87,7 +105,8 @@ class Input(EncodingOptions, InputArray):
 class Domain(_Selection):
     short_form = "path"
 
-    path: FilePath | None = Field(default=None, description="The file, unless `outline` is enough.")
+    path: FilePath | None = Field(default=None, description="The file, unless `column` or `outline` is given.")
+    column: _ColumnName | None = Field(default=None, description="The domain is this column of the input.")
     invert: Flag = Field(default=False, description="Swap zero and nonzero.")
     outline: Flag | None = Field(
         default=None, description="The input's own gaps are outside where they are joined to the image's border."
@@ -95,17 +114,20 @@ class Domain(_Selection):
 
     @model_validator(mode="after")
     def _names_a_domain(self) -> "Domain":
-        if self.path is None and (self.outline is None or self.dataset or self.band or self.invert or self.unpack):
-            raise ValueError("needs a `path`, or else just `outline: true`")
+        if self.column is not None:
+            if self.path or self.has_selection:
+                raise ValueError("has a `column`, which goes with no `path`, `dataset`, `band` or `unpack`")
+        elif self.path is None and (self.outline is None or self.has_selection or self.invert):
+            raise ValueError("needs a `path` or a `column`, or else just `outline: true`")
         return self
 
 
-class Mask(_Selection):
+class Mask(MaskRules, _Selection):
     short_form = "path"
 
-    path: FilePath | None = Field(default=None, description="The file, unless `column` is given.")
-    column: str | None = Field(
-        default=None, description="The quality map is this column of the EBSD input: `ci`, `mad`, …"
+    path: FilePath | None = Field(default=None, description="The file, if the mask is one.")
+    column: _ColumnName | None = Field(
+        default=None, description="The mask or quality map is this column of the input: for EBSD `ci`, `mad`, …"
     )
     below: Finite | None = Field(
         default=None, description="The file is a quality map, such as coherence: fill where it is below this, or NaN."
@@ -119,14 +141,40 @@ class Mask(_Selection):
 
     @model_validator(mode="after")
     def _names_one_map(self) -> "Mask":
-        if (self.path is None) == (self.column is None):
+        has_rule = any(getattr(self, key) is not None for key in MaskRules.model_fields)
+        if self.path is not None and self.column is not None:
             raise ValueError("needs either `path` or `column`")
-        if self.column is not None and (self.dataset or self.band or self.unpack or not self.is_quality_map):
-            raise ValueError("has a `column`, which needs `below` or `above`, and no `dataset`, `band` or `unpack`")
+        if self.path is None and self.column is None:
+            if not has_rule or self.has_selection or self.is_quality_map or self.invert:
+                raise ValueError("needs either `path` or `column`, or else just `outliers`, `min_grain` or `grow`")
+        elif self.column is not None and self.has_selection:
+            raise ValueError("has a `column`, which goes with no `dataset`, `band` or `unpack`")
         if self.invert and self.is_quality_map:
             raise ValueError("cannot `invert` a quality map. Use `below` in place of `above`, or the reverse")
         if self.below is not None and self.above is not None and self.below > self.above:
             raise ValueError("would fill every pixel: `below` is greater than `above`. Swap them")
+        return self
+
+
+class Guide(_Selection):
+    short_form = "path"
+
+    path: FilePath | None = Field(default=None, description="A file on the input's grid, with any numbers a pixel.")
+    column: _ColumnName | None = Field(
+        default=None, description="A column of the input, such as `bc` or `iq` for EBSD."
+    )
+    mirror: Whole | None = Field(
+        default=None,
+        description="The input's own known pixels, reflected along this axis and aligned. It is counted as "
+        "`input.stack` is.",
+    )
+
+    @model_validator(mode="after")
+    def _names_one_guide(self) -> "Guide":
+        if sum(each is not None for each in (self.path, self.column, self.mirror)) != 1:
+            raise ValueError("needs one of `path`, `column` and `mirror`. For several guides, give a list")
+        if self.path is None and self.has_selection:
+            raise ValueError("has `dataset`, `band` or `unpack`, which are only for a `path`")
         return self
 
 
@@ -138,9 +186,22 @@ class Graph(GraphOptions):
     )
 
 
+class Figure(File):
+    title: str | None = Field(default=None, max_length=500, description="The text above the figure.")
+    width_mm: Finite | None = Field(default=None, ge=40, le=1000, description="The printed width.")
+    panels: (
+        Annotated[tuple[Annotated[_Panel, BeforeValidator(choice(_Panel))], ...], BeforeValidator(_listed)] | None
+    ) = Field(
+        default=None,
+        min_length=1,
+        max_length=6,
+        description="Any of `truth`, `input`, `guide`, `result`, `error` and `uncertainty`, in the order to draw them.",
+    )
+
+
 class Output(OutputArray):
     path: FilePath = Field(description="The result. The extension picks the format; missing folders are made.")
-    figure: File | None = Field(default=None, description="A figure of input and result: `.png`, `.pdf` or `.svg`.")
+    figure: Figure | None = Field(default=None, description="A figure of input and result: `.png`, `.pdf` or `.svg`.")
     report: File | None = Field(default=None, description="The JSON report. `--skip-existing` needs it.")
     filled: OutputArray | None = Field(default=None, description="A map that is true where a value was made up.")
     uncertainty: OutputArray | None = Field(
@@ -159,6 +220,11 @@ class _Files(Options):
     domain: Domain | None = Field(
         default=None, description="Zero marks the outside: never read, never filled, copied through."
     )
+    guide: Annotated[tuple[Guide, ...], BeforeValidator(_listed)] | None = Field(
+        default=None,
+        max_length=limits.MAX_GUIDES,
+        description="Something that is known inside the gaps too, or a list of such. NaN marks its own gaps.",
+    )
     truth: InputArray | None = Field(
         default=None,
         description="The undamaged image, in the input's layout. Adds the true error to the report and figure.",
@@ -174,10 +240,9 @@ class Config(FillOptions, _Files):
         if self.graph.weights is None:
             return self
         unusable = {
-            f"method: {self.method}": self.method != "infinity-laplace",
+            "input.periodic": self.input.periodic,
             "input.stack": self.stack_axis is not None,
             "output.figure": self.output.figure,
-            "output.uncertainty": self.output.uncertainty,
         }
         for setting, present in unusable.items():
             if present:

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import methods
+from .. import catalog, methods, tuning
 from ..compiled import blas, jit
 from ..errors import InputError
-from ..manifolds import Manifold
-from ..methods import laplace
+from ..manifolds import Manifold, Quantity
+from ..methods import laplace, residues
 from ..options import FillOptions
-from ..problem import Estimate, Problem, Settings, on_grids
+from ..problem import Settings
 from ..progress import Progress, meter_of, silent
 from ..topology import Grid
+from . import guiding
 from .result import Result
+from .solving import Lessons, Solver, prepared, problems, whole_problem, without_seam
 from .spreading import spread_labels
 from .storing import store
 from .surveying import Survey
@@ -33,16 +35,6 @@ def start(method: str) -> None:
     methods.with_starts([method])
 
 
-@dataclass
-class _Solution:
-    """A row for each pixel to fill, in ascending order."""
-
-    points: np.ndarray
-    uncertainty: np.ndarray
-    settings: Settings
-    details: dict[str, Any] = field(default_factory=dict)
-
-
 def fill(
     survey: Survey,
     options: FillOptions,
@@ -50,23 +42,29 @@ def fill(
     truth_labels: np.ndarray | None = None,
     uncertainty: bool = False,
     progress: Progress = silent,
+    lessons: Lessons | None = None,
 ) -> Result:
     """Fill by `options.method`. The manifold and `max_distance` are the survey's, and `seconds` includes its time."""
     start = time.perf_counter()
     check_method(survey, options, uncertainty)
-    filled, warnings = survey.depth > 0, list(survey.warnings)
-    expected = None if truth is None else survey.decode(truth, filled)[filled.ravel()]  # a bad one is refused first
+    filled, warnings = survey.depth > 0, survey.warnings + _judge_method(survey, options)
+    expected = None if truth is None else survey.decode_at(truth, np.flatnonzero(filled))  # a bad one is refused first
     labels = _labels(survey)
-    solution = _solve(survey, labels, options, uncertainty, progress)
+    solution = Solver(survey, options, uncertainty, lessons or Lessons()).solve(labels, progress)
+    warnings += solution.warnings
     if not np.isfinite(solution.points).all():  # rounding would turn them into numbers that look real
         raise FloatingPointError(f"The method {options.method} gave points that are not finite. Try another `method`.")
     values = store(survey, filled, solution.points)
 
     error = None
     if expected is not None:
+        wrong = np.zeros(len(expected), bool)
         if labels is not None and truth_labels is not None:
-            expected[(labels != truth_labels)[filled]] = np.nan  # no distance joins two phases
-        error = _error(survey, labels, survey.decode(values, filled)[filled.ravel()], expected)
+            wrong = (labels != truth_labels)[filled] & ~np.isnan(expected[:, 0])
+            expected[wrong] = np.nan  # no distance joins two phases
+        error = _error(survey, labels, survey.decode_at(values, np.flatnonzero(filled)), expected)
+        if error is not None and truth_labels is not None and (len(survey.phases) > 1 or wrong.any()):
+            error["wrong_phase"] = int(np.count_nonzero(wrong))
         if error is None and survey.counts.filled:
             warnings.append("The truth has no valid point at any filled pixel, so the error is not known.")
 
@@ -81,20 +79,44 @@ def fill(
             warnings.append("Too few pixels are known to estimate the error of every filled one.")
 
     settings = _settings(survey, options, solution.settings)
+    details = {**survey.details, **_residues(survey, solution.points), **solution.details}
     seconds = survey.seconds + time.perf_counter() - start
     return Result(
-        values, filled, survey.counts, warnings, seconds, settings, solution.details, error, expected_error,
+        values, filled, survey.counts, warnings, seconds, settings, details, error, expected_error,
         uncertainties, labels,
     )  # fmt: skip
 
 
+def teach(survey: Survey, options: FillOptions, uncertainty: bool, repeats: float) -> Lessons:
+    """Run the trials once for a job with `repeats` times this image's gaps: a stack, or the regions of a scene.
+
+    Nothing is learnt from an image so large that its own trials cost little beside its fill.
+    """
+    lessons = Lessons(repeats)
+    if (uncertainty or options.method == "auto") and 0 < survey.counts.filled <= tuning.MOST_PIXELS_OF_A_LESSON:
+        check_method(survey, options, uncertainty)
+        solver = Solver(survey, options, uncertainty, lessons)
+        solver.solve(_labels(survey), silent)
+        return replace(lessons, plans=solver.plans)
+    return lessons
+
+
+def teach_stack(surveys: Iterable[Survey], count: int, options: FillOptions, uncertainty: bool) -> Lessons:
+    """From the first image that has something to fill. `surveys` is read no farther than that."""
+    if count > 1 and (uncertainty or options.method == "auto"):
+        for position, survey in enumerate(surveys):
+            if survey.counts.filled:
+                return teach(survey, options, uncertainty, count - position)
+    return Lessons()
+
+
 def check_method(survey: Survey, options: FillOptions, uncertainty: bool = False) -> None:
     """Refuse a method that does not suit the image, and radii past the limits."""
-    problem = _whole_problem(survey)
-    asked = {f"`method: {options.method}`": options.method} | ({"`output.uncertainty`": "auto"} if uncertainty else {})
-    for key, name in asked.items():
-        if not (method := methods.named(name)).suits(problem):
-            raise InputError(f"{key} needs {method.needs}, which this input has not. Change it, or `graph.weights`.")
+    if not (method := methods.named(options.method)).suits(whole_problem(survey)):
+        raise InputError(f"`method: {options.method}` needs {method.needs}, which this input has not. Try `auto`.")
+    if options.preserve and not survey.manifold.has_anisotropy:
+        raise InputError(f"`preserve: anisotropy` is for `manifold: spd`, not {survey.manifold.name}. Remove it.")
+    guiding.check(survey)
     if isinstance(survey.topology, Grid):
         laplace.images.check(survey.topology, survey.manifold, options.graph)
 
@@ -103,19 +125,15 @@ def evaluate(survey: Survey, options: FillOptions, progress: Progress = silent) 
     """Each method's error and time on known pixels that are hidden from it; over all phases, if there are several."""
     from ..auto import evaluation
 
-    if not on_grids(_whole_problem(survey)):
-        raise InputError(
-            "Comparing methods needs a grid of pixels, so it does not work with `graph.weights`. Remove it."
-        )
     check_method(survey, options)
     by_method: dict[str, list[Score]] = {}
     refusal = InputError("No pixel is known, so none can be hidden. Check the mask and the domain.")
-    for _, problem in _problems(survey, _labels(survey)):
+    for _, problem in problems(survey, _labels(survey)):
         settings = laplace.resolved(problem, Settings(options.graph, options.solver))
         meter = meter_of(progress, "evaluating", 100)
         try:
             with blas.single_threaded():
-                for score in evaluation.scores(problem, settings, meter):
+                for score in evaluation.scores(without_seam(prepared(problem, survey, "auto")), settings, meter):
                     by_method.setdefault(score.method, []).append(score)
         except InputError as error:  # a phase of a few pixels must not stop the others
             refusal = error
@@ -134,64 +152,38 @@ def _labels(survey: Survey) -> np.ndarray | None:
     return labels
 
 
-def _whole_problem(survey: Survey) -> Problem:
-    depth = survey.depth.ravel()
-    return Problem(survey.manifold, survey.topology, survey.points, depth == 0, depth > 0)
+def _judge_method(survey: Survey, options: FillOptions) -> list[str]:
+    warnings, image = [], survey.image
+    if (image.guides or image.partners) and not uses_guides(options.method, survey):
+        able = ", ".join(name for name in catalog.METHODS if uses_guides(name, survey))
+        key = "`guide`" if image.guides else "`input.joint`"
+        warnings.append(f"`method: {options.method}` cannot use {key} here, and ignores it. These can: {able}.")
+    is_default = "method" not in options.model_fields_set
+    if is_default and survey.manifold.grain_angle and not image.phases and survey.counts.filled:
+        from ..methods.edges import regions
+
+        if regions.has_grains(whole_problem(survey)):
+            warnings.append(judge_default_on_grains(options.method))
+    return warnings
 
 
-def _problems(survey: Survey, labels: np.ndarray | None) -> Iterator[tuple[int, Problem]]:
-    """The image as one problem, or one for each phase with that phase as its domain."""
-    whole = _whole_problem(survey)
-    if labels is None:
-        if survey.counts.known:
-            yield 0, whole
-        return
-    for label, manifold in survey.phases.items():
-        own = labels.ravel() == label
-        if (known := whole.known & own).any():
-            points = np.where(known[:, None], whole.points, manifold.origin)
-            yield label, Problem(manifold, whole.topology, points, known, whole.missing & own)
+def judge_default_on_grains(method: str) -> str:
+    return (
+        f"The default method, {method}, suits grains less well than `method: auto` does. Name a `method` to settle it."
+    )
 
 
-def _estimate(problem: Problem, method: str, settings: Settings, uncertainty: bool, progress: Progress) -> Estimate:
-    meter = meter_of(progress, method, len(problem.targets))
-    methods.with_starts([method, "auto"] if uncertainty else [method])  # the limit holds only for what is loaded
-    with blas.single_threaded():
-        if uncertainty and method != "auto":
-            from ..auto import selection
-
-            estimate = selection.fill(problem, settings, method, meter)
-        else:
-            estimate = methods.run(problem, method, settings, meter)
-    meter(1.0)
-    return estimate
+def uses_guides(name: str, survey: Survey) -> bool:
+    method, problem = methods.named(name), whole_problem(survey)
+    return method.uses_guides and method.suits(problem) and (name != "infinity-laplace" or not survey.image.is_on_graph)
 
 
-def _solve(
-    survey: Survey, labels: np.ndarray | None, options: FillOptions, uncertainty: bool, progress: Progress
-) -> _Solution:
-    targets = np.flatnonzero(survey.depth > 0)
-    given = Settings(options.graph, options.solver)
-    solution = _Solution(np.empty((len(targets), survey.manifold.width)), np.full(len(targets), np.nan), given)
-    if not len(targets):
-        return solution
-
-    phases, largest = {}, 0
-    for label, problem in _problems(survey, labels):
-        if not len(problem.targets):
-            continue
-        settings = laplace.resolved(problem, given)
-        part = _estimate(problem, options.method, settings, uncertainty, progress)
-        places = np.searchsorted(targets, problem.targets)
-        solution.points[places] = part.points
-        if part.uncertainty is not None:
-            solution.uncertainty[places] = part.uncertainty
-        phases[str(label)] = {"filled": len(places), **part.details}
-        if len(places) > largest:  # the phase with the most filled pixels speaks for the map
-            largest, solution.settings, solution.details = len(places), settings, dict(part.details)
-    if len(survey.phases) > 1:
-        solution.details["phases"] = phases
-    return solution
+def _residues(survey: Survey, points: np.ndarray) -> dict[str, int]:
+    """For angles in a plane."""
+    grid = survey.topology
+    if survey.manifold.quantity is not Quantity.ANGLE or not isinstance(grid, Grid) or grid.extended_axes != 2:
+        return {}
+    return {"residues": residues.count(whole_problem(survey), points)}
 
 
 def _error(survey: Survey, labels: np.ndarray | None, points: np.ndarray, truth: np.ndarray) -> dict[str, float] | None:

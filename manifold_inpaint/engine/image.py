@@ -8,7 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from ..options import ManifoldOptions, TensorOrder
+from ..formats import Sites
+from ..options import ManifoldOptions, MaskRules, TensorOrder
+
+
+@dataclass(frozen=True)
+class GuideImage:
+    """Something that is known inside the gaps too: either numbers, or the image's own mirror image."""
+
+    name: str
+    values: np.ndarray | None = None  # the spatial shape, then channels; floats with NaN where unknown
+    mirror: int | None = None  # the spatial axis to reflect along
+
+
+@dataclass(frozen=True)
+class RuledMask:
+    """A mask that cannot be worked out before the image is read."""
+
+    rules: MaskRules
+    named: np.ndarray | None = None  # what its file or column names, which `Image.missing` includes
 
 
 @dataclass(frozen=True)
@@ -33,3 +51,12 @@ class Image:
     phases: Mapping[int, ManifoldOptions] = field(default_factory=dict)
 
     weights: Any = None  # a sparse matrix: the pixels are this graph's vertices, not points of a grid
+    sites: Sites | None = None  # likewise, but the graph is made from where they lie
+
+    ruled_masks: tuple[RuledMask, ...] = ()
+    guides: tuple[GuideImage, ...] = ()
+    partners: tuple[Image, ...] = ()  # other images of its stack that guide it, each with its own masks
+
+    @property
+    def is_on_graph(self) -> bool:
+        return self.weights is not None or self.sites is not None

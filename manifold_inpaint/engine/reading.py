@@ -42,14 +42,14 @@ class Reading:
             if not good.all():
                 chosen, decoded = chosen[good], decoded[good]
             points[chosen], valid[chosen] = manifold.clean(decoded), True
-        return points, valid.reshape(self.layout.shape)
+        return points, valid.reshape(self.candidates.shape)
 
 
 def layout_of(image: Image, geometry: ManifoldOptions, options: EncodingOptions) -> Layout:
     """The image's layout, once its masks are known to fit it and its size to be within the limits."""
     masks = {"The mask": image.missing, "The domain": image.domain}
     shapes = {name: mask.shape for name, mask in masks.items() if mask is not None}
-    axes = image.spatial_axes if image.weights is None else 1
+    axes = 1 if image.is_on_graph else image.spatial_axes
     layout = encodings.find_layout(
         image.values.shape, geometry, options.point_axes, next(iter(shapes.values()), None), axes, bool(options.euler)
     )

@@ -16,8 +16,9 @@ class Counts:
     unfilled: int  # unreachable + too_far
     invalid: int  # of the missing, those that held a point off the manifold
     unreachable: int  # no path to a known pixel
-    too_far: int  # deeper than `max_distance`
+    too_far: int  # deeper than `max_distance`, or in a hole larger than `max_area`
     outside: int  # outside the domain, or background
+    outliers: int = 0  # of the missing, known ones that `outliers` or `min_grain` named
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +28,8 @@ class Result:
     Attributes:
         values: The input with its gaps filled, in the input's shape, type, layout and units.
         filled: True where a value was made up; has the spatial shape.
-        counts: Numbers of pixels: `known`, `missing`, `filled`, `unfilled`, `invalid`, `unreachable`, `too_far` and
-            `outside`.
+        counts: Numbers of pixels: `known`, `missing`, `filled`, `unfilled`, `invalid`, `unreachable`, `too_far`,
+            `outside` and `outliers`.
         warnings: What the caller should know about the data. Nothing is printed.
         seconds: The time taken.
         settings: The method, and every option as it was resolved or detected. They are keywords of `inpaint`.

@@ -3,7 +3,7 @@
 import itertools
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from ..errors import InputError
 from ..formats import Status
 from ..manifolds import Manifold
 from ..options import EncodingOptions, ManifoldOptions
-from ..topology import Graph, Grid, Topology
+from ..topology import Graph, Grid, Topology, WrappedGrid, sites
 from ..topology.layers import OUTSIDE, UNREACHABLE
+from . import masking, wild
 from .image import Image
 from .reading import Reading, detect, layout_of, read, unmasked
 from .result import Counts
@@ -41,6 +42,8 @@ class Survey:
     counts: Counts
     warnings: list[str]
     seconds: float
+    wild: np.ndarray | None = None  # known pixels whose values are wildly far from all others, if there are any
+    details: Mapping[str, object] = field(default_factory=dict)  # for the report
 
     @property
     def manifold(self) -> Manifold:
@@ -56,7 +59,18 @@ class Survey:
         return self.known | self.missing
 
     def decode(self, values: np.ndarray, where: np.ndarray | None = None, name: str = "The truth") -> np.ndarray:
-        """The points of a result or a truth, a row for each pixel; NaN where there is none, or outside `where`.
+        """The points of a result or a truth, a row for each pixel; NaN where there is none, or outside `where`."""
+        return self._read_alike(values, self.domain if where is None else where, name).decode(np.nan)[0]
+
+    def decode_at(self, values: np.ndarray, pixels: np.ndarray, name: str = "The truth") -> np.ndarray:
+        """Likewise with a row only for each of these flat indices, which are ascending and distinct."""
+        inside = np.zeros(self.topology.size, bool)
+        inside[pixels] = True
+        reading = self._read_alike(values, inside.reshape(self.layout.shape), name)
+        return replace(reading, candidates=reading.candidates.ravel()[pixels]).decode(np.nan)[0]
+
+    def _read_alike(self, values: np.ndarray, inside: np.ndarray, name: str) -> Reading:
+        """Read another image inside a mask.
 
         It is read as the input was, but may be of another type, hold whole tensors for packed ones, or quaternions
         for Euler angles. What a NumPy masked array masks is no point.
@@ -67,7 +81,6 @@ class Survey:
         elif self.image.status is not None:
             measured = self.image.status * (self.image.status == Status.MEASURED)
             status = measured if status is None else np.maximum(status, measured)
-        inside = self.domain if where is None else where
         image = Image(values, domain=inside, status=status, spatial_axes=len(self.layout.shape))
         try:
             point = layout_of(image, self.geometry, options).point
@@ -86,7 +99,7 @@ class Survey:
                 detect(reading)
             except InputError as error:
                 raise InputError(f"{name} cannot be read as the input is. {error}") from None
-        return reading.decode(np.nan)[0]
+        return reading
 
 
 def survey(
@@ -95,22 +108,28 @@ def survey(
     options: EncodingOptions,
     max_distance: int | None = None,
     allow_empty: bool = False,
+    max_area: int | None = None,
 ) -> Survey:
     """With `allow_empty`, as in a stack, an image with no known pixel is unreachable instead of an error."""
     start = time.perf_counter()
     reading = read(image, geometry, options)
     encoding, layout = reading.encoding, reading.layout
     encodings.check_keys(encoding)
-    detect(reading)
-    topology = _topology(image, reading)
-    points, known = reading.decode(encoding.manifold.origin)
-
+    topology, details = _topology(image, reading)
     background = _background(image, reading, topology)
-    domain = reading.domain & ~background
-    missing, invalid = domain & ~known, reading.candidates & ~known
-    warnings = [*encoding.warnings, *_judge_invalid(reading, invalid), *_judge_mask(image, reading)]
-    warnings += [*_judge_background(known, background), *_judge_seams(image, missing)]
-    if image.missing is None and image.domain is None and image.spatial_axes is None and image.weights is None:
+    mask_warnings = _judge_mask(image, reading)
+    if (grown := masking.grown(image, reading, background, topology)) is not None:
+        reading = read(replace(image, missing=grown), geometry, options, encoding)
+    detect(reading)
+    points, known = reading.decode(encoding.manifold.origin)
+    phases = {label: manifolds.create(phase, (encoding.manifold.width,)) for label, phase in image.phases.items()}
+
+    domain, invalid = reading.domain & ~background, reading.candidates & ~known
+    outliers = masking.remove_outliers(image, topology, encoding.manifold, phases, points, known, domain)
+    missing = domain & ~known
+    warnings = [*encoding.warnings, *_judge_invalid(reading, invalid), *mask_warnings]
+    warnings += _judge_background(known, background)
+    if image.missing is None and image.domain is None and image.spatial_axes is None and not image.is_on_graph:
         warnings += doubts(layout, geometry)
     if known.any():
         depth = topology.depth(known, missing)
@@ -122,14 +141,18 @@ def survey(
     reachable = _count(depth > 0)
     if max_distance is not None:
         depth[depth > max_distance] = OUTSIDE
-    counts = _tally(depth, missing, invalid, reachable, image.padding)
+    if max_area is not None:
+        holes = topology.holes(missing)[0]
+        depth[(np.bincount(holes.ravel()) > max_area)[holes] & (depth > 0)] = OUTSIDE
+    counts = replace(_tally(depth, missing, invalid, reachable, image.padding), outliers=outliers)
+    wild_pixels = wild.find(topology, encoding.manifold, points, known) if counts.filled else None
+    warnings += wild.judge(wild_pixels)
     warnings += _judge_unfilled(counts, reading.gaps)
     geometry = encoding.manifold.resolved(geometry)
-    phases = {label: manifolds.create(phase, (encoding.manifold.width,)) for label, phase in image.phases.items()}
     seconds = time.perf_counter() - start
     return Survey(
         image, geometry, layout, encoding, reading.gaps, topology, phases, points, depth, missing, max_distance, counts,
-        warnings, seconds,
+        warnings, seconds, wild_pixels, details,
     )  # fmt: skip
 
 
@@ -138,15 +161,24 @@ def _same_scale(one: np.dtype, other: np.dtype) -> bool:
     return one.kind == other.kind and (one.kind in "fc" or one.itemsize == other.itemsize)
 
 
-def _topology(image: Image, reading: Reading) -> Topology:
+def _topology(image: Image, reading: Reading) -> tuple[Topology, dict[str, object]]:
+    """The topology, and what the report says of it."""
     shape, spacing = reading.layout.shape, image.spacing
     if image.weights is not None:
-        return Graph.of_matrix(image.weights, shape[0])
+        coordinates = None if image.sites is None else image.sites.coordinates
+        return Graph.of_matrix(image.weights, shape[0], coordinates), {}
+    if image.sites is not None:
+        graph, counts = sites.graph_of(image.sites.coordinates, image.sites.faces, image.sites.on_globe)
+        return graph, {"sites": counts}
     if spacing is not None and len(spacing) != len(shape):
         raise InputError(
             f"`spacing` has {len(spacing)} numbers, but the pixels have the shape {shape}. Give one an axis."
         )
-    return Grid(shape, spacing, image.hexagonal)
+    if not image.periodic:
+        return Grid(shape, spacing, image.hexagonal), {}
+    if image.hexagonal:
+        raise InputError("A hexagonal map cannot wrap round. Remove `input.periodic`.")
+    return WrappedGrid(shape, spacing, periodic=image.periodic), {}
 
 
 def _background(image: Image, reading: Reading, topology: Topology) -> np.ndarray:
@@ -191,7 +223,7 @@ def _judge_invalid(reading: Reading, invalid: np.ndarray) -> list[str]:
 
 def _judge_mask(image: Image, reading: Reading) -> list[str]:
     share = _count(reading.masked) / max(_count(reading.domain), 1)
-    if share <= 0.5 or share == 1 or image.mask_is_threshold or image.weights is not None:
+    if share <= 0.5 or share == 1 or image.mask_is_threshold or image.is_on_graph:
         return []
     return [
         f"The mask names {share:.0%} of the pixels, so it may be inverted: nonzero means fill. "
@@ -214,12 +246,6 @@ def _judge_background(known: np.ndarray, background: np.ndarray) -> list[str]:
                         "it, name it in `mask`, or give the object's shape as `domain`."
                     ]
     return []
-
-
-def _judge_seams(image: Image, missing: np.ndarray) -> list[str]:
-    if not any(missing.take([0, -1], axis).any() for axis in image.periodic):
-        return []
-    return ["A gap lies on the seam of an axis in `input.periodic`. Each side of it is filled on its own."]
 
 
 def _judge_unfilled(counts: Counts, gaps: Gaps) -> list[str]:

@@ -7,6 +7,7 @@ from .matching import turn_to_match
 from .names import SeveralArrays
 from .placement import Placement, World
 from .registry import extension, may_have_companions, open_image
+from .sites import Sites
 from .source import CrystalMap, Source
 from .writer import Writer, map_writer, result_writer
 
@@ -16,6 +17,7 @@ __all__ = [
     "Placement",
     "Role",
     "SeveralArrays",
+    "Sites",
     "Source",
     "Status",
     "World",

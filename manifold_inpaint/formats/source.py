@@ -19,6 +19,7 @@ from .axes import Axis, Role, uneven
 from .coding import Coding, Status, as_stored
 from .lazy import Array, Expanded, Flipped, Key, Mapped, Permuted, Sliced, Stacked, along, as_ranges, deinterleaved
 from .placement import Placement
+from .sites import Sites
 
 _READS_BEFORE_SORTING = 4
 
@@ -80,6 +81,7 @@ class Source:
     picture = False  # two spatial axes, then perhaps channels
     has_alpha = False  # as a picture's last channel, which is part of the array
     crystal: CrystalMap | None = None  # if set, the array holds quaternions, NaN where unindexed or absent
+    sites: Sites | None = None  # if set, the array's first axis counts these
 
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
         self.path = path
@@ -126,6 +128,12 @@ class Source:
     def fill_absent(self) -> None:
         """Count the points that an EBSD file leaves out of its map as missing, and no longer as outside."""
         raise InputError(f"`input.absent` is for EBSD maps, and {self.path} is not one. Remove it.")
+
+    def select_columns(self, coordinates: Sequence[str] | None, columns: Sequence[str] | None) -> None:
+        """Say which columns of a table hold what. This is called for every input."""
+        if coordinates or columns:
+            key = "coordinates" if coordinates else "columns"
+            raise InputError(f"`input.{key}` is for tables, and {self.path} is not one. Remove it.")
 
     def turn(self, order: Sequence[int], flipped: Sequence[int]) -> None:
         """See the array with its axes in this order, and then reversed along these. `placement` stays as it is."""

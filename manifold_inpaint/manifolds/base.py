@@ -51,6 +51,12 @@ class Manifold:
     """Rows of scratch memory that the primitives need, plus one."""
     has_copies = False
     """Whether `embed` tells apart copies of one point, so that neighbours must first be brought to matching ones."""
+    is_bounded = False
+    """Whether distances have a limit, so that no point can be wildly far from the others."""
+    grain_angle: float | None = None
+    """Where points come in grains: neighbours farther apart than this belong to different ones."""
+    has_anisotropy = False
+    """Whether `anisotropy` and `with_anisotropy` work."""
     channels_per_wave = 1
     """2 where pairs of channels are the real and imaginary part of one signal."""
 
@@ -115,6 +121,11 @@ class Manifold:
     def exp(self, x: np.ndarray, v: np.ndarray) -> np.ndarray:
         return self._apply(primitives.EXP, x, v, self.width)
 
+    def mean(self, base: np.ndarray, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """exp_base(Σ w log_base(point) / Σ w), for `base` (..., width), `points` (..., n, width), w (..., n)."""
+        shares = weights / (weights.sum(axis=-1, keepdims=True) + 1e-300)
+        return self.exp(base, np.einsum("...n,...nc->...c", shares, self.log(base[..., None, :], points)))
+
     def ambient(self, x: np.ndarray, v: np.ndarray) -> np.ndarray:
         """Tangent vectors as velocities of the points' own coordinates."""
         return v
@@ -126,6 +137,26 @@ class Manifold:
     def project(self, channels: np.ndarray) -> np.ndarray:
         """The points nearest to any finite channels."""
         return self.exp(self.origin, channels)
+
+    @property
+    def angular(self) -> np.ndarray:
+        """Which columns of the `chart` are angles, and so count only up to whole turns."""
+        return np.zeros(self.embed(self.origin).shape[-1], bool)
+
+    def chart(self, points: np.ndarray) -> np.ndarray:
+        """The embedding, but with an angle in place of each cosine and sine."""
+        return self.embed(points)
+
+    def from_chart(self, rows: np.ndarray) -> np.ndarray:
+        return self.project(rows)
+
+    def anisotropy(self, points: np.ndarray) -> np.ndarray:
+        """Flat numbers that give each point's shape without its orientation, and so survive being averaged."""
+        raise NotImplementedError
+
+    def with_anisotropy(self, points: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        """Points that are oriented like these, with the shapes that `numbers` give."""
+        raise NotImplementedError
 
     def appearances(self, sample: np.ndarray, picture: bool) -> list[Appearance]:
         """How figures show points like `sample`, one entry a factor. A `picture` file keeps its own colours."""

@@ -39,6 +39,7 @@ class Circle(Manifold):
     quantity = Quantity.ANGLE
     stored_shapes = "one number"
     log_exp_distance = (_log, _exp, _distance)
+    is_bounded = True
     channels_per_wave = 2
 
     def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
@@ -62,6 +63,16 @@ class Circle(Manifold):
 
     def project(self, channels: np.ndarray) -> np.ndarray:
         return self.clean(np.arctan2(channels[..., 1:], channels[..., :1]))
+
+    @property
+    def angular(self) -> np.ndarray:
+        return np.ones(1, bool)
+
+    def chart(self, points: np.ndarray) -> np.ndarray:
+        return points
+
+    def from_chart(self, rows: np.ndarray) -> np.ndarray:
+        return self.clean(rows)
 
     def appearances(self, sample: np.ndarray, picture: bool) -> list[Appearance]:
         return [directions.phase()]

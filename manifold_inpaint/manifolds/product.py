@@ -26,6 +26,8 @@ class Product(Manifold):
         self.tangent_width = sum(factor.tangent_width for factor in factors)
         self.scratch_rows = max(factor.scratch_rows for factor in factors)
         self.has_copies = any(factor.has_copies for factor in factors)
+        self.is_bounded = all(factor.is_bounded for factor in factors)
+        self.has_anisotropy = any(factor.has_anisotropy for factor in factors)
         self.channels_per_wave = min(factor.channels_per_wave for factor in factors)
 
     @functools.cached_property
@@ -59,6 +61,27 @@ class Product(Manifold):
     def project(self, channels: np.ndarray) -> np.ndarray:
         widths = [factor.embed(factor.origin).shape[-1] for factor in self.factors]
         return np.concatenate([factor.project(part) for factor, part in self.split(channels, widths)], axis=-1)
+
+    @property
+    def angular(self) -> np.ndarray:
+        return np.concatenate([factor.angular for factor in self.factors])
+
+    def chart(self, points: np.ndarray) -> np.ndarray:
+        return np.concatenate([factor.chart(part) for factor, part in self.split(points)], axis=-1)
+
+    def from_chart(self, rows: np.ndarray) -> np.ndarray:
+        widths = [len(factor.angular) for factor in self.factors]
+        return np.concatenate([factor.from_chart(part) for factor, part in self.split(rows, widths)], axis=-1)
+
+    def anisotropy(self, points: np.ndarray) -> np.ndarray:
+        parts = [factor.anisotropy(part) for factor, part in self.split(points) if factor.has_anisotropy]
+        return np.concatenate(parts, axis=-1)
+
+    def with_anisotropy(self, points: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        widths = [len(factor.anisotropy(factor.origin)) if factor.has_anisotropy else 0 for factor in self.factors]
+        pairs = zip(self.split(points), self.split(numbers, widths), strict=True)
+        parts = [factor.with_anisotropy(part, own) if own.shape[-1] else part for (factor, part), (_, own) in pairs]
+        return np.concatenate(parts, axis=-1)
 
     def appearances(self, sample: np.ndarray, picture: bool) -> list[Appearance]:
         looks, start = [], 0

@@ -3,6 +3,8 @@
 Tangent coordinates are a rotation vector in the crystal's frame.
 """
 
+import math
+
 import numpy as np
 
 from ..compiled.blocks import Block, dot
@@ -71,6 +73,7 @@ class Rotation(UnitVectors):
     stored_shapes = "(4,) or (3, 3)"
     log_exp_distance = (_log, _exp, _distance)
     has_copies = True
+    grain_angle = math.radians(10)
 
     def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
         if point_shape != (4,) or options.dimension not in (None, 3):

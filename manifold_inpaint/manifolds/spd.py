@@ -20,6 +20,8 @@ from .primitives import Constants
 from .spectra import cholesky, divide, eigenvalues_3, orthogonalise
 
 _ROOT_2 = math.sqrt(2)
+_LARGEST_LOG_CONDITION = 30
+"""Beyond it, rounding could leave a matrix that is not positive definite."""
 
 
 @inlined
@@ -100,6 +102,7 @@ class Spd(Manifold):
     name = "spd"
     quantity = Quantity.TENSOR
     stored_shapes = "(n, n), or (6,) packed"
+    has_anisotropy = True
     log_exp_distance = (_log, _exp, _distance)
 
     def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
@@ -141,6 +144,16 @@ class Spd(Manifold):
     def ambient(self, x: np.ndarray, v: np.ndarray) -> np.ndarray:
         factor = np.linalg.cholesky(self.matrices(x))
         return self.clean((factor @ symmetric.unpack(v, self.size) @ factor.swapaxes(-1, -2)).reshape(x.shape))
+
+    def anisotropy(self, points: np.ndarray) -> np.ndarray:
+        """The logarithms of the eigenvalues, ascending."""
+        values = np.linalg.eigvalsh(self.matrices(points))
+        return np.log(np.maximum(values, 1e-15 * values[..., -1:]))
+
+    def with_anisotropy(self, points: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        axes, logarithms = np.linalg.eigh(self.matrices(points))[1], np.sort(numbers, axis=-1)
+        values = np.exp(np.maximum(logarithms, logarithms[..., -1:] - _LARGEST_LOG_CONDITION))
+        return self.clean(((axes * values[..., None, :]) @ axes.swapaxes(-1, -2)).reshape(points.shape))
 
     def appearances(self, sample: np.ndarray, picture: bool) -> list[Appearance]:
         if self.size == 3:

@@ -76,6 +76,7 @@ class UnitVectors(Manifold):
     """What the manifolds whose points are stored as unit vectors share."""
 
     quantity = Quantity.DIRECTION
+    is_bounded = True
 
     def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
         size = vector_length(self.name, point_shape, options.dimension)

@@ -22,14 +22,14 @@ def aligned(problem: Problem) -> np.ndarray:
     points = np.vstack([problem.points, manifold.origin])
     points[problem.targets] = problem.points[nearest.sources(problem)]
     inside = np.flatnonzero(problem.inside)
-    rows, others, _ = problem.topology.neighbors(inside, problem.inside)
-    starts, ends = inside[rows][others > inside[rows]], others[others > inside[rows]]
+    rows, others, _ = problem.topology.undirected().neighbors(inside, problem.inside)
+    forward = others > inside[rows]
+    starts, ends = inside[rows[forward]], others[forward]
     costs = 1 + np.round(manifold.distance(points[starts], points[ends]), 9)  # 0 would be no edge
     # A root that is far from every pixel joins the separate pieces of the domain.
     edges = np.append(np.full(len(inside), root), starts).astype(np.int32), np.append(inside, ends).astype(np.int32)
-    tree = csgraph.minimum_spanning_tree(
-        sparse.csr_array((np.append(1e9 + inside, costs), edges), shape=(root + 1,) * 2)
-    )
+    graph = sparse.csr_array((np.append(1e9 + inside, costs), edges), shape=(root + 1,) * 2)
+    tree = csgraph.minimum_spanning_tree(graph)
     order, parents = (array.astype(np.int64) for array in csgraph.breadth_first_order(tree, root, directed=False))
     memory = allocate(2 * manifold.width + manifold.tangent_width + manifold.scratch_rows)
     for span in threads.spans(len(order) - 1, 65536):

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
+from .. import tuning
 from ..compiled.jit import kernel
-from ..problem import Estimate, Method, Problem, Settings, on_grids, once_for_each_problem
+from ..problem import Estimate, Method, Problem, Settings, once_for_each_problem
 from ..progress import Meter
+from ..topology import Graph
 
 
 @once_for_each_problem
@@ -15,6 +17,8 @@ def sources(problem: Problem) -> np.ndarray:
 
     Sources spread from pixel to pixel, so none jumps a gap in the domain.
     """
+    if isinstance(problem.topology, Graph):
+        return _along_edges(problem, problem.topology)
     grid, depth, targets = problem.grid, problem.depth, problem.targets
     faces, around = grid.solid_faces, np.indices((3, 3, 3)).reshape(3, -1).T - 1
     diagonal = (np.abs(around).sum(axis=1) > 1) & (np.abs(around) < grid.solid_shape).all(axis=1)
@@ -27,11 +31,25 @@ def sources(problem: Problem) -> np.ndarray:
     return source[targets]
 
 
+def _along_edges(problem: Problem, graph: Graph) -> np.ndarray:
+    """By the shortest path if the edges have lengths, else by the fewest and strongest edges."""
+    if not graph.has_places:
+        return graph.flood(problem.known, problem.missing)[1][problem.targets]
+    from scipy import sparse
+    from scipy.sparse.csgraph import dijkstra
+
+    rows, others, _ = graph.neighbors(problem.targets, problem.inside)
+    ends = others.astype(np.int32), problem.targets[rows].astype(np.int32)
+    lengths = np.linalg.norm(graph.places(ends[0]) - graph.places(ends[1]), axis=1) + 1e-12  # 0 would be no edge
+    outwards, rim = sparse.csr_array((lengths, ends), (graph.size,) * 2), np.unique(others[problem.known[others]])
+    return dijkstra(outwards, indices=rim, min_only=True, return_predecessors=True)[2][problem.targets].astype(np.int64)
+
+
 def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
     return Estimate(problem.points[sources(problem)])
 
 
-METHOD = Method(fill, cost=0.1, suits=on_grids)
+METHOD = Method(fill, tuning.COSTS["nearest"], copies_values=True)
 
 
 @kernel
@@ -44,6 +62,7 @@ def _spread(
     order: np.ndarray,
     source: np.ndarray,
 ) -> None:
+    """Offer each pixel in turn the sources of its neighbours, and keep the nearest under `metric` (3, 3)."""
     for i in range(len(order)):
         pixel, best = order[i], math.inf
         z, y, x = pixel // (shape[1] * shape[2]), pixel // shape[2] % shape[1], pixel % shape[2]

@@ -5,6 +5,7 @@ from typing import Any
 
 from .. import manifolds
 from ..config import Config
+from ..engine.filling import judge_default_on_grains
 from ..errors import InputError
 from ..formats import Source
 from ..options import ManifoldOptions
@@ -38,10 +39,7 @@ def phases_of(source: Source, given: ManifoldOptions) -> tuple[dict[int, Manifol
 def judge_method(source: Source, config: Config) -> list[str]:
     if source.crystal is None or "method" in config.model_fields_set:
         return []
-    return [
-        f"The default method, {config.method}, suits grains less well than `method: auto` does. "
-        "Name a `method` to settle it."
-    ]
+    return [judge_default_on_grains(config.method)]
 
 
 def describe_phases(source: Source, phases: Mapping[int, ManifoldOptions]) -> dict[str, Any]:

@@ -8,18 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from .. import limits, manifolds
-from ..config.schema import Domain, InputArray, Mask
+from ..config.schema import Domain, Guide, InputArray, Mask
 from ..encodings import Layout, find_layout
-from ..engine.image import Image
+from ..engine.guiding import Partners
+from ..engine.image import GuideImage, Image, RuledMask
 from ..engine.reading import settle_stack
 from ..engine.surveying import Survey, survey
 from ..errors import InputError
 from ..formats import Role, Source, open_image
 from ..formats.lazy import without
-from ..options import EncodingOptions, FillOptions
+from ..options import EncodingOptions, FillOptions, MaskRules
 from . import maps
 from .crystals import judge_method, phases_of
-from .job import Files, Job
+from .job import Files, Job, identity
 from .stack import find_stack
 from .weights import load_weights
 
@@ -47,7 +48,11 @@ class Inputs:
         self._domain = self._map("domain", domain) if domain and domain.path else None
         self.layout = self._layout_for(None)
         limits.check_image(self.source.path, self.layout.shape, self.layout.width)
-        self._periodic = self._periodic_axes()
+        self._periodic = tuple(
+            sorted({self._spatial("input.periodic", axis) for axis in self.config.input.periodic or ()})
+        )
+        self._guides = [(guide, self._guide_map(guide) if guide.path else None) for guide in self.config.guide or ()]
+        self._check_keys()
         self._truth = self._open("truth", truth, self.config.input.unpack) if truth else None
         if self._truth:
             self.match(self._truth)
@@ -76,18 +81,33 @@ class Inputs:
         if self.stack is None:
             return self._stated
         with blaming(self.name(None)):
-            settled, warnings = settle_stack(map(self.image, self.indices), self.options.manifold, self._stated)
+            settled, warnings = settle_stack(map(self._bare_image, self.indices), self.options.manifold, self._stated)
         self._warnings += warnings
         return settled
 
-    def image(self, index: int | None) -> Image:
+    @cached_property
+    def _partners(self) -> Partners:
+        """This takes a pass over the stack."""
+        return Partners(self._survey(self._bare_image(index), index, True) for index in self.indices)
+
+    def image(self, index: int | None, with_partners: bool = False) -> Image:
+        """With its guides and, if asked for and the stack is joint, the other images that guide it."""
+        guides = tuple(self._guide(number, index) for number in range(len(self._guides)))
+        is_joint = with_partners and self.config.input.joint and index is not None
+        partners = tuple(map(self._bare_image, self._partners.of(index or 0))) if is_joint else ()
+        return replace(self._bare_image(index), guides=guides, partners=partners)
+
+    def _bare_image(self, index: int | None) -> Image:
         crystal, weights = self.source.crystal, self.config.graph.weights
         missing, domain = None, crystal.domain if crystal else None
+        ruled = []
         for mask, file in self._masks:
-            named = self._named_by(mask, file, index)
-            missing = named if missing is None else missing | named
-        if self._domain and self.config.domain:
-            inside = self._domain.flags(index, self.config.domain.invert, nan=False)
+            if (named := self._named_by(mask, file, index)) is not None:
+                missing = named if missing is None else missing | named
+            if mask.outliers or mask.min_grain or mask.grow:
+                rules = MaskRules(outliers=mask.outliers, min_grain=mask.min_grain, grow=mask.grow)
+                ruled.append(RuledMask(rules, named))
+        if (inside := self._inside(index)) is not None:
             domain = inside if domain is None else domain & inside
         axis = self.stack.axis if self.stack else None
         return Image(
@@ -106,12 +126,17 @@ class Inputs:
             labels=crystal.labels if crystal else None,
             phases=self.phases,
             weights=load_weights(weights.path) if weights else None,
+            sites=self.source.sites,
+            ruled_masks=tuple(ruled),
         )
 
-    def survey(self, index: int | None, allow_empty: bool = True) -> Survey:
-        encoding, image, options = self.encoding, self.image(index), self.options
+    def survey(self, index: int | None, allow_empty: bool = True, with_partners: bool = False) -> Survey:
+        return self._survey(self.image(index, with_partners), index, allow_empty)
+
+    def _survey(self, image: Image, index: int | None, allow_empty: bool) -> Survey:
+        encoding, options, allow_empty = self.encoding, self.options, allow_empty and index is not None
         with blaming(self.name(index)):
-            return survey(image, options.manifold, encoding, options.max_distance, allow_empty and index is not None)
+            return survey(image, options.manifold, encoding, options.max_distance, allow_empty, options.max_area)
 
     def truth(self, index: int | None) -> tuple[np.ndarray | None, np.ndarray | None]:
         """Its values, and its phase labels if it has any."""
@@ -162,7 +187,7 @@ class Inputs:
             axes.remove(next(axis for axis in reversed(axes) if shape[axis] == 1))
         return axes
 
-    def _open(self, key: str, file: InputArray | Mask | Domain, unpack: bool | None = None) -> Source:
+    def _open(self, key: str, file: InputArray | Mask | Domain | Guide, unpack: bool | None = None) -> Source:
         assert file.path is not None
         source = self._resources.enter_context(open_image(file.path, file.dataset, file.band))
         self.files += [(key, path) for path in source.files if (key, path) not in self.files]
@@ -180,6 +205,7 @@ class Inputs:
     def _open_input(self) -> Source:
         given, geometry = self.config.input, self.config.manifold
         source = self._open("input", given)
+        source.select_columns(given.coordinates, given.columns)
         if source.band is None and source.selected_bands is not None:
             is_numbers = manifolds.kind(geometry).quantity is manifolds.Quantity.NUMBERS
             if is_numbers and geometry.dimension == source.stored.shape[source.band_axis]:
@@ -193,12 +219,44 @@ class Inputs:
     def _map(self, key: str, section: Mask | Domain) -> maps.Map:
         return self.map_of(self._open(key, section), not (isinstance(section, Mask) and section.is_quality_map))
 
-    def _named_by(self, mask: Mask, file: maps.Map | None, index: int | None) -> np.ndarray:
+    def _named_by(self, mask: Mask, file: maps.Map | None, index: int | None) -> np.ndarray | None:
+        if mask.column is not None:
+            column = self.source.column(mask.column)
+            return maps.past_threshold(column, mask) if mask.is_quality_map else _nonzero(column, mask.invert, nan=True)
         if file is None:
-            return maps.past_threshold(self.source.column(mask.column or ""), mask)
+            return None
         if mask.is_quality_map:
             return maps.past_threshold(file.quality(index), mask)
         return file.flags(index, mask.invert, nan=True)
+
+    def _inside(self, index: int | None) -> np.ndarray | None:
+        domain = self.config.domain
+        if domain and domain.column is not None:
+            return _nonzero(self.source.column(domain.column), domain.invert, nan=False)
+        return self._domain.flags(index, domain.invert, nan=False) if self._domain and domain else None
+
+    def _guide_map(self, guide: Guide) -> maps.Map:
+        file, own = self._open("guide", guide, unpack=True), self.source
+        if identity(file.path) == identity(own.path) and (file.dataset, file.band) == (own.dataset, own.band):
+            raise InputError(
+                f"The guide {file.path} is the input itself, so it cannot tell what lies in the gaps. "
+                "Give another file, `dataset` or `band`, or `input.joint` for the rest of a stack."
+            )
+        return self.map_of(file, channels=True)
+
+    def _guide(self, number: int, index: int | None) -> GuideImage:
+        (guide, file), names = self._guides[number], [_name_of(each) for each, _ in self._guides]
+        name = names[number] + (f" ({number + 1})" if names.count(names[number]) > 1 else "")
+        if guide.mirror is not None:
+            return GuideImage(name, mirror=self._spatial("guide.mirror", guide.mirror))
+        return GuideImage(name, file.numbers(index) if file else self.source.column(guide.column or "")[..., None])
+
+    def _check_keys(self) -> None:
+        if self.config.input.joint and self.stack is None:
+            raise InputError("`input.joint` needs a stack. Set `input.stack`, or name the images with a `*`.")
+        for mask in self.config.mask if self.source.crystal else ():
+            if mask.column is not None and not mask.is_quality_map:
+                raise InputError("`mask` has a `column` of an EBSD map, which needs `below` or `above`.")
 
     def _fill_options(self) -> FillOptions:
         given = self.config.model_dump(
@@ -228,20 +286,30 @@ class Inputs:
             )
 
     def _spatial_axis_count(self) -> int | None:
-        if self.config.graph.weights:
+        if self.config.graph.weights or self.source.sites:
             return 1
         count = self.source.spatial_axes
         return count - 1 if count and self.stack and self.source.axes[self.stack.axis].role is Role.SPACE else count
 
-    def _periodic_axes(self) -> tuple[int, ...]:
+    def _spatial(self, key: str, axis: int) -> int:
+        """An axis of the input's array as one of the layout's."""
         spatial, count = self.spatial_axes, len(self.source.shape)
-        given = self.config.input.periodic or ()
-        if wrong := [axis for axis in given if not -count <= axis < count or axis % count not in spatial]:
+        if not -count <= axis < count or axis % count not in spatial:
             raise InputError(
-                f"`input.periodic` has {wrong[0]}, but the spatial axes of {self.source.path}, whose shape is "
-                f"{self.source.shape}, are {', '.join(map(str, spatial))}. Name some of those."
+                f"`{key}` has {axis}, but the spatial axes of {self.source.path}, whose shape is "
+                f"{self.source.shape}, are {', '.join(map(str, spatial))}. Name one of those."
             )
-        return tuple(sorted({spatial.index(axis % count) for axis in given}))
+        return spatial.index(axis % count)
+
+
+def _nonzero(column: np.ndarray, invert: bool, nan: bool) -> np.ndarray:
+    return np.where(np.isnan(column), nan, (column != 0) != invert)
+
+
+def _name_of(guide: Guide) -> str:
+    if guide.path is None:
+        return f"mirror {guide.mirror}" if guide.column is None else guide.column
+    return " ".join(str(part) for part in (guide.path.name, guide.dataset, guide.band) if part)
 
 
 @contextmanager

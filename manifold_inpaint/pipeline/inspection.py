@@ -8,6 +8,7 @@ from ..compiled import threads
 from ..engine import filling
 from ..errors import InputError
 from ..progress import Progress
+from . import plot
 from .crystals import describe_phases
 from .inputs import blaming, opened
 from .job import Job
@@ -20,6 +21,7 @@ def check(job: Job, progress: Progress) -> report.Record:
     """Everything that `run` checks, and the counts that it would report."""
     with opened(job) as inputs:
         Outputs(inputs)
+        plot.check(inputs)
         records = {}
         for done, index in enumerate(inputs.indices, 1):
             found, (truth, _) = inputs.survey(index), inputs.truth(index)
@@ -52,7 +54,7 @@ def evaluate(job: Job, thread_count: int | None, progress: Progress) -> tuple[li
     refusals: list[InputError] = []
     with threads.limit(thread_count), opened(job) as inputs:
         for index in inputs.indices[:: -(-len(inputs.indices) // _EVALUATED_IMAGES)]:
-            found = inputs.survey(index)
+            found = inputs.survey(index, with_partners=True)
             try:
                 with blaming(inputs.name(index)):
                     for score in filling.evaluate(found, inputs.options, progress):
@@ -63,4 +65,4 @@ def evaluate(job: Job, thread_count: int | None, progress: Progress) -> tuple[li
     if not by_method:
         raise refusals[0]
     scores = sorted(map(pooled, by_method.values()), key=lambda score: score.error)
-    return [dataclasses.asdict(score) for score in scores], warnings
+    return [score.as_record() for score in scores], warnings

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..config import Config, load
-from ..config.schema import Domain, InputArray, Mask
+from ..config.schema import Domain, Guide, InputArray, Mask
 from ..errors import InputError
 
 Files = list[tuple[str, Path]]
@@ -27,8 +27,9 @@ class Job:
     def arrays(self) -> list[tuple[str, Path, str | None]]:
         """The key, file and dataset of each array that is read."""
         config = self.config
-        sections: list[tuple[str, InputArray | Mask | Domain | None]] = [("input", config.input)]
+        sections: list[tuple[str, InputArray | Mask | Domain | Guide | None]] = [("input", config.input)]
         sections += [*(("mask", mask) for mask in config.mask), ("domain", config.domain), ("truth", config.truth)]
+        sections += [("guide", guide) for guide in config.guide or ()]
         return [(key, each.path, each.dataset) for key, each in sections if each and each.path]
 
     @property

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import figures, report
+from .. import report
 from ..engine.result import Result
 from ..formats import Writer, atomic, map_writer, result_writer
 from .inputs import Inputs
@@ -43,8 +43,6 @@ class Outputs:
         refuse_overlap(self._all_files, inputs.files)
         for _, path in self._all_files:
             atomic.check_writable(path)
-        if output.figure:
-            figures.check_path(output.figure.path)
         if not may_be_skipped:
             self.refuse_protected()
         self.digests: dict[Path, str | None] = {}

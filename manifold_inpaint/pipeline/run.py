@@ -8,17 +8,17 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from .. import figures, report, warmup
+from .. import report, warmup
 from ..compiled import threads
 from ..engine import filling
+from ..engine.solving import Lessons
 from ..progress import Progress, silent
-from . import provenance
+from . import plot, provenance
 from .crystals import describe_phases
-from .inputs import Inputs, opened
+from .inputs import Inputs, blaming, opened
 from .job import Job, short
 from .outcome import ExitCode, Outcome, code_for, failure
 from .outputs import Outputs, writing
-from .plot import scene_of
 from .task import Solved, Task, solve
 from .unchanged import Watch
 
@@ -88,6 +88,7 @@ def _run(job: Job, watch: Watch, skip_existing: bool, solve_all: _Solver) -> Out
     with opened(job) as inputs:
         watch.add(inputs.files)
         outputs = Outputs(inputs, may_be_skipped=skip_existing)
+        plot.check(inputs)
         asked = provenance.request(inputs) if output.report else {}
         watch.trust(asked.get("inputs", []))
         if skip_existing and asked and (code := provenance.earlier_exit_code(inputs, outputs, asked)) is not None:
@@ -98,7 +99,7 @@ def _run(job: Job, watch: Watch, skip_existing: bool, solve_all: _Solver) -> Out
         logging.getLogger(__name__).info("%s: filling %s%s", job.name, what, short(inputs.source.path))
         with clock.timing("startup"):
             filling.start(inputs.options.method)
-        axes = warmup.GRAPH if job.config.graph.weights else len(inputs.layout.shape)
+        axes = warmup.GRAPH if job.config.graph.weights or inputs.source.sites else len(inputs.layout.shape)
         with warmup.beside_job(inputs.options, axes, output.uncertainty is not None):
             harvest = _fill(inputs, outputs, watch, solve_all, clock)
         record = report.combined(harvest.records)
@@ -126,8 +127,13 @@ def _run(job: Job, watch: Watch, skip_existing: bool, solve_all: _Solver) -> Out
 def _fill(inputs: Inputs, outputs: Outputs, watch: Watch, solve_all: _Solver, clock: _Clock) -> _Harvest:
     def read(index: int | None) -> Task:
         with clock.timing("read"):
-            return Task.read(inputs, index)
+            return Task.read(inputs, index, lessons)
 
+    lessons = Lessons()
+    if inputs.stack and not inputs.config.input.joint:
+        surveys, uncertainty = map(inputs.survey, inputs.indices), inputs.config.output.uncertainty is not None
+        with clock.timing("trials"), blaming(inputs.name(None)):
+            lessons = filling.teach_stack(surveys, inputs.stack.count, inputs.options, uncertainty)
     harvest, tasks = _Harvest(), map(read, inputs.indices)
     with outputs.saving(watch):
         for solved in solve_all(tasks, len(inputs.indices)):
@@ -142,11 +148,9 @@ def _draw(inputs: Inputs, outputs: Outputs, watch: Watch, harvest: _Harvest) -> 
     """Draw the figure, or return why that failed."""
     figure = inputs.config.output.figure
     assert figure and harvest.shown
-    index, result = harvest.shown.index, harvest.shown.result
-    uncertainty = result.uncertainty if inputs.config.output.uncertainty else None  # `plot` has only what is on disk
     try:
         with watch.explaining_failures(), outputs.publishing(watch, figure.path):
-            figures.draw(figure.path, scene_of(inputs, index, result.values, uncertainty))
+            plot.draw(inputs, figure.path, harvest.shown.index, harvest.shown.result)
     except Exception as error:
         return failure("", error).message
     return None

@@ -8,6 +8,7 @@ from ..compiled import threads
 from ..engine.filling import fill, start
 from ..engine.image import Image
 from ..engine.result import Result
+from ..engine.solving import Lessons
 from ..engine.surveying import survey
 from ..options import EncodingOptions, FillOptions
 from ..progress import Progress, silent
@@ -24,12 +25,15 @@ class Task:
     image: Image
     truth: np.ndarray | None
     truth_labels: np.ndarray | None
+    lessons: Lessons
 
     @classmethod
-    def read(cls, inputs: Inputs, index: int | None) -> "Task":
+    def read(cls, inputs: Inputs, index: int | None, lessons: Lessons) -> "Task":
         uncertainty = inputs.config.output.uncertainty is not None
         settings = inputs.options, inputs.encoding, uncertainty
-        return cls(index, inputs.name(index), *settings, inputs.image(index), *inputs.truth(index))
+        return cls(
+            index, inputs.name(index), *settings, inputs.image(index, with_partners=True), *inputs.truth(index), lessons
+        )
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,8 @@ def solve(task: Task, progress: Progress = silent, thread_count: int | None = No
     start(task.options.method)
     options, thread_count = task.options, thread_count or threads.available()
     with threads.limit(thread_count), blaming(task.name):
-        found = survey(task.image, options.manifold, task.encoding, options.max_distance, task.index is not None)
-        result = fill(found, options, task.truth, task.truth_labels, task.uncertainty, progress)
+        found = survey(
+            task.image, options.manifold, task.encoding, options.max_distance, task.index is not None, options.max_area
+        )
+        result = fill(found, options, task.truth, task.truth_labels, task.uncertainty, progress, task.lessons)
     return Solved(task.index, result, thread_count)

@@ -1,64 +1,91 @@
 """Conjugate gradients with a multigrid preconditioner, whose cost grows only with the number of unknowns."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from ..compiled.jit import kernel
 from ..progress import Meter
 
-Level = tuple[Any, np.ndarray, Any]
-
-_COARSENING = 3
 _MOST_ITERATIONS = 300
+_COARSEST = 100
+"""So few unknowns are solved for directly."""
 
 
-def solve(
-    matrix: Any,
-    places: np.ndarray,
-    rhs: np.ndarray,
-    tolerance: float,
-    meter: Meter,
-) -> np.ndarray:
-    """Solve a positive definite system whose unknowns sit at integer `places`, for each column of `rhs`."""
-    levels = _levels(matrix, places)
-    x, residual = np.zeros_like(rhs), rhs.copy()
-    direction = _cycle(levels, residual)
-    first = energy = np.einsum("ij,ij", residual, direction)
-    for _ in range(_MOST_ITERATIONS):
-        if energy <= tolerance**2 * first:
-            break
-        meter(max(0.0, np.log(energy / first) / np.log(tolerance**2)))
-        image = matrix @ direction
-        step = energy / np.einsum("ij,ij", direction, image)
-        x += step * direction
-        residual -= step * image
-        smoothed, before = _cycle(levels, residual), energy
-        energy = np.einsum("ij,ij", residual, smoothed)
-        direction = smoothed + energy / before * direction
-    return x
+class Level(NamedTuple):
+    matrix: Any
+    jacobi: np.ndarray
+    """(unknowns, 1): the step that one sweep of smoothing takes for each unit of residual."""
+    prolong: Any
+    restrict: Any
+    """From the next coarser level, and to it."""
 
 
-def _levels(matrix: Any, places: np.ndarray) -> list[Level]:
-    """Smoothed aggregation: each level's matrix, its Jacobi factors and the prolongation from the next."""
-    levels: list[Level] = []
-    while True:
-        jacobi = 1.5 / np.abs(matrix).sum(axis=1).reshape(-1, 1)  # row sums bound the spectrum, so this is stable
-        if len(places) == 1:
-            return [*levels, (matrix, jacobi, None)]
-        places = (places - places.min(axis=0)) // _COARSENING
-        keys = np.ravel_multi_index(tuple(places.T), places.max(axis=0) + 1)
-        _, members, groups = np.unique(keys, return_index=True, return_inverse=True)
-        prolong = sparse.csr_array((np.ones(len(groups)), groups, np.arange(len(groups) + 1)))
-        prolong = prolong - sparse.diags_array(0.6 * jacobi[:, 0]) @ (matrix @ prolong)
-        levels.append((matrix, jacobi, prolong))
-        matrix, places = prolong.T.tocsr() @ (matrix @ prolong), places[members]
+class Hierarchy:
+    """Smoothed aggregation: a coarse unknown stands for a group of neighbours, blurred by one Jacobi step."""
 
+    def __init__(self, matrix: Any) -> None:
+        """`matrix` is a positive definite SciPy CSR array."""
+        self.matrix, self.levels = matrix, list[Level]()
+        while matrix.shape[0] > _COARSEST:
+            jacobi = 1.5 / np.abs(matrix).sum(axis=1).reshape(-1, 1)  # row sums bound the spectrum, so this is stable
+            groups = np.full(matrix.shape[0], -1, np.int32)
+            count = _aggregate(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), groups)
+            grouped = np.flatnonzero(groups >= 0).astype(np.int32)
+            prolong = sparse.csr_array((np.ones(len(grouped)), (grouped, groups[grouped])), (len(groups), count))
+            prolong = prolong - sparse.diags_array(0.6 * jacobi[:, 0]) @ (matrix @ prolong)
+            self.levels.append(Level(matrix, jacobi, prolong, prolong.T.tocsr()))
+            matrix = self.levels[-1].restrict @ (matrix @ prolong)
+        self.coarsest_inverse = np.linalg.pinv(matrix.toarray(), hermitian=True)
 
-def _cycle(levels: list[Level], rhs: np.ndarray) -> np.ndarray:
-    matrix, jacobi, prolong = levels[0]
-    x = jacobi * rhs
-    if prolong is not None:
-        x += prolong @ _cycle(levels[1:], prolong.T @ (rhs - matrix @ x))
+    def cycle(self, rhs: np.ndarray, depth: int = 0) -> np.ndarray:
+        """An approximate solution for each column of `rhs`: smooth, correct on the next level, and smooth again."""
+        if depth == len(self.levels):
+            return self.coarsest_inverse @ rhs
+        matrix, jacobi, prolong, restrict = self.levels[depth]
+        x = jacobi * rhs
+        x += prolong @ self.cycle(restrict @ (rhs - matrix @ x), depth + 1)
         x += jacobi * (rhs - matrix @ x)
-    return x
+        return x
+
+    def solve(self, rhs: np.ndarray, tolerance: float, meter: Meter) -> tuple[np.ndarray, bool]:
+        """The solution for `rhs` (unknowns, columns), and whether its error's energy norm fell by `tolerance`."""
+        x, residual = np.zeros_like(rhs), rhs.copy()
+        direction = self.cycle(residual)
+        first = energy = np.einsum("ij,ij", residual, direction)
+        for _ in range(_MOST_ITERATIONS):
+            if not energy > tolerance**2 * first:
+                break
+            meter(max(0.0, np.log(energy / first) / np.log(tolerance**2)))
+            image = self.matrix @ direction
+            step = energy / np.einsum("ij,ij", direction, image)
+            x += step * direction
+            residual -= step * image
+            smoothed, before = self.cycle(residual), energy
+            energy = np.einsum("ij,ij", residual, smoothed)
+            direction = smoothed + energy / before * direction
+        return x, bool(0 <= energy <= tolerance**2 * first)
+
+
+@kernel
+def _aggregate(starts: np.ndarray, columns: np.ndarray, groups: np.ndarray) -> int:
+    """Number groups of neighbouring unknowns, and return how many. An unknown without neighbours joins none.
+
+    One that has no group yet founds one with its free neighbours, if those are most of them; else it joins a neighbour.
+    """
+    count = 0
+    for row in range(len(groups)):
+        free, degree = 0, starts[row + 1] - starts[row]
+        for entry in range(starts[row], starts[row + 1] if groups[row] < 0 else 0):
+            free += groups[columns[entry]] < 0
+        if degree > 1 and 4 * free >= 3 * degree:
+            for entry in range(starts[row], starts[row + 1]):
+                if groups[columns[entry]] < 0:
+                    groups[columns[entry]] = count
+            count += 1
+    for row in range(len(groups)):
+        for entry in range(starts[row], starts[row + 1]):
+            if groups[row] < 0:
+                groups[row] = groups[columns[entry]]
+    return count

@@ -23,6 +23,7 @@ class Neighbors(NamedTuple):
 
 class Topology(ABC):
     shape: tuple[int, ...]
+    has_places = True
 
     @property
     def size(self) -> int:
@@ -45,8 +46,34 @@ class Topology(ABC):
         """A mask of the pixels at which the data ends."""
 
     @abstractmethod
+    def places(self, pixels: np.ndarray) -> np.ndarray:
+        """(pixels, axes): where they lie, in units of a typical step. Only if the topology `has_places`."""
+
+    @abstractmethod
+    def undirected(self) -> "Topology":
+        """One with symmetric weights, which add up to about 4 at a typical pixel as they do in a plane."""
+
+    @abstractmethod
     def crop(self, region: Any) -> tuple["Topology", np.ndarray]:
         """The topology of a region, and for each of its pixels the index here."""
+
+    def laplacian(self, pixels: np.ndarray, among: np.ndarray) -> Any:
+        """The rows (pixels, size) of (L f)(u) = Σ_v w(u, v) (f(u) - f(v)) over the v `among`, as a SciPy CSR array."""
+        from scipy import sparse
+
+        rows, others, weights = self.neighbors(pixels, among)
+        starts = np.append(0, np.cumsum(np.bincount(rows, minlength=len(pixels)) + 1))
+        columns, entries = np.empty(starts[-1], np.int32), np.empty(starts[-1])
+        off_diagonal = np.arange(len(rows)) + rows + 1  # each row starts with its diagonal
+        columns[starts[:-1]], entries[starts[:-1]] = pixels, np.bincount(rows, weights, len(pixels))
+        columns[off_diagonal], entries[off_diagonal] = others, -weights
+        starts = starts.astype(np.int32 if starts[-1] < 2**31 else np.int64)
+        return sparse.csr_array((entries, columns, starts), shape=(len(pixels), self.size))
+
+    def widened(self, mask: np.ndarray, among: np.ndarray, steps: int = 1) -> np.ndarray:
+        """A flat mask, with the pixels `among` that lie at most so many steps from it."""
+        depth = self.depth(mask, among & ~mask)
+        return (depth >= 0) & (depth <= steps)
 
     def joined_to_border(self, mask: np.ndarray) -> np.ndarray:
         """The pixels of a mask that a path within it joins to the border."""

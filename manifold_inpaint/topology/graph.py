@@ -1,5 +1,6 @@
 """The vertices of a weighted graph."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,23 @@ from .layers import OUTSIDE, UNREACHABLE
 class Graph(Topology):
     """`weights[u, v]` is how much u depends on v. It is a SciPy CSR array with sorted, distinct, positive entries."""
 
-    def __init__(self, weights: Any) -> None:
-        self.weights, self.shape = weights, weights.shape[:1]
+    def __init__(self, weights: Any, coordinates: np.ndarray | None = None) -> None:
+        """`coordinates` are (vertices, axes), in units of a typical edge's length."""
+        self.weights, self.coordinates = weights, coordinates
+        self.shape, self.has_places = weights.shape[:1], coordinates is not None
 
     @classmethod
-    def of_matrix(cls, weights: Any, vertices: int) -> "Graph":
+    def of_matrix(cls, weights: Any, vertices: int, coordinates: np.ndarray | None = None) -> "Graph":
         """From a user's matrix in any format, which is checked and left as it is."""
         matrix = _canonical(weights, vertices)
         matrix.eliminate_zeros()
-        return cls(matrix)
+        if coordinates is None:
+            return cls(matrix)
+        if len(coordinates) != vertices:
+            raise InputError(f"There are coordinates for {len(coordinates):,} of {vertices:,} vertices. Give all.")
+        edges = matrix.tocoo()
+        lengths = np.linalg.norm(coordinates[edges.row] - coordinates[edges.col], axis=1)
+        return cls(matrix, coordinates / (np.median(lengths[lengths > 0]) if lengths.any() else 1))
 
     def neighbors(self, pixels: np.ndarray, among: np.ndarray | None = None) -> Neighbors:
         edges = self.weights[pixels].tocoo()
@@ -55,9 +64,26 @@ class Graph(Topology):
     def border(self) -> np.ndarray:
         return np.zeros(self.size, bool)
 
+    def places(self, pixels: np.ndarray) -> np.ndarray:
+        if self.coordinates is None:
+            raise TypeError("this graph has no coordinates")
+        return self.coordinates[pixels]
+
+    def undirected(self) -> "Graph":
+        return self._undirected
+
+    @functools.cached_property
+    def _undirected(self) -> "Graph":
+        weights = self.weights.maximum(self.weights.T).tocsr()
+        weights.data /= weights.data.max(initial=0)  # first, lest the sums overflow
+        sums = weights.sum(axis=1)
+        weights.data *= 4 / np.median(sums[sums > 0]) if sums.any() else 1
+        return Graph(weights, self.coordinates)
+
     def crop(self, region: np.ndarray) -> tuple["Graph", np.ndarray]:
         """`region` lists vertices in ascending order."""
-        return Graph(self.weights[region][:, region]), region
+        coordinates = None if self.coordinates is None else self.coordinates[region]
+        return Graph(self.weights[region][:, region], coordinates), region
 
 
 @kernel

@@ -104,6 +104,12 @@ class Grid(Topology):
                 border[(slice(None),) * axis + (slice(None, None, length - 1),)] = True
         return border
 
+    def places(self, pixels: np.ndarray) -> np.ndarray:
+        return (self.basis.T @ np.array(np.unravel_index(pixels, self.shape), float)).T
+
+    def undirected(self) -> "Grid":
+        return self
+
     def crop(self, region: Box) -> tuple["Grid", np.ndarray]:
         ranges = [np.arange(length)[part] for part, length in zip(region, self.shape, strict=True)]
         pixels = np.ravel_multi_index(np.ix_(*ranges), self.shape)

@@ -1,4 +1,8 @@
-"""Local kriging, with a covariance measured around each tile: it continues fringes, textures and straight edges."""
+"""Kriging: the best linear prediction from the known pixels nearby, under a covariance that they show.
+
+On a grid that is measured around each tile (`spectral`), and continues fringes, textures and straight edges. Off a
+grid, and as a variant on one, it is a function of distance for the whole image (`ordinary`).
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -6,18 +10,28 @@ from functools import partial
 from ... import tuning
 from ...problem import Estimate, Method, Problem, Settings, on_grids
 from ...progress import Meter
-from .predictor import improve
+from ..channels import channels_of
+from ..guidance import after_guides
+from . import ordinary, spectral
+
+Table = dict[tuning.Regime, tuning.KrigingSizes]
 
 
-def fill(
-    table: dict[tuning.Regime, tuning.KrigingSizes],
-    problem: Problem,
-    start: Estimate | None,
-    settings: Settings,
-    meter: Meter,
-) -> Estimate:
+def _isotropic(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
+    channels = channels_of(problem)
+    rows, warnings = ordinary.interpolate(problem, channels.values, meter)
+    return Estimate(channels.project(rows), warnings=warnings)
+
+
+def _local(table: Table, problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
+    if not on_grids(problem):
+        return _isotropic(problem, start, settings, meter)
     assert start is not None
-    return Estimate(improve(problem, table[problem.regime], start.points, meter))
+    return spectral.improve(problem, table[problem.regime], start.points, meter)
+
+
+def _has_places(problem: Problem) -> bool:
+    return problem.topology.has_places
 
 
 def _suits_nonlocal(problem: Problem) -> bool:
@@ -27,6 +41,22 @@ def _suits_nonlocal(problem: Problem) -> bool:
 
 _ONE_ROUND = {regime: replace(sizes, rounds=1) for regime, sizes in tuning.KRIGING.items()}
 
-METHOD = Method(partial(fill, tuning.KRIGING), cost=2, start="smooth", suits=on_grids)
-ROUGH = Method(partial(fill, tuning.ROUGH_KRIGING), cost=1, start="smooth", suits=on_grids)
-NONLOCAL = Method(partial(fill, _ONE_ROUND), cost=1, start="infinity-laplace", suits=_suits_nonlocal)
+METHOD = Method(
+    after_guides(partial(_local, tuning.KRIGING)),
+    tuning.COSTS["kriging"],
+    start="smooth",
+    suits=_has_places,
+    needs="a grid, or coordinates for the vertices",
+    uses_guides=True,
+)
+ROUGH = replace(
+    METHOD, fill=after_guides(partial(_local, tuning.ROUGH_KRIGING)), cost=tuning.COSTS["kriging-once"], suits=on_grids
+)
+NONLOCAL = replace(
+    ROUGH,
+    fill=after_guides(partial(_local, _ONE_ROUND)),
+    start="infinity-laplace",
+    suits=_suits_nonlocal,
+    promises=lambda problem: not problem.is_sparse,
+)
+ISOTROPIC = Method(after_guides(_isotropic), tuning.COSTS["kriging-isotropic"], suits=on_grids, uses_guides=True)

@@ -21,12 +21,12 @@ def parts(array: np.ndarray) -> np.ndarray:
 
 def solve(
     covariance: np.ndarray, lags: np.ndarray, keys: np.ndarray, zero_key: int, counts: np.ndarray, rhs: np.ndarray
-) -> None:
-    """Only the first `counts` entries of each row of `rhs` take part; the rest become zero."""
+) -> int:
+    """Only the first `counts` entries of a row of `rhs` take part, and the rest become zero. Counts failures."""
     matrix = parts(np.empty((keys.shape[1],) * 2, covariance.dtype))
     arguments = np.array([ord("L"), 0, rhs.shape[1], keys.shape[1], 0], np.int32)
     routine = _routine("zposv" if np.iscomplexobj(covariance) else "dposv")
-    _solve(routine, parts(covariance), lags, keys, zero_key, counts, parts(rhs), matrix, arguments)
+    return _solve(routine, parts(covariance), lags, keys, zero_key, counts, parts(rhs), matrix, arguments)
 
 
 @functools.cache
@@ -78,13 +78,16 @@ def _solve(
     rhs: np.ndarray,
     matrix: np.ndarray,
     arguments: np.ndarray,
-) -> None:
+) -> int:
+    failures = 0
     for tile in range(len(keys)):
         count = arguments[1] = counts[tile]
         for j in range(count):  # column j of LAPACK's lower triangle
             _look_up(covariance[tile], lags, zero_key - keys[tile, j], 1, keys[tile, j:count], matrix[j, j:])
             matrix[j, j, 0] += _NUGGET
         _posv(routine, arguments, matrix, rhs[tile])
+        failures += arguments[4] != 0
         for side in range(rhs.shape[1]):
             for j in range(count if arguments[4] == 0 else 0, rhs.shape[2]):  # on failure the tile keeps its mean
                 rhs[tile, side, j, 0] = rhs[tile, side, j, -1] = 0.0
+    return failures

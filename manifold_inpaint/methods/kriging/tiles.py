@@ -27,7 +27,7 @@ class Batch:
     """How many of them there are; a row is padded with its first."""
 
 
-def batches(planes: Planes, side: int, window: int, support: int) -> list[Batch]:
+def batches(planes: Planes, targets: np.ndarray, side: int, window: int, support: int) -> list[Batch]:
     """Tiles at most `side` long, in windows of side `window`. A tile that sees no known pixel is left out."""
     offsets = planes.box(-window // 2, window // 2)
     shape, steps = np.ptp(offsets, axis=0) + 1, offsets @ planes.strides
@@ -35,7 +35,7 @@ def batches(planes: Planes, side: int, window: int, support: int) -> list[Batch]
     # Far pixels say less, and much the same as their neighbours: reach farther by thinning them out.
     thinning = np.where((offsets % 4 == 0).all(axis=1), 3, np.where((offsets % 2 == 0).all(axis=1), 2, 1))
     tie_break = 1e-3 * np.sqrt(planes.squared_lengths(offsets)) + 1e-10 * np.arange(len(offsets))
-    tiles = sorted(_cut(planes.places, side), key=len)
+    tiles = sorted((targets[tile] for tile in cut(planes.places[targets], side)), key=len)
     spans = threads.spans(len(tiles), max(1, _CELLS_PER_BATCH // max(len(offsets) * len(planes.values), support**2)))
 
     def prepare(span: slice) -> Batch:
@@ -64,9 +64,13 @@ def batches(planes: Planes, side: int, window: int, support: int) -> list[Batch]
     return [batch for batch in threads.each(prepare, spans) if len(batch.cells)]
 
 
-def _cut(places: np.ndarray, side: int) -> list[np.ndarray]:
-    """Halve the set again and again, where that cuts through the fewest pixels, so most holes stay whole."""
-    tiles, pending = [], [(np.arange(len(places)), np.ascontiguousarray(places.T))]
+def cut(places: np.ndarray, side: int) -> list[np.ndarray]:
+    """Positions in `places` (n, axes), in tiles at most `side` long.
+
+    The set is halved again and again, where that cuts through the fewest pixels, so most holes stay whole.
+    """
+    whole = np.ascontiguousarray((places - places.min(axis=0)).T, np.int64)
+    tiles, pending = [], [(np.arange(len(places)), whole)]
     while pending:
         members, axes = pending.pop()
         low = axes.min(axis=1)
@@ -75,9 +79,11 @@ def _cut(places: np.ndarray, side: int) -> list[np.ndarray]:
         if length <= side:
             tiles.append(members)
             continue
-        position, edge = axes[axis] - low[axis], max(1, length // 8)
-        off_centre = np.abs(2 * np.arange(length) / length - 1)
-        cost = np.bincount(position) * (1 + 2 * off_centre**2) + off_centre / 2
-        before = position < edge + cost[edge : length - edge + 1].argmin()
-        pending += [(members[part], axes[:, part]) for part in (before, ~before)]
+        bin_width = 1 + length // 4096  # the vertices of a graph may lie very far apart
+        position = (axes[axis] - low[axis]) // bin_width
+        counts = np.bincount(position)
+        edge, off_centre = max(1, len(counts) // 8), np.abs(2 * np.arange(len(counts)) / len(counts) - 1)
+        cost = counts * (1 + 2 * off_centre**2) + off_centre / 2
+        before = position < edge + cost[edge : len(counts) - edge + 1].argmin()
+        pending += [(members[part], axes.compress(part, axis=1)) for part in (before, ~before)]
     return tiles

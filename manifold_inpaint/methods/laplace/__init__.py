@@ -6,6 +6,7 @@ Here a and b are the two neighbours of u whose weighted logarithms lie farthest 
 on a grid they come from comparing patches.
 """
 
+from ... import tuning
 from ...problem import Estimate, Method, Problem, Settings, on_grids
 from ...progress import Meter
 from . import graphs, images
@@ -20,4 +21,4 @@ def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Me
     return (images if on_grids(problem) else graphs).fill(problem, resolved(problem, settings), meter)
 
 
-METHOD = Method(fill, cost=1)
+METHOD = Method(fill, tuning.COSTS["infinity-laplace"], promises=on_grids, copies_values=True)

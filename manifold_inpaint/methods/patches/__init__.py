@@ -1,10 +1,13 @@
 """Aligned nonlocal patches: each patch on a hole's rim is predicted from its best matches, and overlaps vote."""
 
+from dataclasses import replace
 from functools import partial
 
 from ... import tuning
 from ...problem import Estimate, Method, Problem, Settings, on_grids
 from ...progress import Meter
+from .. import lines
+from ..guidance import after_guides
 from .voting import improve
 
 
@@ -19,5 +22,16 @@ def fill(
     return Estimate(improve(problem, table[problem.regime], start.points, meter))
 
 
-METHOD = Method(partial(fill, tuning.PATCHES), cost=3, start="kriging", suits=on_grids)
-WHOLE = Method(partial(fill, tuning.WHOLE_PATCHES), cost=3, start="kriging", suits=on_grids)
+METHOD = Method(
+    after_guides(partial(fill, tuning.PATCHES)),
+    tuning.COSTS["patches"],
+    start="kriging",
+    suits=on_grids,
+    promises=lambda problem: not problem.is_sparse or problem.hole_radius < 2,  # a source holds no deeper gap
+    uses_guides=True,
+)
+WHOLE = replace(METHOD, fill=after_guides(partial(fill, tuning.WHOLE_PATCHES)), start="aligned-patches")
+AFTER_LINES = replace(WHOLE, start="straight-lines", suits=lines.METHOD.suits, promises=lines.METHOD.promises)
+AFTER_LEARNED = replace(
+    WHOLE, start="learned", promises=lambda problem: METHOD.promises(problem) and problem.grid.extended_axes == 2
+)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ... import tuning
 from ...compiled import threads
+from ...compiled.blocks import RUN
 from ...compiled.lanes import LANES
 from ...patch_graph.window import lay_out
 from ...problem import Problem
@@ -68,7 +69,7 @@ class _Predictor:
 
 def improve(problem: Problem, sizes: PatchSizes, start: np.ndarray, meter: Meter) -> np.ndarray:
     """Improve on the targets' points `start`, layer by layer."""
-    planes = Planes(problem, 12 if problem.regime == "volume" else 40)
+    planes = Planes(problem, sizes.search + RUN + sizes.radius)  # the last run of a row may overhang
     predictor, points, total = _Predictor(planes, sizes), start.copy(), len(start)
     planes.write(planes.targets, start)
     sums, votes = np.zeros((len(planes.values), total)), np.zeros(total)

@@ -1,4 +1,9 @@
-"""Local kriging, with a covariance measured around each tile: it continues fringes, textures and straight edges."""
+"""Kriging with a covariance k that is measured around each tile, as the inverse transform of a tapered periodogram.
+
+    prediction = mean + k(targets, support) k(support, support)⁻¹ (support's values - mean)
+
+The cosine and sine of an angle are one complex signal, so that k tells which way its fringes run.
+"""
 
 import math
 
@@ -6,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from ...compiled import threads
-from ...problem import Problem
+from ...problem import Estimate, Problem
 from ...progress import Meter, divide
 from ...tuning import KrigingSizes
 from ..planes import Planes
@@ -16,9 +21,11 @@ from . import systems, tiles
 class Kriging:
     """The linear systems of a planes' tiles."""
 
-    def __init__(self, planes: Planes, sizes: KrigingSizes) -> None:
+    def __init__(self, planes: Planes, sizes: KrigingSizes, wanted: np.ndarray) -> None:
+        """`wanted` are positions among the targets."""
         self.planes, self.sizes, half = planes, sizes, sizes.window // 2
-        self.batches = tiles.batches(planes, sizes.tile, sizes.window, sizes.support)
+        self.warnings: tuple[str, ...] = ()
+        self.batches = tiles.batches(planes, wanted, sizes.tile, sizes.window, sizes.support)
         offsets = planes.box(-half, half)
         self.steps, self.shape = offsets @ planes.strides, tuple(np.ptp(offsets, axis=0) + 1)
         squares = planes.squared_lengths(offsets)
@@ -36,7 +43,7 @@ class Kriging:
         self.zero_key = int(self.keys[squares.argmin()])
 
     def measure(self, batch: tiles.Batch) -> tuple[np.ndarray, np.ndarray]:
-        """Each tile's mean, and its covariance at every lag."""
+        """Each tile's mean (signals, tiles, 1), and its covariance at every lag (tiles, window)."""
         cells = batch.cells[:, None] + self.steps
         weights, signals = self.taper * (self.planes.depth[cells] >= 0), self.planes.signals(cells)
         mean = np.einsum("ctw,tw->ct", signals, weights / weights.sum(axis=1, keepdims=True))[..., None]
@@ -45,15 +52,16 @@ class Kriging:
         return mean, self._covariance(signals)
 
     def towards(self, batch: tiles.Batch, covariance: np.ndarray) -> np.ndarray:
-        """The covariances of each tile's targets with its support."""
+        """(tiles, targets, support): the covariances of each tile's targets with its support."""
         out = np.empty((*batch.wanted.shape, batch.support.shape[1]), covariance.dtype)
         keys = self.keys[batch.wanted] + self.zero_key, self.keys[batch.support]
         systems.tabulate(systems.parts(covariance), self.lags, *keys, systems.parts(out))
         return out
 
     def solve(self, batch: tiles.Batch, covariance: np.ndarray, rhs: np.ndarray) -> np.ndarray:
-        """Divide the rows of `rhs`, in place, by the covariance among each tile's support."""
-        systems.solve(covariance, self.lags, self.keys[batch.support], self.zero_key, batch.counts, rhs)
+        """Divide the rows of `rhs` (tiles, rows, support), in place, by the covariance among each tile's support."""
+        if systems.solve(covariance, self.lags, self.keys[batch.support], self.zero_key, batch.counts, rhs):
+            self.warnings = ("A kriging system could not be factorised, so its pixels got their surroundings' mean.",)
         return rhs
 
     def _covariance(self, tapered: np.ndarray) -> np.ndarray:
@@ -65,10 +73,10 @@ class Kriging:
         return covariance * (self.damping / (covariance[:, :1].real + 1e-30))
 
 
-def improve(problem: Problem, sizes: KrigingSizes, start: np.ndarray, meter: Meter) -> np.ndarray:
+def improve(problem: Problem, sizes: KrigingSizes, start: np.ndarray, meter: Meter) -> Estimate:
     """Improve on the targets' points `start`."""
     planes = Planes(problem, sizes.window // 2)
-    kriging, points = Kriging(planes, sizes), start
+    kriging, points = Kriging(planes, sizes, np.arange(len(start))), start
     channels = np.array(planes.manifold.embed(start))
 
     def predict(batch: tiles.Batch) -> None:
@@ -81,4 +89,4 @@ def improve(problem: Problem, sizes: KrigingSizes, start: np.ndarray, meter: Met
         planes.write(planes.targets, points)
         threads.each(predict, kriging.batches, round_meter)
         points = planes.project(channels).copy()
-    return points
+    return Estimate(points, warnings=kriging.warnings)

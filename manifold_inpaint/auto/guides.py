@@ -1,0 +1,54 @@
+"""Decide from the first trials which guides to keep, and which methods should use them."""
+
+from .. import methods, tuning
+from .candidates import Candidate
+from .evidence import Evidence
+
+_DOUBT = 1.0
+"""Standard errors."""
+
+
+def weigh(evidence: Evidence, names: list[str]) -> tuple[list[Candidate], list[str], dict[str, float]]:
+    """The candidates to race, the guides to keep, and for each guide the trial error with it over that without."""
+    plain, guides = [Candidate(name) for name in names], evidence.problem.guides
+    guided = [Candidate(name, True) for name in names if methods.named(name).uses_guides]
+    if not guides or not guided:
+        return plain, [], {}
+    probes = [each for each in guided if not methods.named(each.method).start] or guided  # the quick ones
+    if not any(_helps(evidence, each) for each in probes):
+        ratio = _best(evidence, probes) / _best(evidence, [Candidate(each.method) for each in probes])
+        return plain, [], {guide.name: ratio for guide in guides}
+
+    for _, estimates in evidence.trials:
+        estimates.make(guided)
+    leader, runner_up = min(guided, key=evidence.error), min(plain, key=evidence.error)
+    ratios = {guides[0].name: _best(evidence, guided) / _best(evidence, plain)}
+    kept = [guide.name for guide in guides]
+    if len(guides) > 1:
+        ratios = {name: _best(evidence, [leader]) / _without(evidence, leader, {name}) for name in kept}
+        for name in sorted(kept, key=ratios.__getitem__, reverse=True):  # two that say the same must not both go
+            dropped = {guide.name for guide in guides} - set(kept) | {name}
+            if len(kept) > 1 and ratios[name] >= 1 and _without(evidence, leader, dropped) <= evidence.error(leader):
+                kept.remove(name)
+    better = [
+        min([each, *(twin for twin in guided if twin.method == each.method)], key=evidence.error) for each in plain
+    ]
+    return list(dict.fromkeys([*better, leader, runner_up])), kept, ratios
+
+
+def _helps(evidence: Evidence, guided: Candidate) -> bool:
+    with_guides, without = (evidence.misses(evidence.points(each)) for each in (guided, Candidate(guided.method)))
+    excess, doubt = evidence.excess(with_guides, (1 - tuning.LEAST_GUIDE_GAIN) * without)
+    return excess < -min(_DOUBT * doubt, 0.1 * (evidence.shares @ without))
+
+
+def _best(evidence: Evidence, candidates: list[Candidate]) -> float:
+    return min(map(evidence.error, candidates)) + 1e-300
+
+
+def _without(evidence: Evidence, candidate: Candidate, names: set[str]) -> float:
+    """The candidate's error without these guides."""
+    other = Evidence(evidence.problem, evidence.settings)
+    for trial, _ in evidence.trials:
+        other.add(trial.with_guides({guide.name for guide in trial.problem.guides} - names), [candidate])
+    return _best(other, [candidate])

@@ -1,0 +1,139 @@
+"""What the trials teach, and how that fills a problem."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import tuning
+from ..compiled import threads
+from ..problem import Estimate, Problem, Settings
+from ..progress import Meter
+from . import guides, uncertainty
+from .blend import Blend, Blended, mix
+from .candidates import Candidate, Estimates, with_starts
+from .evidence import Evidence
+from .predictions import describe
+from .race import race
+from .surroundings import surroundings_of
+from .trials import Trials
+
+_CHUNK = 16384
+_SMOOTHING_PASSES = 2
+_PILOT_PIXELS = 800
+"""Guides are judged on at least so many."""
+
+
+class Character(NamedTuple):
+    """What two problems must share for the trials of one to hold for the other."""
+
+    kind: tuple[object, ...]
+    sizes: np.ndarray
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Character":
+        kind = problem.regime, problem.is_sparse, problem.manifold.width, *(guide.name for guide in problem.guides)
+        return cls(kind, np.array([problem.hole_radius + 1, surroundings_of(problem).roughness.mean() + 1e-300]))
+
+
+@dataclass(frozen=True)
+class Plan:
+    candidates: list[Candidate]
+    guides: list[str]
+    """The names of those that earn their place."""
+    blend: Blend
+    error_model: uncertainty.ErrorModel
+    expected_mean: float | None
+    """On a lattice, where the trials' errors are on another scale than the real ones: what the mean should be."""
+    account: dict[str, Any]
+    """For the report."""
+    character: Character
+
+    def fits(self, problem: Problem) -> bool:
+        """Each image of a joint stack has partners of its own, whose worth must be tried anew."""
+        kind, sizes = Character.of(problem)
+        is_joint = any(guide.angular is not None for guide in problem.guides)
+        is_alike = abs(np.log(sizes / self.character.sizes)).max() < np.log(tuning.LIKE_PROBLEM)
+        return kind == self.character.kind and is_alike and not is_joint
+
+    def guided(self, problem: Problem) -> Problem:
+        return problem.guided_by(guide for guide in problem.guides if guide.name in self.guides)
+
+    def apply(self, problem: Problem, settings: Settings, meter: Meter) -> Estimate:
+        estimates = Estimates(self.guided(problem), settings).make(self.candidates, meter)
+        blended = blend_of(self.blend, self.candidates, estimates)
+        used = [estimates.made[each] for each in with_starts(self.candidates)]
+        weights = dict(zip(map(str, self.candidates), blended.weights.mean(axis=0).tolist(), strict=True))
+        details = {key: value for each in used for key, value in each.details.items()}
+        warnings = tuple(warning for each in used for warning in each.warnings)
+        estimate = Estimate(blended.points, details | {"auto": {"weights": weights, **self.account}}, warnings)
+        return self._judged(estimates.problem, estimate, blended)
+
+    def with_uncertainty(self, problem: Problem, estimate: Estimate, settings: Settings) -> Estimate:
+        """For the estimate of the plan's only candidate."""
+        estimates = Estimates(problem, settings, {self.candidates[0]: estimate})
+        return self._judged(problem, estimate, blend_of(self.blend, self.candidates, estimates))
+
+    def _judged(self, problem: Problem, estimate: Estimate, blended: Blended) -> Estimate:
+        expected = self.error_model(uncertainty.features(problem, blended.points, blended.disagreement))
+        if self.expected_mean is not None:  # neither way to carry the error over is exact, so meet half way
+            expected *= np.sqrt(self.expected_mean / max(expected.mean(), 1e-300))
+        if problem.manifold.is_bounded:
+            expected = np.minimum(expected, max(uncertainty.random_error(problem), np.quantile(expected, 0.1)))
+        warnings = estimate.warnings + uncertainty.doubts(problem, expected)
+        return replace(estimate, uncertainty=expected, warnings=warnings)
+
+
+def blend_of(blend: Blend, candidates: list[Candidate], estimates: Estimates, stride: int = 1) -> Blended:
+    """With a single candidate, its distance from a plain fill stands for the disagreement."""
+    problem, points = estimates.problem, estimates.points(candidates)
+    if len(candidates) == 1:
+        other = Candidate("nearest" if problem.manifold.has_copies else "smooth")
+        apart = problem.manifold.distance(points[:, 0], estimates.make([other]).made[other].points)
+        return Blended(points[:, 0], np.ones((len(points), 1)), apart)
+    around, spans = surroundings_of(problem), threads.spans(len(points), _CHUNK)
+    scores = np.empty(points.shape[:2])
+
+    def score(which: np.ndarray) -> None:
+        scores[which] = blend.scores(describe(problem, points, which, stride))
+
+    threads.each(score, around.whole_groups(_CHUNK))
+    scores = around.blurred(scores, _SMOOTHING_PASSES * (problem.hole_radius > tuning.SCATTERED_DEPTH))
+    pieces = threads.each(lambda span: mix(problem.manifold, points[span], scores[span]), spans)
+    return Blended(*map(np.concatenate, zip(*pieces, strict=True)))
+
+
+def learn(problem: Problem, settings: Settings, names: list[str], meter: Meter, repeats: float = 1) -> Plan | None:
+    """None if too few pixels are known to hide some. A single method keeps every guide, as it does without trials."""
+    trials, evidence = Trials(problem, seed=0), Evidence(problem, settings)
+    pending, is_weighing = iter(trials), bool(problem.guides) and len(names) > 1
+    field = [Candidate(name, bool(problem.guides) and not is_weighing) for name in names]
+    while len(evidence) < (_PILOT_PIXELS if is_weighing else tuning.FEWEST_HIDDEN) and (trial := next(pending, None)):
+        evidence.add(trial, field)
+    if len(evidence) < tuning.FEWEST_HIDDEN:
+        return None
+
+    errors = {str(each): evidence.error(each) for each in field}
+    kept, gains = [guide.name for guide in problem.guides], dict[str, float]()
+    if is_weighing:
+        field, kept, gains = guides.weigh(evidence, names)
+        errors |= {str(each): evidence.error(each) for each in field}
+    field = race(evidence, (trial.with_guides(kept) for trial in pending), field, repeats, meter)
+
+    blend = evidence.blend(field)[0]
+    error_model, mean = _error_model(evidence, blend, field)
+    expected_mean = mean * trials.lattice.error_factor if trials.lattice else None
+    account = {"trial_errors": errors, "hidden_pixels": len(evidence)} | ({"guides": gains} if gains else {})
+    return Plan(field, kept, blend, error_model, expected_mean, account, Character.of(problem))
+
+
+def _error_model(evidence: Evidence, blend: Blend, field: list[Candidate]) -> tuple[uncertainty.ErrorModel, float]:
+    """The model of the blend's errors in the trials, and their mean."""
+    features, points = [], []
+    for trial, estimates in evidence.trials:
+        blended = blend_of(blend, field, estimates, trial.stride)
+        rows = uncertainty.features(trial.problem, blended.points, blended.disagreement, trial.stride)
+        features.append(rows[trial.hidden])
+        points.append(blended.points[trial.hidden])
+    misses = evidence.misses(np.vstack(points))
+    return uncertainty.ErrorModel(np.vstack(features), misses, evidence.shares), float(evidence.shares @ misses)

@@ -1,0 +1,88 @@
+"""Run trials, and drop the candidates that cannot win or do not earn their time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import tuning
+from ..manifolds.base import lengths
+from ..problem import Problem
+from ..progress import Meter
+from . import candidates as pool
+from .candidates import Candidate
+from .evidence import Evidence
+from .surroundings import surroundings_of
+from .trials import Trial
+
+_DOUBT = 2.0
+"""Standard errors."""
+
+
+def race(
+    evidence: Evidence, trials: Iterator[Trial], field: list[Candidate], repeats: float, meter: Meter
+) -> list[Candidate]:
+    """The candidates to blend. The job is `repeats` times as large as the problem."""
+    problem = evidence.problem
+    wanted, spent = tuning.HIDDEN_PIXELS[problem.regime], 0.0
+    enough = tuning.FEWEST_HIDDEN if _is_even(problem) else wanted / 3
+    while True:
+        meter(min(1, len(evidence) / wanted))
+        spent += pool.cost(evidence.trials[-1][0].problem, field)
+        if len(evidence) >= enough:
+            field = _without_losers(evidence, field, repeats)
+        is_decided = len(field) == 1 or spent > max(tuning.TRIAL_SECONDS, repeats * pool.cost(problem, field) / 2)
+        if (is_decided and len(evidence) >= wanted / 3) or (trial := next(trials, None)) is None:
+            return _earning_their_time(evidence, field, field, repeats)
+        evidence.add(trial, field)
+
+
+def _is_even(problem: Problem) -> bool:
+    around = surroundings_of(problem)
+    roughness = around.group_means(around.roughness[:, None])
+    return bool(roughness.std() < tuning.EVEN_IMAGE * roughness.mean())
+
+
+def _without_losers(evidence: Evidence, field: list[Candidate], repeats: float) -> list[Candidate]:
+    misses = {each: evidence.misses(evidence.points(each)) for each in field}
+    leader = min(misses.values(), key=lambda each: evidence.shares @ each)
+    excesses = {each: evidence.excess(misses[each], tuning.CLEARLY_WORSE * leader) for each in field}
+    losers = [each for each, (excess, doubt) in excesses.items() if excess > _DOUBT * doubt]
+    return _earning_their_time(evidence, field, losers, repeats)
+
+
+def _earning_their_time(
+    evidence: Evidence, field: list[Candidate], doubtful: list[Candidate], repeats: float
+) -> list[Candidate]:
+    """Drop doubtful candidates, the least useful first, while the error that adds is worth less than the time saved."""
+    if len(field) == 1 or not doubtful:
+        return field
+    problem, (blend, predictions) = evidence.problem, evidence.blend(field)
+    manifold, scores = problem.manifold, blend.scores(predictions)
+    base = predictions.points[:, blend.prior.argmax()]
+    misses = manifold.log(base[:, None], predictions.points) - manifold.log(base, evidence.truth)[:, None]
+    weights = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -200))
+    worth = tuning.WORTH_OF_A_SECOND * min(repeats, tuning.LARGE_JOB / len(problem.targets))
+
+    def price(kept: list[Candidate]) -> float:
+        """The blend's error in the tangent space, with its time as a surcharge."""
+        shares = weights * np.isin(range(len(field)), [field.index(each) for each in kept])
+        miss = np.einsum("pf,pfc->pc", shares, misses)
+        error = evidence.shares @ (lengths(miss) / shares.sum(axis=1)) + 1e-9 * blend.scale
+        return float(error * (1 + worth * pool.cost(problem, kept) + 1e-4 * len(kept)))
+
+    kept = field
+    while options := [[other for other in kept if other not in going] for going in _departures(kept, doubtful)]:
+        best = min(options, key=price)
+        if price(best) > price(kept):
+            break
+        kept = best
+    return kept
+
+
+def _departures(kept: list[Candidate], doubtful: list[Candidate]) -> Iterator[list[Candidate]]:
+    """Each doubtful candidate alone, and with those that start from it: only together do they save its time."""
+    for leaving in kept:
+        family = [each for each in kept if leaving in pool.with_starts([each])]
+        for going in [[leaving], family][: 1 + (len(family) > 1)]:
+            if len(going) < len(kept) and set(going) <= set(doubtful):
+                yield going

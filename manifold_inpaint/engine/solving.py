@@ -1,0 +1,149 @@
+"""From a survey to problems that a method can take, and from its estimates back to one point for each filled pixel."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .. import manifolds, methods
+from ..compiled import blas
+from ..methods import laplace
+from ..options import FillOptions
+from ..problem import Estimate, Problem, Settings
+from ..progress import Meter, Progress, divide, meter_of
+from ..topology import WrappedGrid
+from . import guiding
+from .surveying import Survey
+from .unrolling import Unrolled
+
+Part = tuple[int, str]
+"""A phase's label, and which part of its points is filled."""
+
+
+@dataclass(frozen=True)
+class Lessons:
+    """What `auto` has learnt from one image, for others like it. One that is unlike it runs trials of its own."""
+
+    repeats: float = 1
+    """How many times the whole job's gaps are those of that image, which decides what is worth its time."""
+    plans: Mapping[Part, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Solution:
+    """A row for each pixel to fill, in ascending order."""
+
+    points: np.ndarray
+    uncertainty: np.ndarray
+    settings: Settings
+    details: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def whole_problem(survey: Survey) -> Problem:
+    depth = survey.depth.ravel()
+    problem = Problem(survey.manifold, survey.topology, survey.points, depth == 0, depth > 0)
+    vars(problem)["depth"] = depth  # which spares a second search of the whole image
+    return problem
+
+
+def problems(survey: Survey, labels: np.ndarray | None) -> Iterator[tuple[int, Problem]]:
+    """The image as one problem, or one for each phase with that phase as its domain."""
+    whole = whole_problem(survey)
+    if labels is None:
+        if survey.counts.known:
+            yield 0, whole
+        return
+    for label, manifold in survey.phases.items():
+        own = labels.ravel() == label
+        if (known := whole.known & own).any():
+            points = np.where(known[:, None], whole.points, manifold.origin)
+            yield label, Problem(manifold, whole.topology, points, known, whole.missing & own)
+
+
+def prepared(problem: Problem, survey: Survey, method: str) -> Problem:
+    """With the guides, and with the wild values as more gaps, as far as the method needs either."""
+    chosen = methods.named(method)
+    if survey.wild is not None and not chosen.copies_values:
+        problem = problem.hiding(survey.wild.ravel())
+    return guiding.guided(problem, survey) if chosen.uses_guides else problem
+
+
+def without_seam(problem: Problem) -> Problem:
+    """The problem that trials are made from."""
+    return Unrolled(problem).once if isinstance(problem.topology, WrappedGrid) else problem
+
+
+class Solver:
+    """Fills one image. `plans` gathers what `auto` learns on the way."""
+
+    def __init__(self, survey: Survey, options: FillOptions, uncertainty: bool, lessons: Lessons) -> None:
+        self.survey, self.options, self.lessons = survey, options, lessons
+        self.needs_trials = uncertainty or options.method == "auto"
+        self.plans: dict[Part, Any] = {}
+
+    def solve(self, labels: np.ndarray | None, progress: Progress) -> Solution:
+        survey, method = self.survey, self.options.method
+        targets, given = np.flatnonzero(survey.depth > 0), Settings(self.options.graph, self.options.solver)
+        solution = Solution(np.empty((len(targets), survey.manifold.width)), np.full(len(targets), np.nan), given)
+        methods.with_starts([method, "auto"] if self.needs_trials else [method])  # the limit holds for what is loaded
+        phases, largest = {}, 0
+        for label, asked in problems(survey, labels) if len(targets) else ():
+            if not len(asked.targets):
+                continue
+            settings, meter = laplace.resolved(asked, given), meter_of(progress, method, len(asked.targets))
+            with blas.single_threaded():
+                problem = prepared(asked, survey, method)
+                part = self._preserving(label, problem, settings, meter)
+            meter(1.0)
+            places, own = np.searchsorted(targets, asked.targets), asked.missing[problem.targets]
+            solution.points[places] = part.points[own]
+            if part.uncertainty is not None:
+                solution.uncertainty[places] = part.uncertainty[own]
+            solution.warnings += [warning for warning in part.warnings if warning not in solution.warnings]
+            phases[str(label)] = {"filled": len(places), **part.details}
+            if len(places) > largest:  # the phase with the most filled pixels speaks for the map
+                largest, solution.settings, solution.details = len(places), settings, dict(part.details)
+        if len(survey.phases) > 1 and phases:
+            solution.details["phases"] = phases
+        return solution
+
+    def _preserving(self, label: int, problem: Problem, settings: Settings, meter: Meter) -> Estimate:
+        """A mean of tensors whose axes differ is rounder than they are. So the eigenvalues get a fill of their own."""
+        if not self.options.preserve:
+            return self._across_seams((label, "points"), problem, settings, meter)
+        manifold, (first, second) = problem.manifold, divide(meter, [2, 1])
+        plain = self._across_seams((label, "points"), problem, settings, first)
+        known = manifold.anisotropy(problem.points[problem.known])
+        numbers = np.zeros((problem.topology.size, known.shape[1]))
+        numbers[problem.known] = known
+        shapes = problem.holding(manifolds.flat([False] * known.shape[1]), numbers).guided_by(problem.guides)
+        filled = self._across_seams((label, "anisotropy"), shapes, settings, second)
+        points = manifold.with_anisotropy(plain.points, filled.points)
+        if plain.uncertainty is None:
+            return replace(plain, points=points)
+        return replace(
+            plain, points=points, uncertainty=np.hypot(plain.uncertainty, manifold.distance(points, plain.points))
+        )
+
+    def _across_seams(self, part: Part, problem: Problem, settings: Settings, meter: Meter) -> Estimate:
+        if not isinstance(problem.topology, WrappedGrid):
+            return self._estimate(part, problem, problem, settings, meter)
+        unrolled, method = Unrolled(problem), methods.named(self.options.method)
+        estimate = self._estimate(part, unrolled.problem, unrolled.once, settings, meter)
+        return unrolled.rolled_up(estimate, blending=not (method.copies_values or problem.manifold.grain_angle))
+
+    def _estimate(self, part: Part, problem: Problem, model: Problem, settings: Settings, meter: Meter) -> Estimate:
+        """Trials are made from `model`."""
+        if not self.needs_trials:
+            return methods.run(problem, self.options.method, settings, meter)
+        from .. import auto
+
+        lessons = self.lessons
+        estimate, self.plans[part] = auto.fill_by_trials(
+            problem, self.options.method, settings, meter, model, lessons.plans.get(part), lessons.repeats
+        )
+        return estimate

@@ -1,0 +1,55 @@
+"""Known values that lie wildly far from all others, such as a mark for gaps that no header declares."""
+
+import numpy as np
+
+from .. import tuning
+from ..compiled import threads
+from ..manifolds import Manifold
+from ..topology import Topology
+
+_SAMPLE, _CENTRES = 4001, 15
+_CHUNK = 2**16
+
+
+def find(topology: Topology, manifold: Manifold, points: np.ndarray, known: np.ndarray) -> np.ndarray | None:
+    """A mask of the small patches that lie far beyond the bulk and get there in one jump; None if there is none.
+
+    A real peak is as far out, but is reached by steps.
+    """
+    if manifold.is_bounded:
+        return None
+    pixels = np.flatnonzero(known)
+    sample = points[pixels[:: 1 + len(pixels) // _SAMPLE]]
+    few = sample[:: 1 + len(sample) // _CENTRES]
+    centre = few[np.median(manifold.distance(few[:, None], few), axis=1).argmin()]
+    bulk = float(np.quantile(manifold.distance(centre, sample), 0.95, method="lower"))
+    if bulk <= manifold.resolution(centre[None]):  # on a constant background, anything is far out
+        return None
+    far = np.zeros(topology.size, bool)
+    for span in threads.spans(len(pixels), _CHUNK):
+        far[pixels[span]] = manifold.distance(centre, points.take(pixels[span], axis=0)) > tuning.WILD_DISTANCE * bulk
+    if not far.any():
+        return None
+
+    patches, count = topology.holes(far)
+    suspects = np.flatnonzero(far)
+    rows, others, _ = topology.neighbors(suspects, known.ravel() & ~far)
+    jumps = manifold.distance(points[suspects[rows]], points[others])
+    heights = manifold.distance(centre, points[suspects])
+    peaks = np.zeros(count + 1)
+    np.maximum.at(peaks, patches[suspects], heights)
+    is_gentle = jumps < tuning.WILD_JUMP * peaks[patches[suspects[rows]]]
+    gentle, sides = (np.bincount(patches[suspects[rows]], each, count + 1) for each in (is_gentle, None))
+    is_wild = (2 * gentle <= sides) & (np.bincount(patches, minlength=count + 1) <= tuning.WILD_PATCH)
+    wild = far & is_wild[patches]
+    return wild.reshape(known.shape) if wild.any() else None
+
+
+def judge(wild: np.ndarray | None) -> list[str]:
+    if wild is None:
+        return []
+    first = tuple(int(index) for index in np.unravel_index(np.argmax(wild), wild.shape))
+    return [
+        f"{np.count_nonzero(wild):,} known pixels hold wild values, far from all others; the first is at {first}. They "
+        "are kept, and may spoil the fill beside them. To fill them, set `input.nodata` or `mask: {outliers: true}`."
+    ]

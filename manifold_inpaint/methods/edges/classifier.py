@@ -1,0 +1,82 @@
+"""Score the regions that a missing pixel might belong to, from the square of pixels around it.
+
+A perceptron with two hidden layers, whose weights benchmarks/training/ makes from generated maps of grains.
+"""
+
+import functools
+from importlib import resources
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+RADIUS = 5
+OFFSETS = np.indices((2 * RADIUS + 1,) * 2).reshape(2, -1).T - RADIUS
+OFFSETS = OFFSETS[np.argsort((OFFSETS**2).sum(axis=1), kind="stable")]
+"""(cells, 2): the window's, nearest first."""
+GUIDED_CELLS = 49
+"""So many of them also show the guide."""
+MOST_REGIONS = 4
+
+
+class Windows(NamedTuple):
+    regions: np.ndarray
+    """(pixels, cells): the number of a known cell's region, from 1; 0 where missing, and -1 outside."""
+    guide: np.ndarray
+    """(pixels, GUIDED_CELLS): less its value at the centre, in units of its typical step. Zeros if there is none."""
+    avoidance: float
+    """The logarithm of how much rarer a boundary is between two known pixels than between any two."""
+
+
+def features(windows: Windows, pixels: np.ndarray, regions: np.ndarray) -> np.ndarray:
+    """A row for each pair of a pixel and one of its regions."""
+    cells, guide = windows.regions[pixels], np.clip(windows.guide[pixels], -6, 6) / 2
+    own, missing = cells == regions[:, None], cells == 0
+    other = (cells > 0) & ~own
+    near = np.s_[:, :GUIDED_CELLS]
+    unlike = abs(guide)
+    parts = [
+        own,
+        other,
+        missing,
+        guide,
+        guide * own[near],
+        guide * other[near],
+        unlike * own[near],
+        unlike * other[near],
+    ]
+    return np.concatenate([*parts, np.full((len(pixels), 1), windows.avoidance)], axis=1, dtype=np.float32)
+
+
+@functools.cache
+def _layers() -> list[tuple[np.ndarray, np.ndarray]]:
+    with resources.files(__package__).joinpath("weights.npz").open("rb") as file, np.load(file) as stored:
+        return [(stored[f"{n}.weight"].T.astype(np.float32), stored[f"{n}.bias"].astype(np.float32)) for n in (0, 2, 4)]
+
+
+def scores(windows: Windows) -> np.ndarray:
+    """(pixels, MOST_REGIONS): logarithms of each region's probability, but for a constant; -∞ where there is none."""
+    pixels, columns = np.nonzero(np.arange(MOST_REGIONS) < windows.regions.max(axis=1, keepdims=True))
+    x = features(windows, pixels, columns + 1)
+    for number, (matrix, bias) in enumerate(_layers()):
+        x = (np.maximum(x, 0) if number else x) @ matrix + bias
+    result = np.full((len(windows.regions), MOST_REGIONS), -np.inf)
+    result[pixels, columns] = x[:, 0]
+    return result
+
+
+def avoidance(between_known: np.ndarray, between_any: np.ndarray) -> float:
+    """For `Windows`, from whether pairs of neighbours lie in different regions once each gap has its nearest value."""
+    usual = (between_any.sum() + 1) / (len(between_any) + 1)
+    return float(np.clip(np.log((usual * len(between_known) + 10) / (between_known.sum() + 10)), 0, 3))
+
+
+def guide_in_steps(guide: np.ndarray) -> np.ndarray:
+    """A plane in units of its mean step between neighbours, turned so that its thin lines are dark."""
+    steps = np.concatenate([abs(np.diff(guide, axis=axis)).ravel() for axis in (0, 1)])
+    if not (steps > 0).any():
+        return np.zeros_like(guide)
+    guide = guide / np.nanmean(steps)
+    plain = np.where(np.isnan(guide), np.nanmean(guide), guide)
+    detail = np.clip(plain - ndimage.median_filter(plain, 5), -5, 5)
+    return -guide if detail.mean() > 0 else guide

@@ -1,0 +1,47 @@
+"""Phase without tears: lift it to a real function, fill that by kriging, and wrap it again.
+
+Filling the cosine and sine lets a fringe end inside a gap. A real function has no ends, so every fringe that enters a
+hole leaves it. What cannot be lifted is filled on the circle, so that a true vortex stays.
+"""
+
+import numpy as np
+
+from ... import tuning
+from ...problem import Estimate, Method, Problem, Settings, on_grids
+from ...progress import Meter
+from .. import smooth
+from ..channels import channels_of, chart_of, from_chart
+from ..guidance import after_guides
+from ..kriging import ordinary
+from .lifting import lift
+
+_TRUSTED_DEPTH = 3
+"""Where known pixels are too sparse to show slopes, the spline stands in for the gaps down to this depth."""
+
+
+def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
+    manifold, shape = problem.manifold, [length for length in problem.grid.shape if length > 1]
+    columns, trusted = chart_of(problem).T.copy(), problem.known
+    if problem.is_sparse:
+        columns[:, problem.targets] = manifold.chart(channels_of(problem).project(smooth.spline(problem).values)).T
+        trusted = problem.inside & (problem.depth <= _TRUSTED_DEPTH)
+
+    windings = np.zeros((len(problem.targets), len(columns)))
+    for column in np.flatnonzero(manifold.angular):
+        lifted, winding = lift(columns[column].reshape(shape), trusted.reshape(shape))
+        columns[column] = lifted.ravel()
+        waves = smooth.interpolate(
+            problem, np.stack([np.cos(winding.ravel()), np.sin(winding.ravel())]).astype(float), 1
+        )
+        windings[:, column] = np.arctan2(waves.values[:, 1], waves.values[:, 0])
+    rows, warnings = ordinary.interpolate(problem, columns, meter)
+    return Estimate(from_chart(problem, rows + windings), warnings=warnings)
+
+
+METHOD = Method(
+    after_guides(fill),
+    tuning.COSTS["lifted"],
+    suits=lambda problem: on_grids(problem) and bool(problem.manifold.angular.any()),
+    needs="angles on a grid, from `manifold: circle` or a product with it",
+    uses_guides=True,
+)

@@ -1,0 +1,117 @@
+"""Lift wrapped phase to a real function, with no unwrapper:  phase = lifted + winding  (mod 2π).
+
+`lifted` has no jumps. `winding` is a smooth angle that takes up what no real function can follow, such as a true vortex
+or aliased fringes; elsewhere it is about zero. Both come from a carrier, a smooth real function that follows the
+fringes, which is found on a coarser grid of cells.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ... import manifolds, tuning
+from ...problem import Problem
+from ...solvers import poisson
+from ...topology import Grid
+from .. import smooth
+
+
+class Lift(NamedTuple):
+    """Both have the image's shape, and mean something only where the phase is known."""
+
+    lifted: np.ndarray
+    winding: np.ndarray
+
+
+class _Cells:
+    """The coarser grid, with at least two cells along each axis."""
+
+    def __init__(self, pixels: tuple[int, ...]) -> None:
+        self.pixels = pixels
+        self.side = 2 if np.prod(pixels) <= tuning.FINE_CARRIER_PIXELS else 4
+        self.shape = tuple(max(2, -(-length // self.side)) for length in pixels)
+
+    def pooled(self, array: np.ndarray) -> np.ndarray:
+        """Each cell's mean, with zeros beyond the array."""
+        array = np.pad(array, [(0, cells * self.side - n) for cells, n in zip(self.shape, array.shape, strict=True)])
+        for axis in range(array.ndim):
+            parts = [array[(slice(None),) * axis + (slice(i, None, self.side),)] for i in range(self.side)]
+            array = sum(parts[1:], parts[0])
+        return array / self.side**array.ndim
+
+    def enlarged(self, cells: np.ndarray) -> np.ndarray:
+        """Linear interpolation between the cells' centres, and beyond the outermost."""
+        for axis, length in reversed(list(enumerate(self.pixels))):
+            place = (np.arange(length) + 0.5) / self.side - 0.5
+            below = np.clip(np.floor(place).astype(int), 0, cells.shape[axis] - 2)
+            share = (place - below).astype(cells.real.dtype).reshape([-1] + [1] * (cells.ndim - 1 - axis))
+            cells = cells.take(below, axis) + share * np.diff(cells, axis=axis).take(below, axis)
+        return cells
+
+
+def lift(phase: np.ndarray, known: np.ndarray) -> Lift:
+    """`phase` and `known` have one to three axes. Known pixels should mostly have known neighbours."""
+    cells, single = _Cells(phase.shape), phase.astype(np.float32)
+    carrier = poisson.integrate(_slopes(cells, _wave(single) * known))
+
+    def unexplained() -> np.ndarray:
+        return cells.pooled(_wave(single - cells.enlarged(carrier.astype(np.float32))) * known).astype(complex)
+
+    # The slopes are biased by noise and by their blur, but what they leave varies so slowly that it unwraps safely.
+    for _ in range(2):
+        products = _neighbor_products(unexplained())
+        carrier += poisson.integrate_weighted([np.angle(each) for each in products], [abs(each) for each in products])
+    carrier += _island_offsets(unexplained())
+    winding = np.angle(cells.enlarged(ndimage.gaussian_filter(unexplained(), tuning.WINDING_BLUR).astype(np.complex64)))
+    turns = np.rint((cells.enlarged(carrier) + winding - phase) / (2 * np.pi))
+    return Lift(phase - winding + 2 * np.pi * turns, winding)
+
+
+def _wave(phase: np.ndarray) -> np.ndarray:
+    """exp(i phase), several times faster."""
+    wave = np.empty(phase.shape, np.complex64)
+    wave.real, wave.imag = np.cos(phase), np.sin(phase)
+    return wave
+
+
+def _neighbor_products(wave: np.ndarray) -> poisson.Steps:
+    """Their angles are the wrapped differences, and they are 0 unless both neighbours are known."""
+    return [second * first.conj() for first, second in (poisson.ends(wave, axis) for axis in range(wave.ndim))]
+
+
+def _slopes(cells: _Cells, wave: np.ndarray) -> poisson.Steps:
+    """The phase's step from cell to cell, from the local mean of the neighbours' products; harmonic across gaps."""
+    slopes = []
+    for axis, products in enumerate(_neighbor_products(wave)):
+        mean = np.add(*poisson.ends(cells.pooled(products), axis))
+        blurred = ndimage.gaussian_filter(mean, tuning.SLOPE_BLUR / cells.side)
+        slope, measured = cells.side * np.angle(blurred).astype(float), abs(mean) > 0.1 * abs(mean).max()
+        slopes.append(slope if measured.all() else _continued(slope, measured))
+    return slopes
+
+
+def _continued(values: np.ndarray, measured: np.ndarray) -> np.ndarray:
+    """The values where they are measured, and a harmonic function elsewhere."""
+    if measured.any():
+        gaps = Problem(
+            manifolds.flat([False]), Grid(values.shape), values.reshape(-1, 1), measured.ravel(), ~measured.ravel()
+        )
+        values.flat[gaps.targets] = smooth.interpolate(gaps, values.reshape(1, -1), tension=1).values
+    return values
+
+
+def _island_offsets(unexplained: np.ndarray) -> np.ndarray:
+    """For each cell, the constant that the carrier lacks on the nearest island of known cells.
+
+    An island tells it only up to whole turns. Those are chosen so that neighbouring islands differ least.
+    """
+    islands, count = ndimage.label(unexplained != 0)
+    sums = [np.bincount(islands.ravel(), part.ravel(), count + 1) for part in (unexplained.real, unexplained.imag)]
+    offsets = np.arctan2(sums[1], sums[0])
+    if count < 2:
+        return np.full(islands.shape, offsets[-1])
+    nearest = islands[tuple(ndimage.distance_transform_edt(islands == 0, return_distances=False, return_indices=True))]
+    drift = poisson.integrate([np.angle(each) for each in _neighbor_products(np.exp(1j * offsets[nearest]))])
+    gaps = np.bincount(nearest.ravel(), drift.ravel()) / np.bincount(nearest.ravel()).clip(1) - offsets
+    return (offsets + 2 * np.pi * np.rint((gaps - gaps[np.hypot(*sums).argmax()]) / (2 * np.pi)))[nearest]
