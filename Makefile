@@ -7,7 +7,7 @@ LOCK := requirements.lock
 CORE_TESTS := tests/manifolds tests/patch_graph tests/solvers tests/methods tests/warmup
 TENSORS := configs/paper-tensors-k5.yaml configs/paper-tensors-k25.yaml
 
-.PHONY: demo test test-checked lint lock figures bench docs clean
+.PHONY: demo test test-checked lint lock figures gallery bench docs clean
 
 demo: .venv/base-installed
 	$(BIN)/mfinpaint run configs/demo.yaml
@@ -40,11 +40,16 @@ bench: .venv/dev-installed
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/accuracy.py
 
-docs: .venv/base-installed
+# Rewrites the pictures in docs/images, and the configs and errors in docs/gallery.md and README.md.
+gallery: .venv/dev-installed
+	$(BIN)/python benchmarks/gallery.py
+
+docs: .venv/dev-installed
 	$(BIN)/python docs/generate_config.py
+	$(BIN)/mkdocs build --strict
 
 clean:
-	rm -rf .venv build dist figures *.egg-info
+	rm -rf .venv build dist figures site *.egg-info
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

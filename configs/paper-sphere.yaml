@@ -16,5 +16,9 @@ solver:
   layers: grow
 output:
   path: ../figures/paper-sphere.npy
-  figure: ../figures/paper-sphere.png
+  figure:
+    path: ../figures/paper-sphere.png
+    title: Directions, as in Figure 1 of Bergmann and Tenbrinck (2017)
+    width_mm: 180
+    panels: [truth, input, result]
   report: ../figures/paper-sphere.json

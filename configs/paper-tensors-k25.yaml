@@ -16,5 +16,9 @@ solver:
   layers: grow
 output:
   path: ../figures/paper-tensors-k25.npy
-  figure: ../figures/paper-tensors-k25.png
+  figure:
+    path: ../figures/paper-tensors-k25.png
+    title: Tensors, as in Figure 2 of Bergmann and Tenbrinck (2017)
+    width_mm: 180
+    panels: [truth, input, result]
   report: ../figures/paper-tensors-k25.json

@@ -4,9 +4,10 @@ from pathlib import Path
 
 from ..errors import InputError
 from . import canvas
-from .scene import Phase, Scene
+from .bearings import Bearings, Geography
+from .subject import Material, Subject
 
-__all__ = ["Phase", "Scene", "check_path", "draw"]
+__all__ = ["Bearings", "Geography", "Material", "Subject", "check_path", "draw"]
 
 SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -17,19 +18,17 @@ def check_path(path: Path) -> None:
         raise InputError(f"{path}: cannot write a figure with this extension; use one of {', '.join(SUFFIXES)}")
 
 
-def draw(path: Path, scene: Scene, *others: Scene) -> None:
-    """Write truth, damaged input, result and uncertainty side by side. The file appears whole or not at all.
-
-    `others` are further results for the same image, drawn beside the first.
-    """
+def draw(path: Path, subject: Subject, *others: Subject) -> None:
+    """Write the panels of a subject, and those of further results for the same image. The file is whole or absent."""
     check_path(path)
     for other in others:
-        if other.grid.shape != scene.grid.shape or other.manifold.name != scene.manifold.name:
+        if other.known.shape != subject.known.shape or other.manifold.name != subject.manifold.name:
             raise InputError(
-                f"{path}: results drawn side by side must be of one image, but one is {scene.manifold.name} of shape "
-                f"{scene.grid.shape} and another {other.manifold.name} of shape {other.grid.shape}. Draw them apart."
+                f"{path}: results drawn side by side must be of one image, but one is {subject.manifold.name} of shape "
+                f"{subject.known.shape} and another {other.manifold.name} of shape {other.known.shape}. "
+                "Draw them apart."
             )
     with canvas.isolated():
         from . import content, page
 
-        canvas.save(page.compose(content.arrange((scene, *others)), scene.title), path)
+        canvas.save(page.compose(content.arrange((subject, *others)), subject.title, subject.width_mm), path)

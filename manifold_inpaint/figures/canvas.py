@@ -19,13 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _STYLE: dict[str, Any] = {
-    "font.size": 10,
-    "axes.linewidth": 0.6,
     "axes.edgecolor": "#444444",
-    "xtick.labelsize": 9,
-    "ytick.labelsize": 9,
-    "xtick.major.width": 0.6,
-    "ytick.major.width": 0.6,
+    "text.hinting": "no_hinting",  # so that text is as wide in a PNG as it was measured
     "text.parse_math": False,  # a name may hold $
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.fonttype": "none",  # text stays editable
@@ -54,7 +49,7 @@ def save(figure: Figure, path: Path) -> None:
     """Write the figure in the format that the extension names."""
     kind = path.suffix.lower().removeprefix(".")
     with atomic.replacing(path) as temporary:
-        figure.savefig(temporary, format=kind, metadata=_WITHOUT_DATES[kind])
+        figure.savefig(temporary, format=kind, dpi=figure.dpi, metadata=_WITHOUT_DATES[kind])
 
 
 @contextmanager

@@ -1,15 +1,15 @@
-"""The colours of a panel's cells."""
+"""The colours of a panel's pixels."""
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import Colormap, LinearSegmentedColormap
 
 from ..manifolds.appearance.base import Appearance, Scale
-from .content import Panel
+from .panels import Panel
 
 MISSING = (0.74, 0.74, 0.74)
 OUTSIDE = (1.0, 1.0, 1.0)
-OUTLINE = "#111111"
+_CHUNK = 2**16  # points coloured at once, which bounds the temporary arrays
 
 
 def colour_map(scale: Scale) -> Colormap:
@@ -26,15 +26,17 @@ def of_points(look: Appearance, points: np.ndarray) -> np.ndarray:
     return shades.clip(0, 1)
 
 
-def of_cells(panel: Panel, strength: float) -> np.ndarray:
-    """RGB (rows, columns, 3). A strength below 1 fades the points towards white."""
-    image = np.where(panel.domain[..., None], MISSING, OUTSIDE)
+def of_panel(panel: Panel) -> np.ndarray:
+    """RGB (pixels, 3)."""
+    shades = np.array([OUTSIDE, MISSING], np.float32)[panel.domain.astype(np.uint8)]
     for look, where in panel.groups():
-        image[where] = 1 - strength * (1 - of_points(look, panel.cells.points[where]))
-    return image
+        rows = np.flatnonzero(where)
+        for part in np.split(rows, range(_CHUNK, len(rows), _CHUNK)):
+            shades[part] = of_points(look, panel.points[part])
+    return shades
 
 
 def contrasting(colours: np.ndarray) -> np.ndarray:
     """For each RGB row, a much darker or much lighter shade of it."""
     luminance = colours @ [[0.3], [0.59], [0.11]]
-    return np.where(luminance > 0.33, 0.35 * colours, 0.7 + 0.3 * colours)
+    return np.where(luminance > 0.4, 0.22 * colours, 0.8 + 0.2 * colours)

@@ -1,39 +1,99 @@
-"""The borders of holes, along the edges of square or hexagonal cells."""
+"""The borders of holes and of grains, along the edges of square or hexagonal cells."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from .views import View
+from .panels import Panel
+from .views.base import Mosaic
 
 # Offsets (row, column) to a cell's neighbours, in order around it.
 _SQUARE = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)])
 _HEXAGON = np.array([(0, 1), (1, 0), (1, -1), (0, -1), (-1, 0), (-1, 1)])
-_MOST_LENGTH = 24
-"""Of all outlines together, in sides of the panel. More would hide the result."""
-_LEGIBLE_CELLS, _MOST_SPECKS = 80, 150
-"""With more cells along a side, the outline of a single one is a dot, and so many dots would look like noise."""
+
+# Found by looking at printed figures. Lengths are in widths of a hole's outline.
+_SPECK = 3.0  # a hole that is smaller would vanish under its outline
+_VISIBLE, _FEW = 1.2, 8  # of more such holes than a few, only those get a ring that cannot be seen without
+_RING_AREA = 30.0  # what a ring covers
+_MOST_INK = 0.14  # of a panel, that outlines and rings may cover
+_MOST_BOUNDARY_INK = 0.9  # grain boundaries are a third as wide, and are data themselves
 
 
-def edges(view: View, holes: np.ndarray) -> np.ndarray:
-    """Segments (N, 2 ends, x and y) around the holes, or around the larger ones if there are too many."""
-    budget = _MOST_LENGTH * max(view.shape)
-    neighbours = _HEXAGON if view.grid.hexagonal else _SQUARE
-    borders = _borders(holes, neighbours)
-    specks = max(view.shape) > _LEGIBLE_CELLS and ndimage.label(holes)[1] > _MOST_SPECKS
-    if specks or sum(map(np.count_nonzero, borders)) > budget:
-        borders = _borders(ndimage.binary_opening(holes, np.ones((5, 5), bool)), neighbours)
-    if sum(map(np.count_nonzero, borders)) > budget:
-        return np.empty((0, 2, 2))
+class Outlines(NamedTuple):
+    segments: np.ndarray
+    """(N, 2 ends, 2)"""
+    specks: np.ndarray
+    """(M, 2): the centres of holes that are too small for an outline."""
+    scattered: np.ndarray | None = None
+    """The cells of gaps that have neither, because they are so many that either would bury them."""
+
+
+def of_holes(view: Mosaic, holes: np.ndarray, line: float) -> Outlines:
+    """For outlines that are `line` wide. Among scattered gaps only the broad holes get one."""
+    cell = np.linalg.norm(view.steps, axis=1) / line
+    budget = _MOST_INK * holes.size * cell.prod()
+    pieces, count = ndimage.label(holes, np.ones((3, 3)))
+    if count * min(_RING_AREA, 4 * cell.min()) <= budget:
+        boxes = np.array([[(part.start, part.stop) for part in box] for box in ndimage.find_objects(pieces)])
+        boxes = boxes.reshape(-1, 2, 2)  # (holes, row and column, start and stop)
+        sizes = (np.diff(boxes)[..., 0] * cell).max(1)
+        specks = sizes < _SPECK
+        ringed = specks if specks.sum() <= _FEW else sizes < _VISIBLE
+        segments = _around(view, np.append(False, ~specks)[pieces])
+        if _length(segments) / line + _RING_AREA * ringed.sum() <= budget:
+            return Outlines(segments, view.place(boxes[ringed].mean(-1) - 0.5))
+    block = [max(math.ceil(1.5 * _SPECK / side), 4) | 1 for side in cell]
+    cores = ndimage.minimum_filter(holes, block, mode="constant")
+    segments = _around(view, broad := ndimage.maximum_filter(cores, block, mode="constant"))
+    if _length(segments) / line > 2 * budget:
+        return Outlines(segments[:0], np.empty((0, 2)), holes)
+    return Outlines(segments, np.empty((0, 2)), holes & ~broad)
+
+
+def of_grains(view: Mosaic, panel: Panel, angle: float, line: float) -> np.ndarray:
+    """Segments between neighbours of different phases or more than `angle` apart; none if they would hide the map."""
+    neighbours, shown = _neighbours(view), np.append(panel.shown, False)
+    borders = []
+    for others in _shifted(view.cells, neighbours[: len(neighbours) // 2], -1):
+        pairs = shown[view.cells] & shown[others] & (view.cells != others)
+        one, other = view.cells[pairs], others[pairs]
+        apart = panel.labels[one] != panel.labels[other]
+        for label, manifold in panel.manifolds.items():
+            own = ~apart & (panel.labels[one] == label)
+            apart[own] = manifold.distance(panel.points[one[own]], panel.points[other[own]]) > angle
+        pairs[pairs] = apart
+        borders.append(pairs)
+    segments = _segments(view, borders)
+    area = view.cells.size * np.linalg.norm(view.steps, axis=1).prod()
+    return segments if _length(segments) * line <= _MOST_BOUNDARY_INK * area else segments[:0]
+
+
+def _neighbours(view: Mosaic) -> np.ndarray:
+    return _HEXAGON if view.hexagonal else _SQUARE
+
+
+def _shifted(values: np.ndarray, offsets: np.ndarray, beyond: int) -> list[np.ndarray]:
+    """For each offset, the value of every cell's neighbour there."""
+    padded, (rows, columns) = np.pad(values, 1, constant_values=beyond), values.shape
+    return [padded[1 + down : 1 + down + rows, 1 + right : 1 + right + columns] for down, right in offsets]
+
+
+def _around(view: Mosaic, holes: np.ndarray) -> np.ndarray:
+    return _segments(view, [holes & ~others for others in _shifted(holes, _neighbours(view), False)])
+
+
+def _segments(view: Mosaic, borders: list[np.ndarray]) -> np.ndarray:
+    """The edges of the cells that `borders` names, which has a mask for each of the first so many neighbours."""
+    neighbours = _neighbours(view)
     # A corner lies midway between the cells that meet there.
-    corners = (neighbours + np.roll(neighbours, 1, axis=0)) / (3 if view.grid.hexagonal else 2)
+    corners = (neighbours + np.roll(neighbours, 1, axis=0)) / (3 if view.hexagonal else 2)
     ends = np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
     return view.place(
-        np.concatenate([np.argwhere(side)[:, None] + end for side, end in zip(borders, ends, strict=True)])
+        np.concatenate([np.argwhere(side)[:, None] + end for side, end in zip(borders, ends, strict=False)])
     )
 
 
-def _borders(holes: np.ndarray, neighbours: np.ndarray) -> list[np.ndarray]:
-    """For each offset, the cells of a hole whose neighbour there is not."""
-    padded = np.pad(holes, 1)
-    rows, columns = holes.shape
-    return [holes & ~padded[1 + down : 1 + down + rows, 1 + right : 1 + right + columns] for down, right in neighbours]
+def _length(segments: np.ndarray) -> float:
+    return float(np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1).sum())

@@ -1,38 +1,46 @@
-"""Lays out blocks of panels, their titles and their keys on one page."""
+"""Lays out blocks of panels, their titles and their keys on one page. Lengths are in ems."""
 
 import itertools
 import string
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from . import colours, keys, planes, signals
-from .content import Block, Panel
-from .sheet import Sheet
-from .views import View
+from ..manifolds.appearance.base import Key
+from . import arrangement, keys, margins, markers, marks, mosaics, signals
+from .margins import Place
+from .marks import Mark
+from .panels import Block, Column, Panel
+from .sheet import GAP, LINE, MARGIN, Sheet, text_width, wrapped
+from .views.base import Mosaic, Scatter, Signal, View
+from .views.grids import MOST_GLYPHS
 
-# Lengths are in inches.
-_PANEL, _TALLEST, _NARROWEST, _WIDE_PANEL = 2.9, 3.7, 2.0, 7.0
-_SIGNAL_HEIGHT, _SIGNAL_LEFT, _SIGNAL_RIGHT = 0.95, 0.65, 1.65
-_MARGIN, _GAP, _TITLE, _ROW_NAME = 0.14, 0.1, 0.28, 0.24
-_STACKED_FROM = 3
-"""Panels this many times as wide as high go under one another."""
+_SCREEN_COLUMN_MM, _SCREEN_SIGNAL_MM, _SCREEN_TYPE = 76, 220, 10.0
+_SIGNAL_HEIGHT, _SIGNAL_LEFT = 6.0, 4.2
 
 
-def compose(blocks: Sequence[Block], title: str) -> Figure:
+def compose(blocks: Sequence[Block], title: str, width_mm: float | None) -> Figure:
     """The finished figure."""
-    layout = _Signals() if blocks[0].rows[0][0].view.is_signal else _Planes(blocks)
-    sheet, top = layout.sheet, _MARGIN
+    first = blocks[0].columns
+    is_signal = isinstance(first[0][0].view, Signal)
+    looks = [look for block in blocks for column in block.columns for look in column[0].appearances.values()]
+    has_glyphs = len(first[0][0].view.pixels) <= MOST_GLYPHS**2 and any(look.glyphs for look in looks)
+    if width_mm is None:
+        width = _SCREEN_SIGNAL_MM if is_signal else _SCREEN_COLUMN_MM * min(max(len(first), 2), 4)
+        sheet = Sheet(width, 300 if has_glyphs else 200, _SCREEN_TYPE)
+    else:
+        sheet = Sheet(width_mm, 600 if has_glyphs else 300)
+    layout = _Signals(sheet) if is_signal else _Pictures(sheet, first)
+    room, top = sheet.width - 2 * MARGIN, MARGIN
     if title:
-        sheet.text(sheet.width / 2, top + 0.1, title, 0.85 * (sheet.width - 2 * _MARGIN), 11, weight="bold")
-        top += _TITLE
+        top = sheet.paragraph(sheet.width / 2, top, wrapped(title, room, 3, bold=True), weight="bold") + 0.2
     for block in blocks:
         if block.name:
-            sheet.text(sheet.width / 2, top + 0.12, block.name, sheet.width - 2 * _MARGIN, style="italic")
-            top += _TITLE - 0.04
-        top = layout.add(block, top)
-    return sheet.cut(top + 0.04)
+            top = sheet.paragraph(sheet.width / 2, top + 0.6, wrapped(block.name, room), style="italic")
+        top = layout.add(block, top, with_legend=block is blocks[0])
+    return sheet.cut(top + MARGIN)
 
 
 def _letters() -> Iterator[str]:
@@ -40,105 +48,100 @@ def _letters() -> Iterator[str]:
         yield from map("".join, itertools.product(string.ascii_lowercase, repeat=length))
 
 
-class _Planes:
-    """Images and slices: a column for each title and a row for each view, unless the image is very wide."""
+class _Pictures:
+    """A column for each kind of panel and a row for each view. Columns that have no room go under the others."""
 
-    def __init__(self, blocks: Sequence[Block]) -> None:
-        self._first = blocks[0]
-        rows = self._first.rows
-        self._views = [row[0].view for row in rows]
-        sizes = [view.size for view in self._views if not view.is_detail]
-        width, height = max(size[0] for size in sizes), max(size[1] for size in sizes)
-        self._stacked = width >= _STACKED_FROM * height
-        # The slices of a volume share one scale.
-        self._scale = min((_WIDE_PANEL if self._stacked else _PANEL) / width, _TALLEST / height)
-        self._columns = len(rows[0])
-        self._column = max(width * self._scale, _NARROWEST)
-        self._left = _MARGIN + (_ROW_NAME if any(map(_row_name, self._views)) else 0)
-        self._right = self._left + (self._column + _GAP) * (1 if self._stacked else self._columns) - _GAP
-        has_glyphs = any(planes.has_glyph_per_pixel(row[0]) for block in blocks for row in block.rows)
-        self.sheet = Sheet(self._right + _MARGIN, dpi=300 if has_glyphs else 200)
-        self._letters = _letters()
+    def __init__(self, sheet: Sheet, columns: Sequence[Column]) -> None:
+        self._sheet, self._letters = sheet, _letters()
+        self._views = [panel.view for panel in columns[0]]
+        self._plan = arrangement.choose(self._views, len(columns), sheet.width)
 
-    def add(self, block: Block, top: float) -> float:
+    def add(self, block: Block, top: float, with_legend: bool) -> float:
         """Draw a block from `top` down, and return where it ends."""
-        outlined = False
-        for index, row in enumerate(block.rows):
-            view = row[0].view
-            one_per_line = self._stacked and not view.is_detail
-            share = (self._right - self._left + _GAP) / (1 if one_per_line else self._columns)
-            scale = min(share - _GAP, _PANEL) / max(view.size) if view.is_detail else self._scale
-            width, height = (side * scale for side in view.size)
-            for line in [[panel] for panel in row] if one_per_line else [row]:
-                titled = index == 0 or self._stacked
-                top += _TITLE if titled else 0
-                for column, panel in enumerate(line):
-                    centre = self._left + (column + 0.5) * share - _GAP / 2
-                    if titled:
-                        words = f"({next(self._letters)}) {panel.title}"
-                        self.sheet.text(centre, top - 0.13, words, share - _GAP)
-                    axes = self.sheet.axes(centre - width / 2, top, width, height)
-                    outlined |= planes.draw(axes, panel, width)
-                    self._mark_detail(axes, view)
-                if name := _row_name(view):
-                    self.sheet.text(_MARGIN + 0.08, top + height / 2, name, max(height, 0.9), 9, rotation=90)
-                top += height + _GAP
-        return self._add_keys(block, top, outlined)
+        count = self._plan.per_line
+        used: list[Mark] = []
+        for start in range(0, len(block.columns), count):
+            line = block.columns[start : start + count]
+            top = self._add_titles(line, top)
+            for row in range(len(self._views)):
+                panels = [column[row] for column in line]
+                top = self._add_row(panels, row, top, used, with_scale=start + count >= len(block.columns))
+        places: dict[int, tuple[Key, list[float]]] = {}
+        for number, column in enumerate(block.columns):
+            for key in column[0].keys:
+                places.setdefault(id(key), (key, []))[1].append(self._plan.centre(number % count))
+        used.sort(key=lambda mark: not isinstance(mark, marks.Area))
+        wanted = [(key, float(np.mean(centres))) for key, centres in places.values()]
+        return keys.draw(self._sheet, wanted, used if with_legend else [], top - 0.3)
 
-    def _add_keys(self, block: Block, top: float, outlined: bool) -> float:
-        """Each key goes under the panels that it explains."""
-        marks = _marks([panel for row in block.rows for panel in row], outlined) if block is self._first else []
-        strip: list = [*marks, *block.keys]
-        errors = [block.uncertainty] if block.uncertainty else []
-        if self._stacked or self._column < keys.SCALE_WIDTH:
-            return keys.draw_strip(self.sheet, strip + errors, top, self._left, self._right)
-        middle = self._left + (self._column + _GAP) * sum(not panel.is_uncertainty for panel in block.rows[0])
-        return max(
-            keys.draw_strip(self.sheet, strip, top, self._left, middle - _GAP),
-            keys.draw_strip(self.sheet, errors, top, middle, self._right),
-        )
+    def _add_titles(self, line: Sequence[Column], top: float) -> float:
+        titles = [wrapped(f"({next(self._letters)}) {each[0].title}", self._plan.column, 3) for each in line]
+        for number, lines in enumerate(titles):
+            self._sheet.paragraph(self._plan.centre(number), top, lines)
+        return top + LINE * max(map(len, titles)) + 0.2
 
-    def _mark_detail(self, axes: Axes, view: View) -> None:
-        if self._views[-1].is_detail and not view.is_detail:
-            left, right, bottom, top = self._views[-1].box
-            for colour, width, dashes in (("white", 2.0, "-"), (colours.OUTLINE, 0.9, (0, (3, 2)))):
-                x, y = [left, right, right, left, left], [bottom, bottom, top, top, bottom]
-                axes.plot(x, y, color=colour, linewidth=width, linestyle=dashes, zorder=4)
+    def _add_row(self, panels: Sequence[Panel], row: int, top: float, used: list[Mark], with_scale: bool) -> float:
+        sheet, view, (width, height) = self._sheet, self._views[row], self._plan.sizes[row]
+        (name,) = wrapped(arrangement.row_name(view), max(height, 12), 1)
+        spare = max(text_width(name) + 0.5 - height, 0) / 2 * bool(name)  # a thin slice is shorter than its name
+        places = [Place(self._plan.centre(n) - width / 2, top + spare, width, height) for n in range(len(panels))]
+        for panel, place in zip(panels, places, strict=True):
+            used += self._draw(panel, place)
+            margins.draw_rulers(sheet, view, place, is_first=place is places[0])
+            margins.draw_sides(sheet, view, place)
+        if name:
+            sheet.text(MARGIN + LINE / 2 - 0.2, top + spare + height / 2, name, rotation=90)
+        top += height + 2 * spare + margins.ruler_room(view.rulers[0])
+        # Views of one scale share a bar.
+        following = self._views[row + 1 : row + 2]
+        if with_scale and all(each.is_detail or each.metres is None for each in following):
+            top = margins.draw_scale_bar(sheet, view, places[0], top)
+        return top + GAP
 
+    def _draw(self, panel: Panel, place: Place) -> list[Mark]:
+        sheet, view = self._sheet, panel.view
+        axes = sheet.axes(place.left, place.top, place.width, place.height)
+        if isinstance(view, Scatter):
+            used = markers.draw(axes, panel, view, place.width * sheet.em, sheet.weight)
+        else:
+            assert isinstance(view, Mosaic)
+            used = mosaics.draw(axes, panel, view, place.width * sheet.em, sheet.weight)
+        used += self._mark_detail(axes, view)
+        axes.set(xlim=view.box[:2], ylim=view.box[2:])
+        return [marks.MISSING] * bool((panel.domain & ~panel.shown).any()) + used
 
-def _row_name(view: View) -> str:
-    return ", ".join(filter(None, [view.name, "stretched" if view.is_stretched else ""]))
-
-
-def _marks(panels: Sequence[Panel], outlined: bool) -> list[keys.Marks]:
-    entries: dict = {}
-    if any((panel.domain & ~panel.cells.shown).any() for panel in panels):
-        entries["missing"] = colours.MISSING
-    if outlined:
-        entries["edge of a hole"] = None
-    if not all(panel.domain.all() or panel.view.grid.hexagonal for panel in panels):
-        entries["outside the domain"] = colours.OUTSIDE
-    return [keys.Marks(entries)] if entries else []
+    def _mark_detail(self, axes: Axes, view: View) -> list[Mark]:
+        """The detail has a coloured frame, and so has its place in the whole."""
+        detail, weight = self._views[-1], self._sheet.weight
+        if view.is_detail:
+            axes.spines[:].set(color=marks.DETAIL.colour, linewidth=marks.DETAIL.width * weight)
+        if not detail.is_detail or view is not self._views[0]:
+            return []
+        # A square that is a mere dot on the page is drawn a little larger.
+        ends = np.reshape(detail.box, (2, 2))
+        least = 0.4 * np.divide(view.extent, self._plan.sizes[0])
+        x, y = ends.mean(1)[:, None] + np.maximum(np.ptp(ends, axis=1) / 2, least)[:, None] * [-1, 1]
+        return marks.put(axes, marks.DETAIL, np.column_stack([x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]]]), weight)
 
 
 class _Signals:
     """Curves, one panel under another."""
 
-    def __init__(self) -> None:
-        self.sheet = Sheet(_SIGNAL_LEFT + _WIDE_PANEL + _SIGNAL_RIGHT, dpi=200)
-        self._letters = _letters()
+    def __init__(self, sheet: Sheet) -> None:
+        self._sheet, self._letters = sheet, _letters()
 
-    def add(self, block: Block, top: float) -> float:
+    def add(self, block: Block, top: float, with_legend: bool) -> float:
         """Draw a block from `top` down, and return where it ends."""
-        for row in block.rows:
+        sheet, strokes = self._sheet, signals.strokes([column[0] for column in block.columns])
+        width = sheet.width - _SIGNAL_LEFT - 2 * MARGIN - 1
+        for row in zip(*block.columns, strict=True):
             for panel in row:
-                words = f"({next(self._letters)}) {panel.title}" + (", detail" if panel.view.is_detail else "")
-                self.sheet.text(_SIGNAL_LEFT + _WIDE_PANEL / 2, top + 0.15, words, _WIDE_PANEL)
-                axes = self.sheet.axes(_SIGNAL_LEFT, top + _TITLE, _WIDE_PANEL, _SIGNAL_HEIGHT)
-                alike = [other for other in row if other.is_uncertainty == panel.is_uncertainty]
-                signals.draw(axes, panel, signals.limits(alike))
-                axes.tick_params(labelbottom=panel is row[-1])
-                top += _TITLE + _SIGNAL_HEIGHT + 0.03
-            top += 0.28
-        marks = keys.Marks({"missing in the input": signals.GAP})
-        return keys.draw_strip(self.sheet, [marks], top, _SIGNAL_LEFT, _SIGNAL_LEFT + _WIDE_PANEL)
+                title = f"({next(self._letters)}) {panel.title}" + (", detail" if panel.view.is_detail else "")
+                top = sheet.paragraph(_SIGNAL_LEFT + width / 2, top + 0.3, wrapped(title, width - 4)) + 0.1
+                axes = sheet.axes(MARGIN + _SIGNAL_LEFT, top, width, _SIGNAL_HEIGHT)
+                alike = [other for other in row if other.appearances is panel.appearances]
+                signals.draw(axes, panel, signals.limits(alike), strokes, sheet, is_last=panel is row[-1])
+                top += _SIGNAL_HEIGHT + 0.2
+            names = wrapped(row[0].view.name, width, 1) if row[0].view.name else []
+            top = sheet.paragraph(_SIGNAL_LEFT + width / 2, top + LINE + 0.3, names)
+        return keys.draw(sheet, [], [*[signals.GAP] * with_legend, *strokes.values()], top)

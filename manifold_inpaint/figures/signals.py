@@ -1,25 +1,37 @@
 """One panel of a one-dimensional signal: curves over shaded gaps."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
-from . import colours
-from .content import Panel
+from . import colours, ticks
+from .marks import Area, Stroke
+from .panels import Panel
+from .sheet import Sheet
+from .views.base import Signal
 
-GAP = (0.88, 0.88, 0.88)
+GAP = Area("missing in the input", (0.88, 0.88, 0.88))
 _MOST_CURVES = 6
 _MOST_DOTS = 200
+_SHADE_DOTS = 4000
 
 
 def curves(panel: Panel) -> dict[str, np.ndarray]:
-    """Each named curve at every cell; NaN where nothing is shown."""
+    """Each named curve at every pixel; NaN where nothing is shown."""
     found: dict[str, np.ndarray] = {}
     for look, where in panel.groups():
-        for name, values in list(look.curves(panel.cells.points[where][:, look.columns]).items())[:_MOST_CURVES]:
-            found.setdefault(name, np.full(where.size, np.nan))[where[0]] = values
+        for name, values in list(look.curves(panel.points[where][:, look.columns]).items())[:_MOST_CURVES]:
+            found.setdefault(name, np.full(where.size, np.nan))[where] = values
     return found
+
+
+def strokes(panels: Sequence[Panel]) -> dict[str, Stroke]:
+    """A colour for each name of a curve."""
+    names = dict.fromkeys(name for panel in panels for name in curves(panel))
+    return {name: Stroke(name, f"C{number}", 0.8) for name, number in zip(names, itertools.cycle(range(10)))}
 
 
 def limits(panels: Sequence[Panel]) -> tuple[float, float]:
@@ -30,21 +42,28 @@ def limits(panels: Sequence[Panel]) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def draw(axes: Axes, panel: Panel, vertical: tuple[float, float]) -> None:
-    view = panel.view
-    x = view.pixels[view.axes[0]][0]
-    half = view.steps[0, 0] / 2
-    shade = np.where(panel.holes[..., None], GAP, colours.OUTSIDE)
-    axes.imshow(shade, extent=(x[0] - half, x[-1] + half, *vertical), aspect="auto", interpolation="none")
+def draw(
+    axes: Axes, panel: Panel, vertical: tuple[float, float], styles: Mapping[str, Stroke], sheet: Sheet, is_last: bool
+) -> None:
+    assert isinstance(panel.view, Signal)
+    x, (left, right) = panel.view.places, panel.view.box[:2]
+    nearest = np.searchsorted((x[1:] + x[:-1]) / 2, np.linspace(left, right, _SHADE_DOTS))
+    shade = np.where(panel.holes[None, nearest, None], GAP.colour, colours.OUTSIDE)
+    axes.imshow(shade, extent=(left, right, *vertical), aspect="auto", interpolation="none")
     for name, values in curves(panel).items():
         # A line across a wrap, or any such leap, would show values that the signal never takes.
         leaps = 1 + np.flatnonzero(np.abs(np.diff(values)) > 0.6 * (vertical[1] - vertical[0]))
         along, broken = np.insert(x.astype(float), leaps, np.nan), np.insert(values, leaps, np.nan)
         absent = np.pad(np.isnan(broken), 1, constant_values=True)
         dots = ~absent[1:-1] & ((absent[:-2] & absent[2:]) | (x.size <= _MOST_DOTS))
-        axes.plot(along, broken, ".-", markevery=dots, markersize=3, linewidth=0.9, label=name)
-    axes.set(xlim=view.box[:2], ylim=vertical)
-    axes.locator_params(axis="x", integer=True)
-    axes.locator_params(axis="y", nbins=4)
-    if axes.lines:
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=8, labelspacing=0.2)
+        colour = styles[name].colour if name in styles else "C0"
+        axes.plot(along, broken, ".-", c=colour, markevery=dots, ms=2.4 * sheet.weight, lw=0.8 * sheet.weight)
+    found = ticks.along(np.array([left, right]), sheet.width - 7, overhang=1)
+    found = [(at, label) for at, label in found if panel.view.name or "." not in label]  # an index is whole
+    axes.set_xticks([left + at * (right - left) for at, _ in found], [label for _, label in found])
+    numbers = ScalarFormatter()
+    numbers.set_powerlimits((-2, 4))  # longer labels have no room
+    axes.yaxis.set(major_locator=MaxNLocator(4, steps=[1, 2, 5, 10]), major_formatter=numbers)
+    axes.yaxis.get_offset_text().set_fontsize(sheet.em)
+    axes.tick_params(labelsize=sheet.em, labelbottom=is_last, length=0.3 * sheet.em, width=0.5 * sheet.weight, pad=2)
+    axes.set(xlim=(left, right), ylim=vertical)

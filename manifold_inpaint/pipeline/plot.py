@@ -1,23 +1,22 @@
 """A job's figure: from a result in memory, or for `mfinpaint plot` from the files on disk."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from .. import figures
+from ..config import Config
 from ..config.schema import OutputArray
-from ..encodings import NormalMap
 from ..engine.result import Result
 from ..engine.spreading import spread_labels
 from ..errors import InputError
 from ..formats import Source, atomic, open_image
 from ..formats.names import SeveralArrays
-from ..topology import Grid
-from .inputs import Inputs, blaming, opened
+from .inputs import Inputs, opened
 from .job import Files, Job, refuse_overlap
 from .outputs import writing
+from .subjects import subject_of
 
 _CAPTION_KEYS = 3
 
@@ -26,35 +25,13 @@ def check(inputs: Inputs) -> None:
     """Refuse, before anything is filled, a figure that cannot be drawn."""
     if figure := inputs.config.output.figure:
         figures.check_path(figure.path)
+        _check_panels([inputs.config])
 
 
 def draw(inputs: Inputs, path: Path, index: int | None, result: Result) -> None:
     """The figure of one image that was just filled."""
     uncertainty = result.uncertainty if inputs.config.output.uncertainty else None  # `plot` has only what is on disk
-    figures.draw(path, scene_of(inputs, index, result.values, uncertainty))
-
-
-def scene_of(inputs: Inputs, index: int | None, values: np.ndarray, uncertainty: np.ndarray | None) -> figures.Scene:
-    found, crystal = inputs.survey(index), inputs.source.crystal
-    truth, truth_labels = inputs.truth(index)
-    assert isinstance(found.topology, Grid)
-    with blaming(inputs.name(index)):
-        return figures.Scene(
-            found.manifold,
-            found.topology,
-            found.decode(values, name="The result"),
-            found.known,
-            found.depth > 0,
-            found.domain,
-            None if truth is None else found.decode(truth),
-            uncertainty,
-            spread_labels(found.topology, found.depth, crystal.labels) if crystal else None,
-            truth_labels,
-            {n: figures.Phase(crystal.names.get(n, ""), each) for n, each in found.phases.items()} if crystal else {},
-            title=inputs.source.path.name + ("" if index is None else f", image {index}"),
-            caption=inputs.config.method,
-            picture=inputs.source.picture or isinstance(found.encoding, NormalMap),
-        )
+    figures.draw(path, subject_of(inputs, index, result.values, result.labels, uncertainty))
 
 
 def plot(jobs: Sequence[Job], path: Path | None, index: int | None) -> Path:
@@ -65,18 +42,45 @@ def plot(jobs: Sequence[Job], path: Path | None, index: int | None) -> Path:
             raise InputError("Name the figure with --output FILE, or for a single config with `output.figure`.")
         path = own.path
     figures.check_path(path)
+    _check_panels([job.config for job in jobs])
     atomic.check_writable(path)
-    scenes = []
-    for job, caption in zip(jobs, _captions(jobs), strict=True):
-        if job.config.graph.weights:
-            raise InputError(f"{job.name} has `graph.weights`, and a figure needs a grid of pixels.")
-        with opened(job) as inputs:
-            results: Files = [each for each in job.outputs if each[0] != "output.figure"]
-            refuse_overlap([("output.figure", path)], inputs.files + results)
-            scenes.append(replace(_scene_on_disk(inputs, _shown(inputs, index)), caption=caption))
-    with writing(path):
-        figures.draw(path, *scenes)
+    with ExitStack() as files:
+        subjects = [read_subject(job, index, files, path) for job in jobs]
+        with writing(path):
+            figures.draw(
+                path, *(replace(each, caption=name) for each, name in zip(subjects, _captions(jobs), strict=True))
+            )
     return path
+
+
+def read_subject(job: Job, index: int | None, files: ExitStack, figure: Path) -> figures.Subject:
+    """A job's result on disk, to be drawn into the file `figure` while `files` stay open."""
+    if job.config.graph.weights:
+        raise InputError(f"{job.name} has `graph.weights`, and a figure needs to know where its pixels lie.")
+    inputs = files.enter_context(opened(job))
+    results: Files = [each for each in job.outputs if each[0] != "output.figure"]
+    refuse_overlap([("output.figure", figure)], inputs.files + results)
+    return _subject_on_disk(inputs, _shown(inputs, index), files)
+
+
+def _check_panels(configs: Sequence[Config]) -> None:
+    """Those that the first config asks for."""
+    first, figure = configs[0], configs[0].output.figure
+    panels = (figure.panels or ()) if figure else ()
+    has_guide = any(guide.mirror is None for guide in first.guide or ())
+    needs = {
+        "truth": (first.truth, "`truth`, the undamaged image"),
+        "error": (first.truth, "`truth`, the undamaged image"),
+        "guide": (has_guide, "a `guide` that is a file or a column"),
+        "uncertainty": (any(each.output.uncertainty for each in configs), "`output.uncertainty`, a file to save it in"),
+    }
+    for panel in panels:
+        if panels.count(panel) > 1:
+            raise InputError(f"`output.figure.panels` has `{panel}` twice. Name each panel once.")
+        if panel in needs and not needs[panel][0]:
+            raise InputError(
+                f"`output.figure.panels` has `{panel}`, which needs {needs[panel][1]}. Add that, or remove the panel."
+            )
 
 
 def _shown(inputs: Inputs, index: int | None) -> int | None:
@@ -88,24 +92,28 @@ def _shown(inputs: Inputs, index: int | None) -> int | None:
     return index
 
 
-def _scene_on_disk(inputs: Inputs, index: int | None) -> figures.Scene:
-    output = inputs.config.output
-    if not output.path.exists():
-        raise InputError(f"{output.path} does not exist yet. Make it with `mfinpaint run {inputs.job.name}`.")
+def _subject_on_disk(inputs: Inputs, index: int | None, files: ExitStack) -> figures.Subject:
+    output, source = inputs.config.output, inputs.source
+    is_asked_for = bool(output.figure and "uncertainty" in (output.figure.panels or ()))
+    for file in filter(None, [output, output.uncertainty if is_asked_for else None]):
+        if not file.path.exists():
+            raise InputError(f"{file.path} does not exist yet. Make it with `mfinpaint run {inputs.job.name}`.")
+    result = files.enter_context(_reopen(output, source))
+    if source.is_unpacked:
+        result.unpack()
+    if source.transparency is None and result.shape != source.shape:  # its alpha counts as data
+        result.transparency = None
+    if source.band and result.shape != source.shape:  # it has kept the input's other bands
+        result.select_band(source.band)
+    inputs.match(result)
+    values, labels = inputs.like_input(result, index)
+    if source.crystal and labels is None:  # its format holds no phases
+        found = inputs.survey(index)
+        labels = spread_labels(found.topology, found.depth, source.crystal.labels)
     uncertainty = None
-    with _reopen(output, inputs.source) as result:
-        if inputs.source.is_unpacked:
-            result.unpack()
-        if inputs.source.transparency is None and result.shape != inputs.source.shape:  # its alpha counts as data
-            result.transparency = None
-        if inputs.source.band and result.shape != inputs.source.shape:  # it has kept the input's other bands
-            result.select_band(inputs.source.band)
-        inputs.match(result)
-        values, _ = inputs.like_input(result, index)
     if output.uncertainty and output.uncertainty.path.exists():
-        with _reopen(output.uncertainty, inputs.source) as file:
-            uncertainty = inputs.map_of(file).numbers(index)[..., 0]
-    return scene_of(inputs, index, values, uncertainty)
+        uncertainty = inputs.map_of(files.enter_context(_reopen(output.uncertainty, source))).numbers(index)[..., 0]
+    return subject_of(inputs, index, values, labels, uncertainty)
 
 
 def _reopen(file: OutputArray, source: Source) -> Source:

@@ -13,9 +13,9 @@ from manifold_inpaint import __version__, catalog, figures
 
 @pytest.fixture
 def drawn(monkeypatch):
-    """The scenes of each figure, in place of drawing it."""
+    """The subjects of each figure, in place of drawing it."""
     calls = []
-    monkeypatch.setattr(figures, "draw", lambda path, *scenes: calls.append(scenes))
+    monkeypatch.setattr(figures, "draw", lambda path, *subjects: calls.append(subjects))
     return calls
 
 
@@ -82,8 +82,9 @@ def test_plot_finds_the_result_among_other_arrays_and_bands(mfinpaint, write_job
         )
         mfinpaint("run job.yaml")
         mfinpaint("plot job.yaml")
-    assert len(drawn) == 4 and all(np.array_equal(scene.points, drawn[0][0].points) for (scene,) in drawn)
-    assert drawn[0][0].points.reshape(hole.shape)[~hole] == pytest.approx(fringes[~hole])
+    points = [subject.points[np.arange(hole.size)] for (subject,) in drawn]
+    assert len(points) == 4 and all(np.array_equal(each, points[0]) for each in points)
+    assert points[0].reshape(hole.shape)[~hole] == pytest.approx(fringes[~hole])
 
 
 def test_plot_names_results_by_what_differs(mfinpaint, write_job, fringes, hole, drawn):
@@ -92,7 +93,10 @@ def test_plot_names_results_by_what_differs(mfinpaint, write_job, fringes, hole,
     assert "--output" in mfinpaint("plot a.yaml b.yaml", code=2).stderr
     mfinpaint("plot a.yaml b.yaml --output both.pdf")
     mfinpaint("plot b.yaml c.yaml --output both.pdf")
-    assert [[scene.caption for scene in scenes] for scenes in drawn] == [["neighbors 3", "neighbors 9"], ["b", "c"]]
+    assert [[subject.caption for subject in subjects] for subjects in drawn] == [
+        ["neighbors 3", "neighbors 9"],
+        ["b", "c"],
+    ]
 
 
 def test_a_stacks_figure_shows_the_first_filled_image(mfinpaint, write_job, fringes, hole, drawn):
@@ -100,7 +104,7 @@ def test_a_stacks_figure_shows_the_first_filled_image(mfinpaint, write_job, frin
     write_job(input={"path": "stack.npy", "stack": 0}, manifold="circle", output={"path": "o.npy", "figure": "f.png"})
     for line in ["run job.yaml", "plot job.yaml", "plot job.yaml --image 2"]:
         mfinpaint(line)
-    assert [scene.title for (scene,) in drawn] == [f"stack.npy, image {index}" for index in (1, 1, 2)]
+    assert [subject.title for (subject,) in drawn] == [f"stack.npy, image {index}" for index in (1, 1, 2)]
     assert "images 0 to 2" in mfinpaint("plot job.yaml --image 3", code=2).stderr
 
 

@@ -80,7 +80,7 @@ def test_colour_fa(scale):
 @pytest.mark.parametrize(("order", "plane"), [(2, (0, 1)), (3, (0, 1)), (3, (0, 2)), (3, (1, 2))])
 def test_an_ellipse_is_the_shadow_of_the_tensor(order, plane):
     matrices = tensors(30, order) + 3 * np.eye(order)
-    outlines = glyphs.ellipses(matrices, plane, full_size=25)
+    outlines = glyphs.ellipses(matrices, np.eye(3)[list(plane)], full_size=25)
     # The image of the unit ball under T reaches |T d| in direction d.
     directions = unit_vectors(12, 2)
     expected = np.linalg.norm(matrices[:, :, plane] @ directions.T, axis=1) / 50
@@ -90,8 +90,8 @@ def test_an_ellipse_is_the_shadow_of_the_tensor(order, plane):
 def test_an_arrow_points_along_its_vector_and_is_a_dot_when_seen_head_on():
     vectors = unit_vectors(200, 3)
     flat = vectors[np.abs(vectors[:, 1]) < 0.9]
-    np.testing.assert_allclose(glyphs.arrows(flat, (0, 2))[:, 0], flat[:, [0, 2]] / 2)
-    dot = np.linalg.norm(glyphs.arrows(np.array([[0.0, 0, 1]]), (0, 1)), axis=-1)
+    np.testing.assert_allclose(glyphs.arrows(flat, np.eye(3)[[0, 2]])[:, 0], flat[:, [0, 2]] / 2)
+    dot = np.linalg.norm(glyphs.arrows(np.array([[0.0, 0, 1]]), np.eye(2, 3)), axis=-1)
     assert dot.min() > 0.1
     np.testing.assert_allclose(dot, dot.mean())
 
@@ -107,7 +107,7 @@ def test_an_arrow_points_along_its_vector_and_is_a_dot_when_seen_head_on():
 )
 def test_glyphs_stay_inside_their_cell(name, points):
     look, rows = look_of(name, points)
-    reach = np.linalg.norm(look.glyphs(rows, (0, 1)), axis=-1)
+    reach = np.linalg.norm(look.glyphs(rows, np.eye(2, 3)), axis=-1)
     assert 0.45 < reach.max() < 0.501
 
 

@@ -6,12 +6,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
-from manifold_inpaint.figures import outlines, views
+from manifold_inpaint.figures import Bearings, outlines
+from manifold_inpaint.figures.views import grids
+from manifold_inpaint.figures.views.base import MOST_CELLS, Signal
 from manifold_inpaint.topology.grid import Grid
 
 
 def choose(grid, holes, domain=None):
-    return views.choose(grid, np.ones(grid.shape, bool) if domain is None else domain, holes, has_glyphs=False)
+    domain = np.ones(grid.shape, bool) if domain is None else domain
+    return grids.choose(grid, Bearings(), domain, holes, has_glyphs=False)
+
+
+def outlined(view, holes, lines_across):
+    return outlines.of_holes(view, holes.flat[view.pixels][view.cells], view.extent[0] / lines_across)
 
 
 def holes_at(shape, *where):
@@ -24,9 +31,9 @@ def test_the_slices_of_a_volume_pass_through_a_hole_far_from_its_centre():
     holes = holes_at((20, 30, 10), slice(1, 4), slice(25, 28), slice(7, 10))
     chosen = choose(Grid(holes.shape, spacing=(1, 1, 4)), holes)
     assert [view.name for view in chosen] == ["z = 8", "y = 26", "x = 2"]
-    assert [holes[view.pixels].sum() for view in chosen] == [9, 9, 9]
+    assert [holes.flat[view.pixels].sum() for view in chosen] == [9, 9, 9]
     assert [view.size for view in chosen] == [(20, 30), (20, 40), (30, 40)]
-    assert [view.plane for view in chosen] == [(0, 1), (0, 2), (1, 2)]
+    assert [view.plane.argmax(1).tolist() for view in chosen] == [[0, 1], [0, 2], [1, 2]]
 
 
 def test_a_slice_that_only_grazes_the_domain_is_passed_over():
@@ -38,19 +45,20 @@ def test_a_slice_that_only_grazes_the_domain_is_passed_over():
 @pytest.mark.parametrize("shape", [(7,), (1, 7), (7, 1), (1, 7, 1), (1, 1)])
 def test_one_long_axis_is_a_signal(shape):
     (view,) = choose(Grid(shape), np.zeros(shape, bool))
-    assert view.is_signal
-    assert view.shape == (1, max(shape))
+    assert isinstance(view, Signal)
+    assert view.pixels.tolist() == list(range(max(shape)))
 
 
 @given(st.sampled_from([(2000, 1500), (40, 3000), (900, 1, 800), (50_000,)]), st.booleans(), st.data())
 def test_thinning_loses_no_hole_and_the_detail_holds_it(shape, hexagonal, data):
     holes = holes_at(shape, *(data.draw(st.integers(0, length - 1)) for length in shape))
     whole, detail = choose(Grid(shape, hexagonal=hexagonal and len(shape) == 2), holes)
-    assert max(whole.shape) <= (views.MOST_SAMPLES if whole.is_signal else views.MOST_PIXELS)
-    assert whole.holes(holes).sum() == 1
-    (cell,) = np.argwhere(holes[detail.pixels])
-    if not detail.is_signal:
-        x, y = detail.place(cell)
+    assert holes.flat[whole.pixels].sum() == holes.flat[detail.pixels].sum() == 1
+    if isinstance(whole, Signal):
+        assert len(whole.pixels) <= grids.MOST_SAMPLES
+    else:
+        assert max(whole.cells.shape) <= MOST_CELLS
+        ((x, y),) = detail.place(np.argwhere(holes.flat[detail.pixels][detail.cells]))
         assert detail.box[0] < x < detail.box[1]
         assert min(detail.box[2:]) < y < max(detail.box[2:])
 
@@ -58,7 +66,7 @@ def test_thinning_loses_no_hole_and_the_detail_holds_it(shape, hexagonal, data):
 def test_the_view_is_cropped_to_the_domain():
     domain = holes_at((100, 100), slice(10, 30), slice(50, 90))
     (view,) = choose(Grid((100, 100)), domain & False, domain)
-    assert view.shape == (22, 42)
+    assert view.cells.shape == (22, 42)
 
 
 @pytest.mark.parametrize("hexagonal", [False, True])
@@ -66,7 +74,7 @@ def test_outlines_lie_midway_between_each_missing_pixel_and_its_known_neighbours
     grid = Grid((9, 11), hexagonal=hexagonal)
     holes = np.pad(np.random.default_rng(0).random((7, 9)) < 0.3, 1)
     (view,) = choose(grid, holes)
-    segments = outlines.edges(view, view.holes(holes))
+    segments = outlined(view, holes, 200).segments
     middles = [cell + face / 2 for cell in np.argwhere(holes) for face in grid.faces if not holes[tuple(cell + face)]]
     assert len(segments) == len(middles)
     assert KDTree(segments.mean(1)).query((middles @ grid.basis)[:, ::-1])[0].max() < 1e-9
@@ -78,8 +86,16 @@ def test_among_scattered_pixels_only_the_large_hole_is_outlined(side):
     holes = np.random.default_rng(0).random((side, side)) < 0.2
     holes[side // 5 : side // 2, side // 5 : side // 2] = True
     view = choose(Grid(holes.shape), holes)[0]
-    corners = outlines.edges(view, view.holes(holes))
+    corners, specks, _ = outlined(view, holes, 120)
+    assert not len(specks)
     assert (corners.min() / side, corners.max() / side) == pytest.approx((0.2, 0.5), abs=0.02)
+
+
+def test_a_hole_too_small_for_an_outline_gets_a_ring_at_its_centre():
+    holes = holes_at((300, 300), slice(20, 60), slice(20, 60)) | holes_at((300, 300), slice(200, 202), 90)
+    segments, specks, _ = outlined(choose(Grid(holes.shape), holes)[0], holes, 120)
+    assert (segments.min(), segments.max()) == (19.5, 59.5)
+    assert specks.tolist() == [[90, 200.5]]
 
 
 def test_each_dot_of_a_hexagonal_raster_shows_the_nearest_pixel():

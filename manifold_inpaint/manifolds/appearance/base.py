@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 Colour = tuple[float, float, float]
-Plane = tuple[int, int]
-"""The components of a point that lie along a panel's first and second coordinate."""
+Plane = np.ndarray
+"""(2, 3), from a vector's components to a panel's x and y."""
 
 PRIMARIES: tuple[Colour, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 CHART_PIXELS = 256
+DEGREES = 180 / np.pi  # in a radian
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Chart:
     title: str
     image: np.ndarray
     labels: Mapping[str, tuple[float, float]]
+    follows_panel: bool = False
+    """Its y points down, and is to be turned over if the panel's points up."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,16 @@ class Swatches:
 
 
 Key = Scale | Chart | Swatches
+
+
+@dataclass(frozen=True)
+class Units:
+    """What a file says of its numbers."""
+
+    quantity: str = ""
+    unit: str = ""
+    turn: tuple[float, float] | None = None
+    """For angles: the stored numbers that span one."""
 
 
 def coordinates(points: np.ndarray) -> dict[str, np.ndarray]:
@@ -62,10 +75,17 @@ class Appearance:
     """Polygons (N, corners, 2) within a circle of diameter 1 around the origin."""
     overlay: bool = False
     """The colour does not tell the direction, so an image too large for a glyph per pixel still needs some."""
+    solid: bool = False
+    """Glyphs cover enough of their pixel to carry its colour."""
+    has_residues: bool = False
+    """A point is an angle in radians, which can gain a turn round a loop."""
     curves: Callable[[np.ndarray], dict[str, np.ndarray]] = coordinates
     """Named numbers to plot along a one-dimensional signal."""
     unit: str = ""
-    """Of the manifold's distance."""
+    per_distance: float = 1.0
+    """Errors are shown in `unit`, of which so many make a distance of 1."""
+    in_units: Callable[[Units], "Appearance"] | None = None
+    """The same, labelled in a file's own units."""
     name: str = ""
     columns: slice = field(default_factory=lambda: slice(None))
     """In a product: the factor's name, and where its coordinates lie in a point."""
@@ -98,4 +118,4 @@ def disc_chart(title: str, colours: Callable[[np.ndarray], np.ndarray], labels: 
     image = np.zeros((*inside.shape, 4))
     image[inside, :3] = colours(places[inside])
     image[inside, 3] = 1
-    return Chart(title, image, labels)
+    return Chart(title, image, labels, follows_panel=not y_up)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .base import CHART_PIXELS, Appearance, Chart, rainbow
+from .base import CHART_PIXELS, DEGREES, Appearance, Chart, rainbow
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,13 @@ def inverse_pole_figure(symmetry: str, two_fold: str | None) -> Appearance:
 
     setting = "" if sector is _SECTORS[symmetry] else f", two-fold {two_fold}"
     key = _chart(sector, f"IPF-Z, {symmetry}{setting}")
-    return Appearance(lambda points: _colours(sector, *folded(points)), key, curves=curves, unit="rad")
+    return Appearance(
+        lambda points: _colours(sector, *folded(points)),
+        key,
+        curves=curves,
+        unit="°",
+        per_distance=DEGREES,
+    )
 
 
 def _fold(sector: _Sector, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

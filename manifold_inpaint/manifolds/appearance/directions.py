@@ -1,13 +1,16 @@
 """Angles, unit vectors and axes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from . import glyphs
-from .base import Appearance, Chart, Scale, coordinates, disc_chart
+from .base import DEGREES, Appearance, Chart, Scale, Units, coordinates, disc_chart
 
 # Cyclic, and clear of the white and grey that stand for absent pixels.
 _CYCLE = ("#6b2f63", "#9c3f3a", "#c5772b", "#dcc05a", "#b5dfa6", "#62bccb", "#3f83c2", "#4d4d9c", "#6b2f63")
 _TURN = {-np.pi: "−π", -np.pi / 2: "−π/2", 0.0: "0", np.pi / 2: "π/2", np.pi: "π"}
+_WHOLE_TURN = {-np.pi: "−180°", -np.pi / 2: "−90°", 0.0: "0°", np.pi / 2: "90°", np.pi: "180°"}
 _HALF_TURN = {-np.pi / 2: "−90°", -np.pi / 4: "−45°", 0.0: "0°", np.pi / 4: "45°", np.pi / 2: "90°"}
 
 
@@ -18,13 +21,30 @@ def phase() -> Appearance:
         return (points[:, 0] + np.pi) % (2 * np.pi) - np.pi
 
     scale = Scale("phase (rad)", _CYCLE, -np.pi, np.pi, _TURN)
-    return Appearance(wrapped, scale, curves=lambda points: {"phase": wrapped(points)}, unit="rad")
+    look = Appearance(wrapped, scale, has_residues=True, curves=lambda points: {"phase": wrapped(points)}, unit="rad")
+    return replace(look, in_units=lambda units: _angles_in_degrees(units) or look)
+
+
+def _angles_in_degrees(units: Units) -> Appearance | None:
+    """Directions that are stored in degrees, or strikes that repeat after 180 of them, are shown so."""
+    if units.turn is None or (span := units.turn[1] - units.turn[0]) not in (180, 360):
+        return None
+    low, per_radian = units.turn[0], span / (2 * np.pi)
+
+    def degrees(points: np.ndarray) -> np.ndarray:
+        return (per_radian * points[:, 0] - low) % span + low
+
+    labels = {tick: f"{tick:.4g}°".replace("-", "−") for tick in np.linspace(low, low + span, 5)}
+    scale = Scale(units.quantity or "angle", _CYCLE, low, low + span, labels)
+    return Appearance(
+        degrees, scale, curves=lambda points: {"angle (°)": degrees(points)}, unit="°", per_distance=per_radian
+    )
 
 
 def plane_directions() -> Appearance:
     """Arrows coloured by their angle."""
-    scale = Scale("angle from x towards y (rad)", _CYCLE, -np.pi, np.pi, _TURN)
-    return Appearance(_angle, scale, glyphs.arrows, overlay=True, unit="rad")
+    scale = Scale("angle from x towards y", _CYCLE, -np.pi, np.pi, _WHOLE_TURN)
+    return Appearance(_angle, scale, glyphs.arrows, overlay=True, unit="°", per_distance=DEGREES)
 
 
 def space_directions() -> Appearance:
@@ -34,7 +54,7 @@ def space_directions() -> Appearance:
         return np.arctan2(points[:, 2], np.hypot(points[:, 0], points[:, 1]))
 
     scale = Scale("elevation", "viridis", -np.pi / 2, np.pi / 2, _HALF_TURN)
-    return Appearance(elevation, scale, glyphs.arrows, overlay=True, unit="rad")
+    return Appearance(elevation, scale, glyphs.arrows, overlay=True, unit="°", per_distance=DEGREES)
 
 
 def normal_map() -> Appearance:
@@ -44,7 +64,7 @@ def normal_map() -> Appearance:
         return (points + 1) / 2
 
     key = disc_chart("surface normal", lambda places: colours(_dome(places)), {"x": (1.0, 0.5), "y": (0.5, 1.0)})
-    return Appearance(colours, key, unit="rad")
+    return Appearance(colours, key, unit="°", per_distance=DEGREES)
 
 
 def plane_axes() -> Appearance:
@@ -54,7 +74,9 @@ def plane_axes() -> Appearance:
         return (_angle(points) + np.pi / 2) % np.pi - np.pi / 2
 
     scale = Scale("angle from x towards y", _CYCLE, -np.pi / 2, np.pi / 2, _HALF_TURN)
-    return Appearance(angle, scale, glyphs.sticks, curves=lambda points: {"angle": angle(points)}, unit="rad")
+    return Appearance(
+        angle, scale, glyphs.sticks, curves=lambda points: {"angle": angle(points)}, unit="°", per_distance=DEGREES
+    )
 
 
 def space_axes() -> Appearance:
@@ -63,7 +85,7 @@ def space_axes() -> Appearance:
     def sizes(points: np.ndarray) -> dict[str, np.ndarray]:
         return {f"|{name}|": curve for name, curve in coordinates(np.abs(points)).items()}
 
-    return Appearance(np.abs, direction_chart("direction"), glyphs.sticks, curves=sizes, unit="rad")
+    return Appearance(np.abs, direction_chart("direction"), glyphs.sticks, curves=sizes, unit="°", per_distance=DEGREES)
 
 
 def direction_chart(title: str) -> Chart:

@@ -6,22 +6,35 @@ from dataclasses import replace
 import numpy as np
 
 from . import glyphs
-from .base import PRIMARIES, Appearance, Plane, Scale, Swatches, bulk_range, disc_chart, rainbow
+from .base import PRIMARIES, Appearance, Plane, Scale, Swatches, Units, bulk_range, coordinates, disc_chart, rainbow
 
 Channels = Callable[[np.ndarray], np.ndarray]
+_GREYS = ("#000000", "#5d5647", "#b5a98d", "#fff8e6")  # warm, so that none is the grey of missing pixels
 
 
 def euclidean(sample: np.ndarray, picture: bool) -> Appearance:
     """Pictures as they are, scalars on a colour bar, pairs as arrows, and triples as red, green and blue."""
     width = sample.shape[1]
     if width == 1 or (picture and width == 2):
-        scale = Scale("value", "gray" if picture else "viridis", *bulk_range(sample[:, 0]))
-        return Appearance(lambda points: points[:, 0], scale)
+        return _scalars(sample[:, 0], "gray" if picture else "viridis")
     if width == 2:
         return _plane_vectors(sample)
     if width == 3 or (picture and width == 4):
         return _three_channels(sample[:, :3])
     return embedded(sample, np.asarray)
+
+
+def guide(sample: np.ndarray, name: str) -> Appearance:
+    """Side information: grey, or for several numbers a pixel, red, green and blue."""
+    width = sample.shape[1]
+    look = _scalars(sample[:, 0], _GREYS) if width == 1 else _three_channels(sample) if width == 3 else None
+    look = look or embedded(sample, np.asarray)
+
+    def curves(points: np.ndarray) -> dict[str, np.ndarray]:
+        return {name if width == 1 else f"{name}, {each}": curve for each, curve in coordinates(points).items()}
+
+    title = name if width == 1 else f"{name}, {look.key.title}"
+    return replace(look, key=replace(look.key, title=title), curves=curves)
 
 
 def embedded(sample: np.ndarray, embed: Channels) -> Appearance:
@@ -41,7 +54,7 @@ def embedded(sample: np.ndarray, embed: Channels) -> Appearance:
 
     # One range for all three, or a component that is only noise would look as strong as the first.
     reach = max(bulk_range(np.abs(scores(sample)).max(1))[1], 1e-9)
-    key = Swatches("principal components", dict(zip(("first", "second", "third"), PRIMARIES, strict=True)))
+    key = Swatches("principal components:", dict(zip(("first", "second", "third"), PRIMARIES, strict=True)))
     return Appearance(lambda points: (0.5 + scores(points) / (2 * reach)).clip(0, 1), key)
 
 
@@ -53,6 +66,17 @@ def hyperbolic_plane(sample: np.ndarray) -> Appearance:
         return points[:, :2] * (np.arcsinh(radius) / np.maximum(radius, 1e-300))
 
     return _wheel("direction and distance\nfrom the origin", from_origin, _long_length(from_origin(sample)))
+
+
+def _scalars(sample: np.ndarray, colours: str | tuple[str, ...]) -> Appearance:
+    look = Appearance(lambda points: points[:, 0], Scale("value", colours, *bulk_range(sample)))
+
+    def in_units(units: Units) -> Appearance:
+        title = (units.quantity or "value") + (f" ({units.unit})" if units.unit else "")
+        key = replace(look.key, title=title)
+        return replace(look, key=key, unit=units.unit, curves=lambda points: {title: points[:, 0]})
+
+    return replace(look, in_units=in_units)
 
 
 def _plane_vectors(sample: np.ndarray) -> Appearance:
@@ -81,8 +105,8 @@ def _three_channels(sample: np.ndarray) -> Appearance:
     low, high = bulk_range(sample)
     # Values that use much of a customary range are a colour image, whose contrast is left alone.
     white = next((white for white in (1.0, 255.0, 65535.0) if low >= 0 and white / 4 < high <= white), None)
-    title = f"from {low:.3g} to {high:.3g}"
+    title = f"from {low:.3g} to {high:.3g}:"
     if white is not None:
-        low, high, title = 0.0, white, f"from 0 to {white:g}"
+        low, high, title = 0.0, white, f"from 0 to {white:g}:"
     key = Swatches(title, dict(zip(("channel 1", "channel 2", "channel 3"), PRIMARIES, strict=True)))
     return Appearance(lambda points: (points[:, :3].clip(low, high) - low) / (high - low), key)

@@ -49,7 +49,10 @@ def ellipses(tensors: np.ndarray, plane: Plane, full_size: float) -> np.ndarray:
 
 
 def _in_plane(values: np.ndarray, plane: Plane) -> np.ndarray:
-    return values if values.shape[1] == 2 else values[:, list(plane)]
+    """Along axis 1. Two components that the panel would see edge on are laid into it."""
+    if values.shape[1] == 2:
+        plane = plane[:, :2] if abs(np.linalg.det(plane[:, :2])) > 0.99 else np.eye(2)
+    return np.einsum("pc,nc...->np...", plane, values)
 
 
 def _turned(along: np.ndarray, across: np.ndarray, directions: np.ndarray) -> np.ndarray:

@@ -9,17 +9,20 @@ from . import glyphs
 from .base import Appearance, Plane, Scale, bulk_range
 from .directions import direction_chart
 
+# The hue map of Bergmann and Tenbrinck, from red for a circle. It stops at magenta, short of being red again.
+_HUES = ("#ff0000", "#ffff00", "#00ff00", "#00ffff", "#0000ff", "#ff00ff")
+
 
 def plane_tensors(sample: np.ndarray) -> Appearance:
     """Ellipses coloured by geodesic anisotropy."""
-    scale = Scale("geodesic anisotropy", "plasma", 0.0, max(bulk_range(_geodesic_anisotropy(sample))[1], 0.01))
-    return Appearance(_geodesic_anisotropy, scale, _ellipses(sample), overlay=True, curves=_entries)
+    scale = Scale("geodesic anisotropy", _HUES, 0.0, max(bulk_range(_geodesic_anisotropy(sample))[1], 0.01))
+    return Appearance(_geodesic_anisotropy, scale, _ellipses(sample), overlay=True, solid=True, curves=_entries)
 
 
 def space_tensors(sample: np.ndarray) -> Appearance:
     """Colour FA: the main eigenvector's direction colour, dimmed by the fractional anisotropy."""
     key = direction_chart("colour FA: main direction,\nas bright as it is anisotropic")
-    return Appearance(_colour_fa, key, _ellipses(sample), curves=_entries)
+    return Appearance(_colour_fa, key, _ellipses(sample), solid=True, curves=_entries)
 
 
 def _matrices(points: np.ndarray) -> np.ndarray:

@@ -1,0 +1,97 @@
+"""What a file says of where its pixels lie: their size, their directions in a body or on a map, and their degrees."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..formats.axes import METRES, Axis
+from ..formats.placement import Placement, World
+
+# Each direction's axis of the world, and whether it is that axis's positive end.
+_BODY = {"right": (0, 1), "anterior": (1, 1), "superior": (2, 1), "left": (0, -1), "posterior": (1, -1)}
+_BODY |= {"inferior": (2, -1)}
+_COMPASS = {"east": (0, 1), "north": (1, 1), "west": (0, -1), "south": (1, -1)}
+_SAMPLES = 129  # along each axis of a map, between which its degrees are interpolated
+
+
+@dataclass(frozen=True)
+class Geography:
+    """Longitude and latitude at some pixels of a map."""
+
+    axes: tuple[int, int]
+    """The image's axes that run across the map."""
+    indices: tuple[np.ndarray, np.ndarray]
+    degrees: np.ndarray
+    """(indices along the first, along the second, 2). Longitudes do not jump at the date line."""
+
+    @classmethod
+    def of(cls, placement: Placement, axes: tuple[int, int]) -> Geography | None:
+        """None if the file does not tell where on the globe its pixels lie."""
+        if not placement.is_map or len(placement.shape) != 2 or min(placement.shape) < 2:
+            return None
+        first, second = (np.unique(np.linspace(0, n - 1, _SAMPLES).round().astype(int)) for n in placement.shape)
+        places: np.ndarray | None = placement.positions([first, second])
+        if places is not None and placement.world is World.PROJECTED:
+            places = _unprojected(places, placement)
+        if places is None or not (np.abs(places) <= (1000, 91)).all():
+            return None
+        longitudes = np.unwrap(np.unwrap(places[..., 0], period=360, axis=0), period=360, axis=1)
+        return cls(axes, (first, second), np.dstack([longitudes, places[..., 1]]))
+
+    def at(self, indices: np.ndarray) -> np.ndarray:
+        """Longitude and latitude (N, 2) of fractional indices (N, the image's axes)."""
+        from scipy.interpolate import RegularGridInterpolator
+
+        table = RegularGridInterpolator(self.indices, self.degrees, bounds_error=False, fill_value=None)
+        return table(indices[:, self.axes])
+
+
+@dataclass(frozen=True)
+class Bearings:
+    axes: Sequence[Axis] = ()
+    """One for each axis of the grid, or none."""
+    geography: Geography | None = None
+    components: np.ndarray | None = None
+    """(3, 3), from a vector's components to those along the axes of a volume, if they are not the same."""
+
+    @property
+    def is_body(self) -> bool:
+        return self._headings(_BODY) is not None
+
+    @property
+    def is_map(self) -> bool:
+        return self._headings(_COMPASS) is not None
+
+    @property
+    def headings(self) -> list[tuple[int, int]] | None:
+        """For each axis: the nearest of right or east (0), anterior or north (1) and up (2), and 1 or −1 if against."""
+        return self._headings(_BODY) or self._headings(_COMPASS)
+
+    def metres(self, axis: int) -> float | None:
+        """A pixel's length."""
+        step, unit = (self.axes[axis].step, self.axes[axis].unit) if self.axes else (None, None)
+        return step * METRES[unit] if step and unit and 0 < step < np.inf else None
+
+    def _headings(self, directions: dict[str, tuple[int, int]]) -> list[tuple[int, int]] | None:
+        found = [directions.get(axis.toward or "", (2, 1)) for axis in self.axes]
+        stated = sum(axis.toward in directions for axis in self.axes)
+        return found if stated >= 2 and len({world for world, _ in found}) == len(found) else None
+
+
+def _unprojected(places: np.ndarray, placement: Placement) -> np.ndarray | None:
+    if not placement.crs:
+        return None
+    try:
+        from rasterio import Env, warp
+        from rasterio.crs import CRS
+
+        with Env():  # or GDAL prints its complaints
+            crs = CRS.from_user_input(placement.crs)
+            scale = METRES[placement.unit] / crs.linear_units_factor[1] if placement.unit else 1.0
+            degrees = warp.transform(crs, "EPSG:4326", *(scale * places.reshape(-1, 2).T))
+    except Exception:  # no rasterio, or a projection that it cannot invert, for which GDAL has errors of its own
+        return None
+    return np.transpose(degrees).reshape(places.shape)

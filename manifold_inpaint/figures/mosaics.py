@@ -1,0 +1,129 @@
+"""One panel of an image, a slice or a surface: colours, glyphs, and the marks on them."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from . import colours, marks, outlines
+from .marks import Mark
+from .panels import Panel
+from .views.base import Mosaic
+from .views.grids import MOST_GLYPHS
+
+# Lengths are in points, beside type of 8 points.
+_SMALLEST_GLYPH = 1.7
+_SMALLEST_OPTIONAL_GLYPH = 4.0
+"""Where colour alone tells the direction, and is easier to read than tiny glyphs."""
+_OVERLAID_GLYPH = 6.5
+_OUTLINE = 1.0
+_FEWEST_DOTS = 600
+_DOTTED = 0.08  # the share of a surface that the dots on its filled sites may cover
+_AREA_PER_RESIDUE = 150  # with less they are drawn smaller
+
+
+def draw(axes: Axes, panel: Panel, view: Mosaic, width: float, weight: float) -> list[Mark]:
+    """Fill axes that are `width` points wide. Lines and glyphs are `weight` times as large as beside 8-point type."""
+    per_unit = width / view.size[0] / weight
+    shades, per_pixel = colours.of_panel(panel), _has_glyph_per_pixel(panel, view, per_unit)
+    solid = per_pixel and all(look.solid for look in panel.appearances.values())
+    ground = np.where(panel.shown[:, None], np.float32(1), shades) if solid else shades
+    _paint(axes, view, view.spread(ground, 1.0), per_unit * weight)
+    if per_pixel or not view.is_stretched:
+        strides = np.ones(2) if per_pixel else np.ceil(_OVERLAID_GLYPH / per_unit / np.linalg.norm(view.steps, axis=1))
+        _add_glyphs(axes, panel, view, shades, strides.astype(int), per_pixel, per_unit, weight)
+
+    used: list[Mark] = []
+    if (angle := panel.grain_angle) and panel.manifolds:
+        boundaries = outlines.of_grains(view, panel, angle, _OUTLINE / per_unit)
+        used += marks.put(axes, marks.grain_boundary(angle), boundaries, weight)
+    edges, specks, scattered = outlines.of_holes(view, view.spread(panel.holes, False), _OUTLINE / per_unit)
+    used += marks.put(axes, marks.HOLE_AMONG_GRAINS if angle else marks.HOLE, edges, weight)
+    used += marks.put(axes, marks.SMALL_HOLE, specks, weight)
+    if scattered is not None and view.cut is None and panel.kind == "result":
+        used += _add_dots(axes, view, scattered, per_unit, weight)
+    if panel.residues is not None:
+        used += _add_residues(axes, view, panel.residues, per_unit, weight)
+    return used + [marks.OUTSIDE] * (not panel.domain.all() and not view.hexagonal)
+
+
+def add_glyphs(axes: Axes, polygons: np.ndarray, faces: np.ndarray, edge: float = 0.0, zorder: float = 1) -> None:
+    """Polygons (N, corners, 2) in the colours `faces`, with a dark edge so many points wide."""
+    glyphs = PolyCollection(list(polygons), facecolors=faces, edgecolors=0.3 * faces, linewidths=edge, zorder=zorder)
+    axes.add_collection(glyphs, autolim=False)
+
+
+def _has_glyph_per_pixel(panel: Panel, view: Mosaic, per_unit: float) -> bool:
+    if view.side is None or view.side > MOST_GLYPHS:
+        return False
+    size = per_unit * (view.pitch if view.is_detail else 1.0)  # the slices of one volume are all drawn the same way
+    return all(
+        look.glyphs and size >= (_SMALLEST_GLYPH if look.overlay else _SMALLEST_OPTIONAL_GLYPH)
+        for look in panel.appearances.values()
+    )
+
+
+def _paint(axes: Axes, view: Mosaic, image: np.ndarray, per_unit: float) -> None:
+    if view.light is not None:
+        image = image * view.light[..., None]
+    image = np.rint(255 * image).astype(np.uint8)
+    if view.hexagonal:
+        framed = np.pad(image, ((1, 1), (1, 1), (0, 0)), constant_values=255)
+        image, extent = framed[view.hexagon_raster], view.box
+    else:
+        (left, top), (right, bottom) = view.place(np.array([(0, 0), view.cells.shape]) - 0.5)
+        extent = (left, right, bottom, top)
+    dots_per_cell = per_unit / 72 * axes.figure.dpi * abs(extent[1] - extent[0]) / image.shape[1]
+    # Many viewers of PDF and SVG blur the few pixels of a small image into each other.
+    for axis, length in enumerate(image.shape[:2]):
+        image = image.repeat(max(_FEWEST_DOTS // length, 1), axis)
+    axes.imshow(image, extent=extent, aspect="auto", interpolation="none" if dots_per_cell >= 1 else "antialiased")
+
+
+def _add_glyphs(
+    axes: Axes,
+    panel: Panel,
+    view: Mosaic,
+    shades: np.ndarray,
+    strides: np.ndarray,
+    per_pixel: bool,
+    per_unit: float,
+    weight: float,
+) -> None:
+    """Glyphs stand out from their pixel's colour; only solid ones that have a pixel each carry it themselves."""
+    along = [np.arange(min(stride, n) // 2, n, stride) for stride, n in zip(strides, view.cells.shape, strict=True)]
+    cells = np.stack(np.meshgrid(*along, indexing="ij"), -1).reshape(-1, 2)
+    rows = view.cells[tuple(cells.T)]
+    size = (strides * np.linalg.norm(view.steps, axis=1)).min() * (0.96 if per_pixel else 0.8)
+    for look, where in panel.groups():
+        chosen = (rows >= 0) & where[rows]
+        if look.glyphs is None or not (per_pixel or look.overlay) or not chosen.any():
+            continue
+        shapes = look.glyphs(panel.points[rows[chosen]][:, look.columns], view.plane)
+        polygons, faces = view.place(cells[chosen])[:, None] + size * shapes, shades[rows[chosen]]
+        if per_pixel and look.solid:
+            add_glyphs(axes, polygons, faces, weight * min(0.045 * size * per_unit, 0.4))
+        else:
+            add_glyphs(axes, polygons, colours.contrasting(faces))
+
+
+def _add_dots(axes: Axes, view: Mosaic, scattered: np.ndarray, per_unit: float, weight: float) -> list[Mark]:
+    """One on each site that has a cell among those `scattered`, unless they would hide the colours."""
+    _, sites, counts = np.unique(view.cells[scattered], return_inverse=True, return_counts=True)
+    centres = np.column_stack([np.bincount(sites, along) / counts for along in np.nonzero(scattered)])
+    size = per_unit * np.sqrt(_DOTTED * np.count_nonzero(view.cells >= 0) / max(len(counts), 1)) * view.pitch
+    shrink = min(float(size) / marks.FILLED_SITE.size, 1)
+    return marks.put(axes, marks.FILLED_SITE, view.place(centres), shrink * weight) if shrink > 0.25 else []
+
+
+def _add_residues(axes: Axes, view: Mosaic, residues: np.ndarray, per_unit: float, weight: float) -> list[Mark]:
+    places, signs = residues[:, :2], np.sign(residues[:, 2])
+    room = np.prod(view.size) * per_unit**2 / max(len(places), 1)
+    shrink = float(np.clip(np.sqrt(room / _AREA_PER_RESIDUE), 0.3, 1))
+    # Of a crowd, one to each marker's place is enough.
+    slots = np.column_stack([np.floor(places * per_unit / (3 * shrink)), signs])
+    kept = np.unique(slots, return_index=True, axis=0)[1]
+    return [
+        mark
+        for sign, stroke in marks.RESIDUES.items()
+        for mark in marks.put(axes, stroke, places[kept][signs[kept] == sign], shrink * weight)
+    ]

@@ -1,0 +1,1 @@
+"""Which pixels a figure shows, and where on a panel each one lies."""
