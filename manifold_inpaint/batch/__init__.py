@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..errors import InputError
+from ..pipeline import gathering, patterns
+from ..pipeline.footprint import is_divisible
 from ..pipeline.job import Job
 from ..pipeline.outcome import Outcome, failure
 from ..pipeline.run import attempt
@@ -21,25 +23,46 @@ def run(
     skip_existing: bool,
     progress: Progress,
 ) -> Iterator[Outcome]:
-    """Yield one outcome for each config, as its job ends. A failed job does not stop the others."""
+    """Yield one outcome for each config or match, as its job ends. A failed job does not stop the others."""
     on_dask = workers > 1 or scheduler is not None
     if on_dask and importlib.util.find_spec("distributed") is None:
         raise InputError(
             "--jobs and --scheduler need Dask, which is not installed. "
             "Install the `cluster` extra: pip install 'mfinpaint[cluster]'"
         )
-    loaded = []
+    configs: list[tuple[Job, list[Job]]] = []
     for path in paths:
         try:
-            loaded.append(Job.load(path, assignments))
-        except InputError as error:
+            job = Job.load(path, assignments)
+            configs.append((job, patterns.expanded(job)))
+        except Exception as error:
             yield failure(str(path), error)
+    outcomes = {}
+    every_job = [job for _, jobs in configs for job in jobs]
+    for outcome in _outcomes(every_job, threads, workers, scheduler, skip_existing, progress):
+        outcomes[outcome.name] = outcome
+        yield outcome
+    for pattern, jobs in configs:
+        if jobs[0].shares_report:
+            try:
+                gathering.write(pattern, jobs, [outcomes[job.name] for job in jobs])
+            except Exception as error:
+                yield failure(pattern.name, error)
+
+
+def _outcomes(
+    loaded: Sequence[Job],
+    threads: int | None,
+    workers: int,
+    scheduler: str | None,
+    skip_existing: bool,
+    progress: Progress,
+) -> Iterator[Outcome]:
     refused = conflicts(loaded)
     yield from (failure(loaded[position].name, error) for position, error in refused.items())
     jobs = [job for position, job in enumerate(loaded) if position not in refused]
-
-    if all(job.config.stack_axis is None for job in jobs):
-        workers = min(workers, len(jobs))  # one image is filled faster by threads than by a worker
+    if workers > len(jobs) and not any(map(is_divisible, jobs)):
+        workers = len(jobs)  # a small image is filled faster by threads than by a worker
     if jobs and (workers > 1 or scheduler is not None):
         from .cluster import spread
 

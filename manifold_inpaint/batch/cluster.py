@@ -7,6 +7,7 @@ from typing import Any
 from distributed import Client, Future, as_completed
 
 from ..compiled import threads
+from ..pipeline.footprint import is_divisible
 from ..pipeline.job import Job
 from ..pipeline.outcome import Outcome, failure
 from ..pipeline.run import attempt
@@ -27,7 +28,7 @@ def spread(
         thread_count = thread_count or max(1, threads.available() // workers)
     with connection.local(workers) if scheduler is None else connection.remote(scheduler) as client:
         tasks = _Tasks(client, thread_count)
-        stacks = [job for job in jobs if job.config.stack_axis is not None]
+        stacks = [job for job in jobs if is_divisible(job)]
         with connection.explaining_losses(client):
             if len(stacks) >= 4 * tasks.slots():  # enough to keep every worker busy without sending images about
                 stacks = []

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from pathlib import Path
 
 from ..errors import InputError
 from ..pipeline.footprint import files_read, files_written
@@ -15,7 +16,9 @@ def conflicts(jobs: Sequence[Job]) -> dict[int, InputError]:
     written = [files_written(job) for job in jobs]
     writers: defaultdict[Hashable, list[int]] = defaultdict(list)
     readers: defaultdict[Hashable, list[int]] = defaultdict(list)
+    matches: defaultdict[Path, set[int]] = defaultdict(set)
     for position, job in enumerate(jobs):
+        matches[job.path].add(position)
         for users, files in [(writers, written[position]), (readers, files_read(job))]:
             for _, path in files:
                 users[identity(path)].append(position)
@@ -26,8 +29,12 @@ def conflicts(jobs: Sequence[Job]) -> dict[int, InputError]:
     refused: dict[int, InputError] = {}
     for position, files in enumerate(written):
         for key, path in files:
+            own = (
+                matches[jobs[position].path] if key == "output.report" and jobs[position].shares_report else {position}
+            )
             for users, cause in causes:
-                other = next((each for each in users[identity(path)] if each != position), None)
+                strangers = (each for each in users[identity(path)] if each not in own or users is readers)
+                other = next((each for each in strangers if each != position), None)
                 if other is not None:
                     message = f"`{key}` writes {path}, {cause.format(jobs[other].name)}."
                     refused.setdefault(position, InputError(message))

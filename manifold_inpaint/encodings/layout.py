@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -44,6 +44,19 @@ class Layout:
     def scatter(self, values: np.ndarray, where: np.ndarray, rows: np.ndarray) -> None:
         """The inverse of `gather`, in place."""
         self.pixels(values)[where] = rows.reshape(-1, *self.point)
+
+    def of_box(self, box: tuple[slice, ...]) -> "Layout":
+        return replace(self, shape=tuple(part.stop - part.start for part in box))
+
+    def key(self, box: tuple[slice, ...], stored: Shape) -> tuple[slice, ...] | None:
+        """What takes this box out of an array on these pixels, whatever it holds for each. None if it has others."""
+        key, step = [slice(None)] * len(stored), -1 if self.points_first else 1
+        own, other = ([axis for axis, n in enumerate(shape) if n > 1][::step] for shape in (self.shape, stored))
+        if [stored[axis] for axis in other[: len(own)]] != [self.shape[axis] for axis in own]:
+            return None
+        for axis, place in zip(own, other, strict=False):
+            key[place] = box[axis]
+        return tuple(key)
 
     def fits(self, shape: Shape) -> bool:
         """Whether a mask of this shape has a value for each pixel. It may lack or add axes of length 1."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..encodings import Layout
 from ..formats import Sites
 from ..options import ManifoldOptions, MaskRules, TensorOrder
 
@@ -41,6 +42,7 @@ class Image:
     outline: bool = False  # its own gaps are outside where they are joined to the border
 
     spatial_axes: int | None = None  # how many the format implies: 3 for NIfTI, 2 for a picture
+    layout: Layout | None = None  # for a part of an image, whose own shape may suggest another
     spacing: tuple[float, ...] | None = None  # one for each spatial axis
     periodic: tuple[int, ...] = ()  # the spatial axes that wrap round
     hexagonal: bool = False

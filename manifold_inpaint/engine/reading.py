@@ -1,7 +1,7 @@
 """Sort an image's pixels by what they hold, and decode those that hold a point."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,6 +47,8 @@ class Reading:
 
 def layout_of(image: Image, geometry: ManifoldOptions, options: EncodingOptions) -> Layout:
     """The image's layout, once its masks are known to fit it and its size to be within the limits."""
+    if image.layout:
+        return image.layout
     masks = {"The mask": image.missing, "The domain": image.domain}
     shapes = {name: mask.shape for name, mask in masks.items() if mask is not None}
     axes = 1 if image.is_on_graph else image.spatial_axes
@@ -131,3 +133,18 @@ def settle_stack(
 
 def _flags(mask: np.ndarray, layout: Layout) -> np.ndarray:
     return np.ascontiguousarray(mask, bool).reshape(layout.shape)
+
+
+def with_own_gaps(image: Image, layout: Layout, nodata: float | None) -> Image:
+    """With a status that tells its gaps, so that it can be read with the options of an image that has another mark."""
+    values = image.values.astype(image.values.dtype.newbyteorder("="), copy=False)
+    layout, status = image.layout or layout, np.empty(values.shape, np.uint8)
+    everywhere = np.ones(layout.shape, bool)
+    rows, stated = layout.gather(values, everywhere), status_of(image, layout, everywhere)
+    with np.errstate(all="ignore"):
+        own = np.where(Gaps(values.dtype, nodata).find(rows), Status.GAP, Status.MEASURED)
+    if values.dtype.kind == "c":
+        own[rows[:, 0] == 0] = Status.GAP
+    own = own if stated is None else np.where(stated == 0, own, stated)
+    layout.pixels(status)[...] = own.reshape(layout.shape + (1,) * len(layout.point))
+    return replace(image, status=status)

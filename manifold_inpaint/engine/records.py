@@ -25,18 +25,20 @@ def combined(images: Mapping[int | None, Record]) -> Record:
     if None in images:
         return dict(images[None])
     records: list[Record] = [{"index": index} | images[index] for index in range(len(images))]
-    total: Record = {name: sum(record[name] for record in records) for name in _COUNTS}
+    total: Record = {name: sum(record.get(name, 0) for record in records) for name in _COUNTS}
     if "seconds" in records[0]:
         total["seconds"] = {"inpaint": sum(record["seconds"]["inpaint"] for record in records)}
         total["threads"] = max(record["threads"] for record in records)
-    if "residues" in records[0]:
-        total["residues"] = sum(record["residues"] for record in records)
+    if any("residues" in record for record in records):
+        total["residues"] = sum(record.get("residues", 0) for record in records)
     if errors := [record["error"] for record in records if "error" in record]:
         total["error"] = {
             "mean": _mean([(error["mean"], error["pixels"]) for error in errors]),
             "max": max(error["max"] for error in errors),
             "pixels": sum(error["pixels"] for error in errors),
         }
+        if any("wrong_phase" in error for error in errors):
+            total["error"]["wrong_phase"] = sum(error.get("wrong_phase", 0) for error in errors)
     if expected := [(each["expected_error"]["mean"], each["filled"]) for each in records if "expected_error" in each]:
         total["expected_error"] = {"mean": _mean(expected)}
     return total | {"warnings": _grouped_warnings(records), "images": records}

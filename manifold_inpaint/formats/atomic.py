@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import IO
 
 from ..errors import InputError
 
@@ -78,6 +79,14 @@ def scratch_folder(beside: Path) -> Iterator[Path]:
     finally:
         shutil.rmtree(folder, ignore_errors=True)
         _pending.discard(folder)
+
+
+def scratch_file(beside: Path | None, buffered: bool = True) -> IO[bytes]:
+    """A nameless file on the disk of this output, if it may be made there: the system's own folder is often memory."""
+    folder = next(filter(os.path.isdir, beside.parents), None) if beside else None
+    with suppress(OSError):
+        return tempfile.TemporaryFile(buffering=-1 if buffered else 0, dir=folder)
+    return tempfile.TemporaryFile(buffering=-1 if buffered else 0)
 
 
 def discard_pending() -> None:

@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 Key = tuple[int | slice, ...]
 ALL = slice(None)
 BLOCK_BYTES = 4 << 20
-_WORTH_A_SEEK = 32 << 10
+_WORTH_A_SEEK = 8 << 10
 
 
 class Array(Protocol):
@@ -93,6 +93,8 @@ class Raw:
         offset += ranges[0].start * row_bytes
         if out.shape[1:] == shape[1:]:
             self._read_into(out, offset)
+        elif row_bytes >= _WORTH_A_SEEK and out.shape[2:] == shape[2:]:
+            self._read_rows(out, offset + ranges[1].start * (row_bytes // shape[1]), row_bytes)
         elif row_bytes >= _WORTH_A_SEEK:
             for row, part in enumerate(out):
                 self._gather(part, offset + row * row_bytes, shape[1:], ranges[1:])
@@ -104,14 +106,20 @@ class Raw:
                 out[start : start + step] = rows[(ALL, *ranges[1:])]
 
     def _read_into(self, out: np.ndarray, offset: int) -> None:
-        self.file.seek(offset)
-        memory = as_bytes(out)
-        for start in range(0, len(memory), BLOCK_BYTES):
-            wanted = min(BLOCK_BYTES, len(memory) - start)
-            data = self.file.read(wanted)
-            if len(data) < wanted:
-                raise EOFError("it is truncated: the data ends before the size that the header gives")
-            memory[start : start + wanted] = data
+        self._read_rows(out[None], offset, 0)
+
+    def _read_rows(self, out: np.ndarray, offset: int, stride: int) -> None:
+        """Each row of `out` is one stretch of the file."""
+        memory, seek, read = as_bytes(out), self.file.seek, self.file.read
+        length = len(memory) // max(len(out), 1)
+        for row in range(len(out)):
+            seek(offset + row * stride)
+            start, end = row * length, (row + 1) * length
+            while start < end:
+                if not (data := read(min(BLOCK_BYTES, end - start))):
+                    raise EOFError("it is truncated: the data ends before the size that the header gives")
+                memory[start : start + len(data)] = data
+                start += len(data)
 
 
 class Permuted:

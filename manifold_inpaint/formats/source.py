@@ -1,7 +1,6 @@
 """An opened file: its array, and what it says about that array. Every array here is read only when it is indexed."""
 
 import math
-import tempfile
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -15,7 +14,9 @@ from numpy.typing import DTypeLike
 from .. import limits
 from ..errors import InputError
 from ..options import ManifoldOptions, TensorOrder
+from . import atomic
 from .axes import Axis, Role, uneven
+from .cached import Cached
 from .coding import Coding, Status, as_stored
 from .lazy import Array, Expanded, Flipped, Key, Mapped, Permuted, Sliced, Stacked, along, as_ranges, deinterleaved
 from .placement import Placement
@@ -57,6 +58,9 @@ class Source:
     dataset: str | None = None
     band_axis = 0
     slowest_axis = 0  # of `stored`: an index along it is one stretch of the file
+    reads_any_box = False  # at no more cost than its size
+    chunks: Sequence[int] | None = None  # otherwise, the parts of `stored` that are read whole, if they are known
+    scratch_beside: Path | None = None  # a file on the disk where copies of its numbers should wait
     own_extensions: Collection[str] = ()  # those of other formats under which its own module writes its result
 
     # Gaps and units
@@ -94,6 +98,7 @@ class Source:
         self._flipped: Sequence[int] = ()
         self._reads: dict[tuple[View, int], int] = {}
         self._sorted: dict[tuple[View, int], Array] = {}
+        self._by_parts: dict[View, Array] = {}
 
     def __enter__(self) -> "Source":
         return self
@@ -138,7 +143,11 @@ class Source:
     def turn(self, order: Sequence[int], flipped: Sequence[int]) -> None:
         """See the array with its axes in this order, and then reversed along these. `placement` stays as it is."""
         self._order, self._flipped = order, flipped
-        self._reads, self._sorted = {}, {}
+        self._reads, self._sorted, self._by_parts = {}, {}, {}
+
+    @property
+    def is_turned(self) -> bool:
+        return self._order is not None
 
     # The array, and what is stated of it
 
@@ -260,6 +269,14 @@ class Source:
                 (self._by_image(view, len(key) - 1) if key and not isinstance(index, slice) else array)[key]
             )
 
+    def by_parts(self, stack_axis: int | None = None, index: int | None = None, view: View = "array") -> Array:
+        """What `read` gives, as an array of which many small boxes can be read in any order."""
+        if view not in self._by_parts:
+            with reading(self.path):
+                self._by_parts[view] = Blamed(self.path, self._seekable(getattr(self, view), stack_axis))
+        array = self._by_parts[view]
+        return array if stack_axis is None or index is None else Sliced(array, stack_axis, index)
+
     def read_mask(self, stack_axis: int | None = None, index: int | None = None, nan: bool = True) -> np.ndarray:
         """True where nonzero, and `nan` at the gaps. A picture's channels become one."""
         return self.read(stack_axis, index, "nonzero" if nan else "valid_nonzero")
@@ -315,15 +332,28 @@ class Source:
         status = self.status
         return Mapped(apply, dtype, self.array, np.broadcast_to(np.uint8(0), self.shape) if status is None else status)
 
+    def _slowest(self, array: Array) -> int:
+        slowest = self.slowest_axis % len(array.shape)
+        return list(self._order).index(slowest) if self._order and not self.picture else slowest
+
+    def _seekable(self, array: Array, stack_axis: int | None) -> Array:
+        if isinstance(self.stored, np.ndarray) or self.reads_any_box:
+            return array
+        if self.chunks:
+            chunks = [max(1, length) for length in self.seen(np.broadcast_to(False, self.chunks)).shape]
+        else:
+            chunks = [1 if axis == self._slowest(array) else length for axis, length in enumerate(array.shape)]
+        scratch = self.resources.enter_context(atomic.scratch_file(self.scratch_beside, buffered=False))
+        return Cached(array, chunks, stack_axis, scratch)
+
     def _by_image(self, view: View, axis: int) -> Array:
         """Reading one of many interleaved images takes a pass over the file, so sort them once into a scratch file."""
         array, key = getattr(self, view), (view, axis)
         self._reads[key] = self._reads.get(key, 0) + 1
-        slowest = self.slowest_axis % len(array.shape)
-        slowest = list(self._order).index(slowest) if self._order and not self.picture else slowest
+        slowest = self._slowest(array)
         if self._reads[key] == _READS_BEFORE_SORTING and axis != slowest and not self.picture:
             with suppress(OSError), ExitStack() as scratch:  # with no room for it, go on reading the slow way
-                file = scratch.enter_context(tempfile.TemporaryFile())
+                file = scratch.enter_context(atomic.scratch_file(self.scratch_beside))
                 self._sorted[key] = deinterleaved(array, axis, slowest, file)
                 self.resources.push(scratch.pop_all())
         return self._sorted.get(key, array)

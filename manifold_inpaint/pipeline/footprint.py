@@ -27,3 +27,8 @@ def files_written(job: Job) -> Files:
         with suppress(Exception), opened(job) as inputs:
             files += Outputs(inputs).files
     return files
+
+
+def is_divisible(job: Job) -> bool:
+    """Whether several workers can share it."""
+    return job.config.stack_axis is not None

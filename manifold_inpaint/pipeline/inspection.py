@@ -1,24 +1,38 @@
 """`mfinpaint check` and `mfinpaint evaluate`, which look at a job and write nothing."""
 
 import dataclasses
+from collections.abc import Sequence
+from typing import TypeVar
 
 from .. import report
 from ..auto.evaluation import Score, pooled
 from ..compiled import threads
 from ..engine import filling
 from ..errors import InputError
-from ..progress import Progress
-from . import plot
+from ..progress import Progress, silent
+from . import gathering, patterns, plot
 from .crystals import describe_phases
-from .inputs import blaming, opened
+from .inputs import opened
 from .job import Job
+from .outcome import blaming
 from .outputs import Outputs
 
-_EVALUATED_IMAGES = 5  # of a stack, so that the cost does not grow with it
+Item = TypeVar("Item")
+_EVALUATED_IMAGES = 5  # of a stack or a pattern, so that the cost does not grow with it
 
 
 def check(job: Job, progress: Progress) -> report.Record:
     """Everything that `run` checks, and the counts that it would report."""
+    if not patterns.is_pattern(job):
+        return _check(job, progress)
+    jobs, records = patterns.expanded(job), []
+    for each in jobs:
+        records.append(_check(each, silent))
+        progress("images", len(records), len(jobs))
+    return records[0] | {"input": str(job.config.input.path)} | gathering.gathered(jobs, records)
+
+
+def _check(job: Job, progress: Progress) -> report.Record:
     with opened(job) as inputs:
         Outputs(inputs)
         plot.check(inputs)
@@ -33,7 +47,7 @@ def check(job: Job, progress: Progress) -> report.Record:
             if inputs.stack:
                 progress("images", done, inputs.stack.count)
         record = report.combined(records)
-        if not record["known"]:
+        if inputs.stack and not record["known"]:
             inputs.survey(0, allow_empty=False)  # says why a whole stack is empty
         description: report.Record = {
             "input": str(inputs.source.path),
@@ -52,17 +66,24 @@ def evaluate(job: Job, thread_count: int | None, progress: Progress) -> tuple[li
     """Each method's score, best first, and warnings."""
     by_method: dict[str, list[Score]] = {}
     refusals: list[InputError] = []
-    with threads.limit(thread_count), opened(job) as inputs:
-        for index in inputs.indices[:: -(-len(inputs.indices) // _EVALUATED_IMAGES)]:
-            found = inputs.survey(index, with_partners=True)
-            try:
-                with blaming(inputs.name(index)):
-                    for score in filling.evaluate(found, inputs.options, progress):
-                        by_method.setdefault(score.method, []).append(score)
-            except InputError as error:  # an empty image of a stack must not stop the others
-                refusals.append(error)
-        warnings = inputs.warnings + ([] if inputs.stack else found.warnings)
+    warnings: list[str] = []
+    jobs = _spread(patterns.expanded(job), _EVALUATED_IMAGES)
+    for each in jobs:
+        with threads.limit(thread_count), opened(each) as inputs:
+            for index in _spread(inputs.indices, _EVALUATED_IMAGES // len(jobs)):
+                found = inputs.survey(index, with_partners=True)
+                try:
+                    with blaming(inputs.name(index)):
+                        for score in filling.evaluate(found, inputs.options, progress):
+                            by_method.setdefault(score.method, []).append(score)
+                except InputError as error:  # an empty image of a stack must not stop the others
+                    refusals.append(error)
+            warnings += inputs.warnings + ([] if inputs.stack or each.match else found.warnings)
     if not by_method:
         raise refusals[0]
     scores = sorted(map(pooled, by_method.values()), key=lambda score: score.error)
-    return [score.as_record() for score in scores], warnings
+    return [score.as_record() for score in scores], list(dict.fromkeys(warnings))
+
+
+def _spread(items: Sequence[Item], most: int) -> Sequence[Item]:
+    return items[:: -(-len(items) // most)]

@@ -18,10 +18,19 @@ class Job:
     name: str  # the config's path as the user typed it
     path: Path
     config: Config
+    match: tuple[str, ...] = ()  # what each `*` stands for, if the config is a pattern
+    shares_report: bool = False  # with the other matches, so it hands its record over instead of writing it
+    partners: tuple["Job", ...] = ()  # other matches that guide it
+    warnings: tuple[str, ...] = ()  # of what was detected for all the matches
 
     @classmethod
     def load(cls, path: Path, assignments: Sequence[str] = ()) -> "Job":
         return cls(str(path), path.absolute(), load(path, assignments))
+
+    @property
+    def is_joined(self) -> bool:
+        """Whether it is one image of the stack that all the matches make."""
+        return bool(self.match and self.config.input.joint and self.config.stack_axis is None)
 
     @property
     def arrays(self) -> list[tuple[str, Path, str | None]]:
@@ -35,6 +44,7 @@ class Job:
     @property
     def inputs(self) -> Files:
         files, weights = [(key, path) for key, path, _ in self.arrays], self.config.graph.weights
+        files += [("input.joint", path) for partner in self.partners for _, path, _ in partner.arrays]
         return [("config", self.path), *files, *([("graph.weights", weights.path)] if weights else [])]
 
     @property

@@ -1,7 +1,7 @@
 """Files with a value for each pixel of the input: masks, quality maps, the domain."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from ..encodings import Layout
 from ..errors import InputError
 from ..formats import Role, Source, turn_to_match
 from ..formats.lazy import without
+from ..formats.source import View
+from ..topology.grid import Box
 from .stack import Stack
 
 Shape = tuple[int, ...]
@@ -23,24 +25,37 @@ class Map:
     stack_axis: int | None = None  # of the file; None if it serves every image of a stack
     channel_axis: int | None = None  # of one of its images, if a pixel has several numbers
     levels: int = 0  # how many of the image's first axes it lacks, and is the same along
+    box: Box | None = None  # what is read where no other box is asked for
 
-    def flags(self, index: int | None, invert: bool, nan: bool) -> np.ndarray:
+    @property
+    def channels(self) -> int:
+        shape = self.file.shape if self.stack_axis is None else without(self.file.shape, self.stack_axis)
+        return (1 if self.channel_axis is None else shape[self.channel_axis]) * (1 + (self.file.dtype.kind == "c"))
+
+    def flags(self, index: int | None, invert: bool, nan: bool, box: Box | None = None) -> np.ndarray:
         """True where nonzero, or where zero if inverted. A gap gives `nan` either way."""
-        return self._arranged(self.file.read_mask(self.stack_axis, index, nan=nan != invert))[..., 0] != invert
+        return self._read(index, "nonzero" if nan != invert else "valid_nonzero", box)[..., 0] != invert
 
-    def numbers(self, index: int | None) -> np.ndarray:
+    def numbers(self, index: int | None, box: Box | None = None) -> np.ndarray:
         """Floats of the shape (*pixels, channels), with NaN at every kind of gap. A complex number is two channels."""
-        values = self._arranged(self.file.read(self.stack_axis, index, "numbers"))
+        values = self._read(index, "numbers", box)
         return np.concatenate([values.real, values.imag], axis=-1) if values.dtype.kind == "c" else values
 
-    def quality(self, index: int | None) -> np.ndarray:
+    def quality(self, index: int | None, box: Box | None = None) -> np.ndarray:
         """One number a pixel, no more precise than the file has it."""
         if self.file.dtype.kind == "c":
             raise InputError(f"{self.file.path} holds complex numbers. Save their magnitude as the quality map.")
-        values = self.numbers(index)[..., 0]
+        values = self.numbers(index, box)[..., 0]
         return values.astype(np.float32) if self.file.is_unpacked and self.file.stored.dtype.itemsize <= 2 else values
 
-    def _arranged(self, values: np.ndarray) -> np.ndarray:
+    def _read(self, index: int | None, view: View, box: Box | None) -> np.ndarray:
+        if (box := box or self.box) is None:
+            return self._arranged(self.file.read(self.stack_axis, index, view), self.layout)
+        image = self.file.by_parts(self.stack_axis, index, view)
+        own = replace(self.layout, shape=self.layout.shape[self.levels :], points_first=self.channel_axis == 0)
+        return self._arranged(image[own.key(box[self.levels :], image.shape)], self.layout.of_box(box))
+
+    def _arranged(self, values: np.ndarray, layout: Layout) -> np.ndarray:
         try:
             values = self.image.align(
                 values if self.channel_axis is None else np.moveaxis(values, self.channel_axis, -1)
@@ -50,9 +65,9 @@ class Map:
         if self.channel_axis is None:
             values = values[..., None]
         if self.levels:
-            return np.broadcast_to(values, (*self.layout.shape, values.shape[-1]))
-        self.layout.check(str(self.file.path), values.shape[:-1])
-        return values.reshape(*self.layout.shape, -1)
+            return np.broadcast_to(values, (*layout.shape, values.shape[-1]))
+        layout.check(str(self.file.path), values.shape[:-1])
+        return values.reshape(*layout.shape, -1)
 
 
 def fit(

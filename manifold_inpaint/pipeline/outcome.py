@@ -1,10 +1,14 @@
 """How a job ended."""
 
+import errno
 import os
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntEnum
+from pathlib import Path
+from typing import Any
 
 from ..errors import InputError, SetupError
 
@@ -22,6 +26,7 @@ class Outcome:
     code: ExitCode
     message: str
     warnings: tuple[str, ...] = ()
+    record: dict[str, Any] | None = None  # for a report that several jobs share
 
     @property
     def failed(self) -> bool:
@@ -45,6 +50,29 @@ def failure(name: str, error: Exception) -> Outcome:
     else:
         message = f"Unexpected {type(error).__name__}: {error}. Set MFINPAINT_DEBUG=1 to see where."
     return Outcome(name, ExitCode.FAILED, message)
+
+
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Name the file in the errors of code that sees only arrays."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error) if name in str(error) else f"{name}: {error}") from None
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Name the output in a failure such as a full disk. Readers raise InputError, so none of theirs is caught."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        first = error if isinstance(error, OSError) else error.__context__  # h5py fails again as it closes the file
+        if not isinstance(first, OSError):
+            raise
+        text = (first.strerror or str(first)) if first.errno in (None, errno.EIO) else os.strerror(first.errno or 0)
+        cause = " ".join(text.split()).rstrip(".")
+        raise JobError(f"{path} could not be written: {cause}. Any older file of that name is unchanged.") from error
 
 
 def code_for(unreachable: int) -> ExitCode:

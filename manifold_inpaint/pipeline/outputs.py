@@ -1,7 +1,5 @@
 """A job's output files."""
 
-import errno
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -14,8 +12,10 @@ from ..formats import Writer, atomic, map_writer, result_writer
 from .inputs import Inputs
 from .job import Files, refuse_overlap
 from .maps import stacked_shape
-from .outcome import JobError
+from .outcome import writing
 from .unchanged import Watch
+
+__all__ = ["Outputs", "writing"]
 
 _MAP_TYPES = {"filled": bool, "uncertainty": np.float32}  # named as in the config, and in a Result
 
@@ -85,17 +85,3 @@ class Outputs:
         self._result.write(result.values, index, result.filled, result.labels)
         for key, writer in self._maps.items():
             writer.write(getattr(result, key), index)
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Name the output in a failure such as a full disk. Readers raise InputError, so none of theirs is caught."""
-    try:
-        yield
-    except (OSError, RuntimeError) as error:
-        first = error if isinstance(error, OSError) else error.__context__  # h5py fails again as it closes the file
-        if not isinstance(first, OSError):
-            raise
-        text = (first.strerror or str(first)) if first.errno in (None, errno.EIO) else os.strerror(first.errno or 0)
-        cause = " ".join(text.split()).rstrip(".")
-        raise JobError(f"{path} could not be written: {cause}. Any older file of that name is unchanged.") from error

@@ -10,6 +10,7 @@ from ..config import Config
 from ..errors import InputError
 from ..options import EncodingOptions
 from ..validation import validate
+from .gathering import earlier_record
 from .inputs import Inputs
 from .outcome import ExitCode
 from .outputs import Outputs
@@ -53,17 +54,16 @@ def products(inputs: Inputs, outputs: Outputs, with_figure: bool = True) -> list
     )
 
 
-def earlier_exit_code(inputs: Inputs, outputs: Outputs, asked: report.Record) -> ExitCode | None:
-    """That of a finished run with the same config and inputs, whose outputs are still as it left them."""
-    path = inputs.config.output.report
-    earlier = report.read(path.path) if path else {}
+def finished_run(inputs: Inputs, outputs: Outputs, asked: report.Record) -> report.Record | None:
+    """The record of a finished run with the same config and inputs, whose outputs are still as it left them."""
+    earlier = earlier_record(inputs.job)
     if (
         asked["config_sha256"] in (earlier.get("config_sha256"), _resolved_hash(earlier))
         and earlier.get("exit_code") in (ExitCode.DONE, ExitCode.UNREACHED)
         and earlier.get("inputs") == asked["inputs"]
         and earlier.get("outputs") == products(inputs, outputs)
     ):
-        return ExitCode(earlier["exit_code"])
+        return earlier
     return None
 
 

@@ -91,8 +91,11 @@ def _run(job: Job, watch: Watch, skip_existing: bool, solve_all: _Solver) -> Out
         plot.check(inputs)
         asked = provenance.request(inputs) if output.report else {}
         watch.trust(asked.get("inputs", []))
-        if skip_existing and asked and (code := provenance.earlier_exit_code(inputs, outputs, asked)) is not None:
-            return Outcome(job.name, code, "skipped: its report shows the same config and inputs.")
+        if skip_existing and asked and (earlier := provenance.finished_run(inputs, outputs, asked)):
+            message = "skipped: its report shows the same config and inputs."
+            return Outcome(
+                job.name, ExitCode(earlier["exit_code"]), message, (), earlier if job.shares_report else None
+            )
         outputs.refuse_protected()
 
         what = f"{inputs.stack.count:,} images of " if inputs.stack else ""
@@ -119,9 +122,11 @@ def _run(job: Job, watch: Watch, skip_existing: bool, solve_all: _Solver) -> Out
             record |= describe_phases(inputs.source, inputs.phases)
             record["config"] = provenance.resolved_config(inputs, harvest.settings[max(harvest.settings)])
             record |= asked | {"outputs": provenance.products(inputs, outputs, code != ExitCode.FAILED)}
+            record = {"exit_code": code, **record}
+        if output.report and not job.shares_report:
             with writing(output.report.path):
-                report.write(output.report.path, {"exit_code": code, **record, "versions": report.versions()})
-        return Outcome(job.name, code, message, tuple(record["warnings"]))
+                report.write(output.report.path, record | {"versions": report.versions()})
+        return Outcome(job.name, code, message, tuple(record["warnings"]), record if job.shares_report else None)
 
 
 def _fill(inputs: Inputs, outputs: Outputs, watch: Watch, solve_all: _Solver, clock: _Clock) -> _Harvest:
@@ -139,7 +144,7 @@ def _fill(inputs: Inputs, outputs: Outputs, watch: Watch, solve_all: _Solver, cl
         for solved in solve_all(tasks, len(inputs.indices)):
             outputs.write(solved.index, solved.result)
             harvest.add(solved)
-        if not any(record["known"] for record in harvest.records.values()):
+        if inputs.stack and not any(record["known"] for record in harvest.records.values()):
             inputs.survey(0, allow_empty=False)  # says why a whole stack is empty
     return harvest
 

@@ -22,6 +22,7 @@ class Task:
     options: FillOptions
     encoding: EncodingOptions
     uncertainty: bool
+    may_be_empty: bool
     image: Image
     truth: np.ndarray | None
     truth_labels: np.ndarray | None
@@ -30,7 +31,7 @@ class Task:
     @classmethod
     def read(cls, inputs: Inputs, index: int | None, lessons: Lessons) -> "Task":
         uncertainty = inputs.config.output.uncertainty is not None
-        settings = inputs.options, inputs.encoding, uncertainty
+        settings = inputs.options, inputs.encoding, uncertainty, inputs.may_be_empty
         return cls(
             index, inputs.name(index), *settings, inputs.image(index, with_partners=True), *inputs.truth(index), lessons
         )
@@ -48,7 +49,7 @@ def solve(task: Task, progress: Progress = silent, thread_count: int | None = No
     options, thread_count = task.options, thread_count or threads.available()
     with threads.limit(thread_count), blaming(task.name):
         found = survey(
-            task.image, options.manifold, task.encoding, options.max_distance, task.index is not None, options.max_area
+            task.image, options.manifold, task.encoding, options.max_distance, task.may_be_empty, options.max_area
         )
         result = fill(found, options, task.truth, task.truth_labels, task.uncertainty, progress, task.lessons)
     return Solved(task.index, result, thread_count)

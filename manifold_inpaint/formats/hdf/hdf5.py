@@ -35,6 +35,8 @@ class Reader(VariableSource):
         self.node = self.file[wanted]
         self.files += hdf5_links.referred_files(path, self.file, self.node)
         self.adopt(variables[wanted], default_fill=is_netcdf(self.node))
+        self.chunks = self.node.chunks
+        self.reads_any_box = not (self.node.is_virtual or self.node.id.get_create_plist().get_nfilters())
         mintpy.describe(self, self.file.attrs, _dates(self.node))
 
 

@@ -29,6 +29,8 @@ class Reader(VariableSource):
         variables = {variable.path: variable for variable in library.variables_in(self.root)}
         self.adopt(variables[self.choose(variables, dataset and _absolute(dataset))], default_fill=True)
         self.is_classic = self.root.data_model.startswith("NETCDF3")
+        chunks = self.root[self.variable.path].chunking()
+        self.chunks, self.reads_any_box = (chunks, False) if isinstance(chunks, list) else (None, True)
         self.own_extensions = () if self.is_classic else registry.HDF5_EXTENSIONS
 
 

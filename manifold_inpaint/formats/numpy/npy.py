@@ -15,6 +15,8 @@ from ..source import Source
 
 
 class Reader(Source):
+    reads_any_box = True
+
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
         super().__init__(path, resources, dataset)
         self.stored = load(path, resources.enter_context(path.open("rb")), path.stat().st_size)

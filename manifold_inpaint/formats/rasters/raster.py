@@ -45,6 +45,10 @@ class Reader(Source):
             mintpy.mark_reference(self, handle.tags() | handle.tags(ns="ROI_PAC"), [])
         self.stored_axes = [Axis()] * (handle.count > 1) + (self.placement.axes() if self.placement else [Axis()] * 2)
         self._describe(0)
+        rows, columns = handle.block_shapes[0]
+        self.reads_any_box = handle.driver == "GTiff" and columns < handle.width and not handle.compression
+        together = 1 if self.raw_layout.interleaving == "band" else handle.count
+        self.chunks = (together, rows, columns)[-len(self.stored.shape) :]
         if len(self.shape) > 2:
             self.point_axes = "first"
             self.slowest_axis = int(self.raw_layout.interleaving != "band")

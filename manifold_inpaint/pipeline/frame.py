@@ -1,0 +1,106 @@
+"""The input's pixels, on which every other file of a job must lie."""
+
+import numpy as np
+
+from ..config import Config
+from ..encodings import Layout, find_layout
+from ..errors import InputError
+from ..formats import Role, Source
+from ..formats.lazy import without
+from ..formats.source import View
+from ..options import EncodingOptions, ManifoldOptions
+from ..topology.grid import Box
+from . import maps
+from .outcome import blaming
+from .stack import Stack
+
+
+class Frame:
+    def __init__(
+        self, source: Source, stack: Stack | None, config: Config, geometry: ManifoldOptions, stated: EncodingOptions
+    ) -> None:
+        self.source, self.stack, self._geometry, self._stated = source, stack, geometry, stated
+        self.stack_axis = stack.axis if stack else None
+        self.spatial_axis_count = 1 if config.graph.weights or source.sites else _spatial_axis_count(source, stack)
+        self._layout: Layout | None = None
+
+    @property
+    def layout(self) -> Layout:
+        """The first map settles what the input's shape leaves open, so fit the masks before asking."""
+        self._layout = self._layout_for(None)
+        return self._layout
+
+    @property
+    def spatial_axes(self) -> list[int]:
+        """The axes of the input's array that are the layout's."""
+        shape, layout = self.source.shape, self.layout
+        axes = [axis for axis in range(len(shape)) if axis != self.stack_axis]
+        axes = axes[len(layout.point) :] if layout.points_first else axes[: len(axes) - len(layout.point)]
+        while len(axes) > len(layout.shape):
+            axes.remove(next(axis for axis in reversed(axes) if shape[axis] == 1))
+        return axes
+
+    def spatial_axis(self, key: str, axis: int) -> int:
+        """An axis of the input's array as one of the layout's."""
+        spatial, count = self.spatial_axes, len(self.source.shape)
+        if not -count <= axis < count or axis % count not in spatial:
+            raise InputError(
+                f"`{key}` has {axis}, but the spatial axes of {self.source.path}, whose shape is "
+                f"{self.source.shape}, are {', '.join(map(str, spatial))}. Name one of those."
+            )
+        return spatial.index(axis % count)
+
+    def map_of(self, file: Source, as_mask: bool = False, channels: bool = False) -> maps.Map:
+        found = maps.fit(file, self.source, self.stack, self._layout_for, as_mask, channels)
+        self._layout = found.layout
+        return found
+
+    def match(self, file: Source) -> None:
+        """Turn a truth or a result to lie as the input does, and refuse one that cannot."""
+        maps.lay_on(file, self.source)
+        own, other = self.source.measurement_frame, file.measurement_frame
+        if own is None or other is None:
+            return
+        if own.shape != other.shape or not np.allclose(own, other, atol=1e-4):
+            raise InputError(
+                f"{file.path} has its components in another measurement frame than {self.source.path} has. "
+                "Give it in the input's frame."
+            )
+
+    def read(self, file: Source, index: int | None, box: Box | None, view: View = "array") -> np.ndarray:
+        """One image of the input, or of a file in its form; or a box of that."""
+        if box is None:
+            return file.read(self.stack_axis, index, view)
+        image = file.by_parts(self.stack_axis, index, view)
+        if (key := self.layout.key(box, image.shape)) is None:
+            raise self._misfit(file, "")
+        return image[key]
+
+    def like_input(self, file: Source, index: int | None, box: Box | None) -> tuple[np.ndarray, np.ndarray | None]:
+        """One image of a truth or a result that is matched, masked at its gaps; and its labels, as the input's."""
+        if self.stack and file.shape[self.stack.axis : self.stack.axis + 1] != (self.stack.count,):
+            raise self._misfit(file, ", with every image of the stack")
+        is_whole = self.stack is None and box is None
+        values, labels = file.in_terms_of(self.source) if is_whole else (self.read(file, index, box), None)
+        if file.nodata is not None or file.status is not None:
+            values = np.ma.MaskedArray(values, self.source.align(np.isnan(self.read(file, index, box, "numbers"))))
+        return values, labels
+
+    def _misfit(self, file: Source, more: str) -> InputError:
+        return InputError(
+            f"{file.path} has the shape {file.shape}, but the input has {self.source.shape}. "
+            f"Give it in the input's form{more}."
+        )
+
+    def _layout_for(self, map_shape: tuple[int, ...] | None) -> Layout:
+        if self._layout:
+            return self._layout
+        stored = without(self.source.shape, self.stack.axis) if self.stack else self.source.shape
+        stated, count = self._stated, self.spatial_axis_count
+        with blaming(str(self.source.path)):
+            return find_layout(stored, self._geometry, stated.point_axes, map_shape, count, bool(stated.euler))
+
+
+def _spatial_axis_count(source: Source, stack: Stack | None) -> int | None:
+    count = source.spatial_axes
+    return count - 1 if count and stack and source.axes[stack.axis].role is Role.SPACE else count
