@@ -30,7 +30,8 @@ class _Selection(Options):
     dataset: str | None = Field(
         default=None,
         min_length=1,
-        description="The array's name in HDF5, netCDF, NPZ or MAT. Default: the file's only array.",
+        description="The array's name in HDF5, netCDF, NPZ or MAT; a mesh's vertex data, such as `normals`; or a "
+        "table's column. Default: the file's only one.",
     )
     band: Whole | None = Field(default=None, ge=1, description="The band to read, counted from 1.")
     unpack: Flag | None = Field(
@@ -87,13 +88,14 @@ class Input(EncodingOptions, InputArray):
         default=None,
         min_length=1,
         max_length=3,
-        description="For a table, the columns that say where each row lies. `lon` and `lat` lie on the globe.",
+        description="For a table, the columns that say where each row lies. `lon` and `lat` lie on the globe. "
+        "Default: those with the usual names.",
     )
     columns: Annotated[tuple[_ColumnName, ...], BeforeValidator(_listed)] | None = Field(
         default=None,
         min_length=1,
         max_length=limits.MAX_POINT_WIDTH,
-        description="For a table, the columns that make up a point. Empty cells are missing.",
+        description="For a table or a mesh, the columns that make up a point. Empty cells are missing.",
     )
     absent: Annotated[_Absent, BeforeValidator(choice(_Absent))] | None = Field(
         default=None,

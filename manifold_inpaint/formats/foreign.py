@@ -34,7 +34,16 @@ _FORMATS = [
     _Foreign(
         "a set of streamlines", ".tck .trk", rb"mrtrix tracks|TRACK\0", "Give the NIfTI image that they came from"
     ),
-    _Foreign("a VTK image", ".vti .vtk", None, f"{_TO_NIFTI} or NRRD, as with 3D Slicer"),
+    _Foreign("a VTK image", ".vti .vtr", None, f"{_TO_NIFTI} or NRRD, as with 3D Slicer"),
+    _Foreign("a VTK mesh in XML", ".vtp .vts .pvtu .vtm", None, "Save it as legacy .vtk or as .vtu, as with ParaView"),
+    _Foreign("a mesh", ".stl .off .glb .gltf .fbx .dae .3mf .gii", None, "Export it as .ply, as with MeshLab"),
+    _Foreign("a finite element mesh", ".msh .xdmf .exo .inp", None, "Convert it to .vtu with `meshio convert`"),
+    _Foreign("a point cloud", ".las .laz .e57 .pcd", rb"LASF|ASTM-E57", "Export it as .ply, as with CloudCompare"),
+    _Foreign(
+        "a spreadsheet", ".xlsx .xlsm .xls .ods .numbers",
+        rb"PK\x03\x04.{26}(\[Content_Types|_rels/|docProps/|xl/|mimetype)|\xd0\xcf\x11\xe0", "Save the sheet as CSV",
+    ),
+    _Foreign("a layer of features", ".shp .geojson .kml .parquet", None, "Export it as CSV with its coordinates"),
     _Foreign("an EDAX scan", ".osc .oim .edaxh5", None, _FROM_OIM),
     _Foreign("a set of EDAX patterns", ".up1 .up2", None, _FROM_OIM),
     _Foreign("an AZtec project or its patterns", ".oip .oipx .ebsp", None, _FROM_AZTEC),
@@ -53,7 +62,7 @@ _FORMATS = [
     _Foreign("a texture or a photograph", ".dds .tga .ktx .ktx2 .psd .heic .avif", None, "Convert it to PNG or TIFF"),
     _Foreign("a microscope's image", ".czi .nd2 .lif .mrc .dm3 .dm4", None, "Convert it to TIFF, as with Fiji"),
     _Foreign("a Python pickle", ".pkl .pickle .pt .pth .joblib", None, _TO_NUMPY),
-]
+]  # fmt: skip
 
 
 def refuse(path: Path, head: bytes) -> None:

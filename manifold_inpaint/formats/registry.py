@@ -40,6 +40,7 @@ class Format:
 _NIFTI = ("nibabel", "nifti")
 GEO = ("rasterio", "geo")
 NETCDF = ("netCDF4", "netcdf")
+MESH = ("meshio", "mesh")
 HDF5_EXTENSIONS = (".h5", ".hdf5", ".hdf", ".he5")
 _MATLAB = rb".{124}(\x00[\x01\x02]IM|[\x01\x02]\x00MI)"
 _HDF5 = rb"(.{512}|.{1024}|.{2048}|.{4096})?\x89HDF\r\n\x1a\n"
@@ -53,6 +54,11 @@ def _is_netcdf(path: Path, head: bytes) -> bool:
 
 def _is_nifti_pair(path: Path, head: bytes) -> bool:
     return pairs.is_nifti(path)
+
+
+def _is_table(path: Path, head: bytes) -> bool:
+    """And not a grid of ESRI, GRASS or Surfer."""
+    return not re.match(rb"(?i)\s*(ncols\s|nrows\s|(north|cols|rows|proj):|DSAA)", head)
 
 
 FORMATS = [
@@ -83,6 +89,11 @@ FORMATS = [
     Format("TSL text", ".ebsd.ang", (".ang",)),
     Format("Channel 5", ".ebsd.cpr", (".cpr", ".crc"), companions=True),
     Format("EBSD in HDF5", ".ebsd.hdf", (".h5oina", ".oh5"), _HDF5, named_arrays=True, companions=True),
+    Format("PLY", ".points.ply", (".ply",), rb"(\xef\xbb\xbf)?(ply|PLY)[ \t]*[\r\n]", named_arrays=True),
+    Format("OBJ", ".points.obj", (".obj",), named_arrays=True),
+    Format("VTK", ".points.vtk", (".vtk",), rb"(\xef\xbb\xbf)?# vtk DataFile", named_arrays=True),
+    Format("VTU", ".points.vtu", (".vtu",), rb".*<VTKFile[^>]*UnstructuredGrid", named_arrays=True, extra=MESH),
+    Format("a table", ".points.table", (".csv", ".tsv"), named_arrays=True, shared=(".txt",), claims=_is_table),
 ]  # fmt: skip
 _OTHER_RASTER = Format("a GDAL raster", ".rasters.other", (), companions=True, extra=GEO)
 

@@ -1,0 +1,65 @@
+"""What the names of columns tell: which are coordinates, and which belong together."""
+
+import re
+from collections.abc import Sequence
+
+_UNIT = r"([\W_]+(deg(rees?)?|dd|wgs ?84|east|north|coord(inate)?|k?m|[cmµu]m|ft|[en]))*[\W_]*"
+_LONGITUDE, _LATITUDE = r"(decimal|gps)?[\W_]?(lon|long|lng|longitude)", r"(decimal|gps)?[\W_]?(lat|latitude)"
+_SYSTEMS = [
+    (_LONGITUDE, _LATITUDE),
+    (r"(//)?x", "y", "z"),  # CloudCompare starts its header with //
+    ("(utm.?)?(easting|east)", "(utm.?)?(northing|north)"),
+    ("points.0", "points.1", "points.2"),  # ParaView
+]
+_VECTORS = {
+    "normals": [("nx", "ny", "nz"), ("normal_x", "normal_y", "normal_z")],
+    "colors": [("red", "green", "blue"), ("diffuse_red", "diffuse_green", "diffuse_blue")],
+}
+_TENSOR = ("xx", "xy", "xz", "yy", "yz", "zz")
+_ENDINGS = [_TENSOR, ("w", "x", "y", "z"), ("x", "y", "z"), ("x", "y")]
+
+
+def coordinates(names: Sequence[str]) -> list[str]:
+    """The first system of which at least the first two are there."""
+    for system in _SYSTEMS:
+        found = [_named(pattern, names) for pattern in system]
+        if found[0] and found[1]:
+            return list(filter(None, found))
+    return []
+
+
+def longitude_and_latitude(names: Sequence[str]) -> list[str]:
+    """Both, in this order, or neither."""
+    found = list(filter(None, [_named(_LONGITUDE, names), _named(_LATITUDE, names)]))
+    return found if len(found) == 2 else []
+
+
+def vectors(names: Sequence[str]) -> dict[str, list[str]]:
+    """Columns that make up a point: normals, colours, and a stem with endings such as x, y, z or _0, _1, _2."""
+    free, found = {name.lower(): name for name in names}, {}
+
+    def take(title: str, parts: Sequence[str]) -> None:
+        if title and title not in found and title not in names and all(part in free for part in parts):
+            found[title] = [free.pop(part) for part in parts]
+
+    for title, spellings in _VECTORS.items():
+        for parts in spellings:
+            take(title, parts)
+    for endings in _ENDINGS:
+        for name in [name for name in free if name.endswith(endings[0])]:
+            stem = name.removesuffix(endings[0])
+            take(free.get(name, "")[: len(stem)].rstrip("_:. "), [stem + ending for ending in endings])
+    for name in [name for name in free if re.search("[_:]0$", name)]:
+        count = next(count for count in range(1, len(names) + 1) if f"{name[:-1]}{count}" not in free)
+        if count > 1:
+            take(free[name][:-2], [f"{name[:-1]}{part}" for part in range(count)])
+    return found
+
+
+def components(name: str, count: int) -> list[str]:
+    """The names of an array's columns, as ParaView gives them."""
+    return [name] if count == 1 else [f"{name}:{part}" for part in range(count)]
+
+
+def _named(pattern: str, names: Sequence[str]) -> str | None:
+    return next((name for name in names if re.fullmatch(f"({pattern}){_UNIT}", name[:60], re.IGNORECASE)), None)
