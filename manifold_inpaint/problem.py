@@ -180,8 +180,6 @@ class Method:
     cost: tuning.Cost = tuning.Cost(per_target=5)
     start: str | None = None
     suits: Callable[[Problem], bool] = always
-    needs: str = "a grid of pixels"
-    """What a problem that it does not suit lacks, for the message."""
     promises: Callable[[Problem], bool] = always
     """Whether `auto` should spend time on trying it, where it suits."""
     uses_guides: bool = False

@@ -5,6 +5,7 @@ from dataclasses import replace
 from .. import methods, tuning
 from ..problem import Estimate, Method, Problem, Settings
 from ..progress import Meter, divide
+from ..solvers import schemes
 from . import candidates, components
 from .plan import Plan, learn
 
@@ -38,6 +39,7 @@ def fill_by_trials(
         estimate = methods.run(problem, method, settings, filling)
         return (plan.with_uncertainty(problem, estimate, settings) if plan else estimate), plan
     estimate = plan.apply(problem, settings, filling) if plan else _untried(problem, settings, filling)
+    estimate = replace(estimate, details={"solver": schemes.summary([])} | estimate.details)  # whether it ran or not
     return (basis.restored(whole, estimate) if basis else estimate), plan
 
 

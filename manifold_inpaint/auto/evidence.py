@@ -30,6 +30,13 @@ class Evidence:
         self.shares = self._shares()
         """What each hidden pixel counts for. They add up to 1."""
 
+    def keep_guides(self, names: list[str]) -> None:
+        """Drop the others from the trials so far, and forget what was made with them."""
+        for number, (trial, estimates) in enumerate(self.trials):
+            if (fewer := trial.with_guides(names)).problem is not trial.problem:
+                unguided = {each: made for each, made in estimates.made.items() if not each.guided}
+                self.trials[number] = fewer, Estimates(fewer.problem, self.settings, unguided)
+
     def __len__(self) -> int:
         return sum(len(trial.hidden) for trial, _ in self.trials)
 

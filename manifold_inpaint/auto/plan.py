@@ -50,11 +50,9 @@ class Plan:
     character: Character
 
     def fits(self, problem: Problem) -> bool:
-        """Each image of a joint stack has partners of its own, whose worth must be tried anew."""
         kind, sizes = Character.of(problem)
-        is_joint = any(guide.angular is not None for guide in problem.guides)
         is_alike = abs(np.log(sizes / self.character.sizes)).max() < np.log(tuning.LIKE_PROBLEM)
-        return kind == self.character.kind and is_alike and not is_joint
+        return kind == self.character.kind and is_alike
 
     def guided(self, problem: Problem) -> Problem:
         return problem.guided_by(guide for guide in problem.guides if guide.name in self.guides)
@@ -118,6 +116,7 @@ def learn(problem: Problem, settings: Settings, names: list[str], meter: Meter, 
     if is_weighing:
         field, kept, gains = guides.weigh(evidence, names)
         errors |= {str(each): evidence.error(each) for each in field}
+    evidence.keep_guides(kept)
     field = race(evidence, (trial.with_guides(kept) for trial in pending), field, repeats, meter)
 
     blend = evidence.blend(field)[0]

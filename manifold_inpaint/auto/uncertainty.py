@@ -11,17 +11,20 @@ from scipy import optimize
 
 from .. import tuning
 from ..methods import nearest
+from ..methods.edges import regions
+from ..methods.guidance import guidance_of
 from ..problem import Problem
 from .surroundings import surroundings_of
 
 _FLOOR = 0.02
 """Of a feature's mean, added so that its logarithm is finite."""
 _SMOOTHING_PASSES = 6
+_POWER_OF_DOUBT = 0.8
 _FEWEST_RANDOM_PIXELS = 50
 
 
 def features(problem: Problem, points: np.ndarray, disagreement: np.ndarray, stride: int = 1) -> np.ndarray:
-    """(targets, 9): the depth, then four distances for the pixel itself, then the same averaged over its surroundings.
+    """(targets, 10): the depth, the guides' doubt, four distances at the pixel, and their means around it.
 
     They are the fills' disagreement, how far the result is from the nearest known point, how rough the known pixels
     are there, and how steep the result is.
@@ -33,21 +36,27 @@ def features(problem: Problem, points: np.ndarray, disagreement: np.ndarray, str
     beside[is_known] = problem.points[around.edges.pixels[is_known]]
     steepness = np.bincount(rows, manifold.distance(points.take(rows, axis=0), beside)) / np.bincount(rows)
     own = np.column_stack([disagreement, departure, around.roughness, steepness])
-    return np.column_stack([stride * problem.depth[problem.targets], own, around.blurred(own, _SMOOTHING_PASSES)])
+    guidance = guidance_of(problem) if problem.guides and not regions.has_grains(problem) else None
+    doubt = around.blurred(guidance.doubt, _SMOOTHING_PASSES) if guidance else np.ones(len(own))
+    return np.column_stack(
+        [stride * problem.depth[problem.targets], doubt, own, around.blurred(own, _SMOOTHING_PASSES)]
+    )
 
 
 class ErrorModel:
     def __init__(self, features: np.ndarray, errors: np.ndarray, shares: np.ndarray) -> None:
         """A row of `features` for each hidden pixel, its error, and what it counts for."""
         self.scale = float(shares @ errors)
-        is_distance = np.arange(features.shape[1]) > 0
+        is_distance = np.arange(features.shape[1]) > 1
         self.floors = _FLOOR * (shares @ features) + 1e-3 * self.scale * is_distance + 1e-300
         logs = np.log(features + self.floors)
         self.centre = shares @ logs
         self.bounds = logs.min(axis=0) - tuning.ERROR_EXTRAPOLATION, logs.max(axis=0) + tuning.ERROR_EXTRAPOLATION
+        self.bounds[1][1] = np.inf  # where a guide is absent, though no trial saw that
         logs -= self.centre
         varies = is_distance & (shares @ features > 1e-9 * self.scale)
         usual, observed = varies / max(varies.sum(), 1), logs.T @ (shares * errors) / max(self.scale, 1e-300)
+        usual[1] = _POWER_OF_DOUBT
 
         def loss(powers: np.ndarray) -> tuple[float, np.ndarray]:
             rates, change = shares * np.exp(logs @ powers), powers - usual

@@ -112,8 +112,8 @@ def teach_stack(surveys: Iterable[Survey], count: int, options: FillOptions, unc
 
 def check_method(survey: Survey, options: FillOptions, uncertainty: bool = False) -> None:
     """Refuse a method that does not suit the image, and radii past the limits."""
-    if not (method := methods.named(options.method)).suits(whole_problem(survey)):
-        raise InputError(f"`method: {options.method}` needs {method.needs}, which this input has not. Try `auto`.")
+    if not methods.named(options.method).suits(whole_problem(survey)):
+        raise InputError(f"`method: {options.method}` needs a grid of pixels, which this input has not. Try `auto`.")
     if options.preserve and not survey.manifold.has_anisotropy:
         raise InputError(f"`preserve: anisotropy` is for `manifold: spd`, not {survey.manifold.name}. Remove it.")
     guiding.check(survey)

@@ -71,7 +71,7 @@ def spikes(pixels: KnownPixels) -> np.ndarray:
     # Where most neighbours lie in tiny clumps too, it is texture. With too few of them, nothing can be told.
     others = (ring >= 0) & (clumps[ring] != clumps[:, None])
     witnesses, solid = (np.bincount(clumps, each.sum(axis=1)) for each in (others, others & ~is_tiny[ring]))
-    found = is_tiny & ((solid >= min(3, ring.shape[1])) & (2 * solid > witnesses))[clumps]
+    found = is_tiny & ((solid >= min(3, ring.shape[1] // 2)) & (2 * solid >= witnesses))[clumps]
     if isinstance(pixels.topology, Grid) and ring.shape[1] > 2 and pixels.labels is None:
         found |= _off_the_slope(pixels, ring, max(floor, _quantum(steps)))
     return found
@@ -108,14 +108,15 @@ def _ring(pixels: KnownPixels) -> np.ndarray:
 
 def _off_the_slope(pixels: KnownPixels, ring: np.ndarray, floor: float) -> np.ndarray:
     manifold, points, half = pixels.manifold, pixels.points, ring.shape[1] // 2
-    misses, spreads = np.full((2, len(ring)), np.nan, np.float32)
+    misses, usual, spreads = np.full((3, len(ring)), np.nan, np.float32)
     whole = np.flatnonzero((ring >= 0).all(axis=1))
     for span in threads.spans(len(whole), _CHUNK // half):
         before, after = points[ring[whole[span], :half]], points[ring[whole[span], : half - 1 : -1]]
         middles = manifold.exp(before, manifold.log(before, after) / 2)  # (pixels, half, width)
-        misses[whole[span]] = np.minimum(manifold.distance(points[whole[span], None], middles).min(axis=1), 1e30)
+        distances = np.minimum(manifold.distance(points[whole[span], None], middles), 1e30)
+        misses[whole[span]], usual[whole[span]] = distances.min(axis=1), np.median(distances, axis=1)
         spreads[whole[span]] = np.minimum(manifold.distance(middles[:, :1], middles[:, 1:]).max(axis=1), 1e30)
-    return (misses > np.maximum(tuning.OUTLIER_STEP * _typical(spreads, ring), floor)) & (misses > 3 * spreads)
+    return (misses > np.maximum(tuning.OUTLIER_STEP * _typical(usual, ring), floor)) & (misses > 3 * spreads)
 
 
 def _median(values: np.ndarray) -> np.ndarray:

@@ -30,6 +30,12 @@ class Lessons:
     repeats: float = 1
     """How many times the whole job's gaps are those of that image, which decides what is worth its time."""
     plans: Mapping[Part, Any] = field(default_factory=dict)
+    same_image: bool = False
+    """Whether they are from another region of this image. Else its partners in a joint stack are tried anew."""
+
+    def plan_for(self, part: Part, problem: Problem) -> Any:
+        is_joint = any(guide.angular is not None for guide in problem.guides)
+        return None if is_joint and not self.same_image else self.plans.get(part)
 
 
 @dataclass
@@ -144,6 +150,6 @@ class Solver:
 
         lessons = self.lessons
         estimate, self.plans[part] = auto.fill_by_trials(
-            problem, self.options.method, settings, meter, model, lessons.plans.get(part), lessons.repeats
+            problem, self.options.method, settings, meter, model, lessons.plan_for(part, problem), lessons.repeats
         )
         return estimate

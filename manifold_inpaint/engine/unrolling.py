@@ -21,7 +21,7 @@ class Unrolled:
         for axis in grid.periodic:
             length = grid.shape[axis]
             strip = min(length, _LEAST_STRIP + _STRIP_IN_DEPTHS * int(depth.max()))
-            cut, is_clear = _best_cut(depth, axis, strip)
+            cut, is_clear = _best_cut(depth, axis)
             places = np.arange(-strip, length + strip)
             once[axis], longer[axis] = (cut + once[axis]) % length, (cut + places) % length
             # A gap that crosses the cut is filled at both ends, and the one fill fades into the other.
@@ -65,12 +65,14 @@ class Unrolled:
         return replace(estimate, points=points, uncertainty=uncertainty)
 
 
-def _best_cut(depth: np.ndarray, axis: int, strip: int) -> tuple[int, bool]:
-    """The slab with the least of the gaps at it and near it, and whether it has none."""
+def _best_cut(depth: np.ndarray, axis: int) -> tuple[int, bool]:
+    """The middle of the widest run of clear slabs, or else the slab with the least; and whether it has none."""
     gaps = np.maximum(np.moveaxis(depth, axis, 0), 0).reshape(depth.shape[axis], -1).sum(axis=1)
-    near = sum((strip + 1 - abs(shift)) * np.roll(gaps, shift) for shift in range(-strip, strip + 1))
-    cut = int(np.lexsort((near, gaps > 0))[0])
-    return cut, not gaps[cut]
+    if gaps.all():
+        return int(gaps.argmin()), False
+    slabs = np.flatnonzero(gaps)
+    runs = np.diff(slabs, append=slabs[:1] + len(gaps))
+    return (int(slabs[runs.argmax()] + runs.max() // 2) if len(slabs) else 0), True
 
 
 def _sources(problem: Problem) -> np.ndarray:

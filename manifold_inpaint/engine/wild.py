@@ -11,23 +11,37 @@ _SAMPLE, _CENTRES = 4001, 15
 _CHUNK = 2**16
 
 
-def find(topology: Topology, manifold: Manifold, points: np.ndarray, known: np.ndarray) -> np.ndarray | None:
-    """A mask of the small patches that lie far beyond the bulk and get there in one jump; None if there is none.
+def bulk_of(manifold: Manifold, sample: np.ndarray) -> tuple[np.ndarray, float] | None:
+    """A point amid these, and the distance from it beyond which one is far out. None if none can be."""
+    if manifold.is_bounded or not len(sample):
+        return None
+    few = sample[:: 1 + len(sample) // _CENTRES]
+    centre = few[np.median(manifold.distance(few[:, None], few), axis=1).argmin()]
+    radius = float(np.quantile(manifold.distance(centre, sample), 0.95, method="lower"))
+    is_constant = radius <= manifold.resolution(centre[None])  # on such a background, anything is far out
+    return None if is_constant else (centre, tuning.WILD_DISTANCE * radius)
+
+
+def find(
+    topology: Topology,
+    manifold: Manifold,
+    points: np.ndarray,
+    known: np.ndarray,
+    bulk: tuple[np.ndarray, float] | None = None,
+) -> np.ndarray | None:
+    """A mask of the small patches that lie far beyond the `bulk` and get there in one jump; None if there is none.
 
     A real peak is as far out, but is reached by steps.
     """
     if manifold.is_bounded:
         return None
     pixels = np.flatnonzero(known)
-    sample = points[pixels[:: 1 + len(pixels) // _SAMPLE]]
-    few = sample[:: 1 + len(sample) // _CENTRES]
-    centre = few[np.median(manifold.distance(few[:, None], few), axis=1).argmin()]
-    bulk = float(np.quantile(manifold.distance(centre, sample), 0.95, method="lower"))
-    if bulk <= manifold.resolution(centre[None]):  # on a constant background, anything is far out
+    if (bulk := bulk or bulk_of(manifold, points[pixels[:: 1 + len(pixels) // _SAMPLE]])) is None:
         return None
+    centre, reach = bulk
     far = np.zeros(topology.size, bool)
     for span in threads.spans(len(pixels), _CHUNK):
-        far[pixels[span]] = manifold.distance(centre, points.take(pixels[span], axis=0)) > tuning.WILD_DISTANCE * bulk
+        far[pixels[span]] = manifold.distance(centre, points.take(pixels[span], axis=0)) > reach
     if not far.any():
         return None
 

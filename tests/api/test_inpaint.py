@@ -60,7 +60,7 @@ def test_all_ways_to_mark_a_gap_agree(sample):
         inpaint(image, mask()[..., None], sample.config),
     ]:
         assert np.array_equal(result.values, expected) and np.array_equal(result.filled, mask())
-        assert result.counts.invalid == 0 and not result.warnings
+        assert result.counts.invalid == 0 and all("suits grains" in warning for warning in result.warnings)
 
 
 @every_manifold
@@ -145,7 +145,7 @@ def test_unreachable_is_not_hidden_by_max_distance_nor_cured_by_wrapping():
     image = np.array([1, np.nan, np.nan, 5, np.nan])
     result = inpaint(image, None, "euclidean", domain=[1, 1, 1, 0, 1], max_distance=1, graph={"boundary": "periodic"})
     np.testing.assert_array_equal(result.values, [1, 1, np.nan, 5, np.nan])
-    assert dataclasses.asdict(result.counts) == {
+    assert dataclasses.asdict(result.counts) == {"outliers": 0} | {
         "known": 1, "missing": 3, "filled": 1, "unfilled": 2, "invalid": 0, "unreachable": 1, "too_far": 1, "outside": 1
     }  # fmt: skip
 

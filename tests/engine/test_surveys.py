@@ -93,6 +93,7 @@ class TestPhases:
         image = Image(values, mask(np.s_[3, 2], np.s_[3, 9], np.s_[8, 9]), labels=self.halves, phases=PHASES)
         truth_labels = np.where(mask(np.s_[8, 9]), 1, self.halves)
         error = run(image, ROTATION, truth=truth, truth_labels=truth_labels).error
+        assert error.pop("wrong_phase") == 1
         assert error == pytest.approx({"mean": np.pi / 12, "median": np.pi / 12, "max": np.pi / 6, "pixels": 2})
 
 
@@ -125,11 +126,7 @@ def test_methods_are_compared_on_the_phases_that_are_large_enough():
     assert all(0 < score.error < 0.5 and score.pixels for score in scores)
 
 
-def test_a_graph_takes_only_the_infinity_laplacian():
+def test_a_graph_refuses_the_methods_that_need_a_grid():
     found = survey(Image(np.array([0, np.nan]), weights=sparse.csr_array(np.ones((2, 2)))), CIRCLE, PLAIN)
-    with pytest.raises(InputError, match="method: auto.*graph.weights"):
-        fill(found, FillOptions(manifold=CIRCLE, method="auto"))
-    with pytest.raises(InputError, match="output.uncertainty"):
-        fill(found, FillOptions(manifold=CIRCLE), uncertainty=True)
-    with pytest.raises(InputError, match="graph.weights"):
-        evaluate(found, FillOptions(manifold=CIRCLE))
+    with pytest.raises(InputError, match="method: aligned-patches.*needs a grid"):
+        fill(found, FillOptions(manifold=CIRCLE, method="aligned-patches"))

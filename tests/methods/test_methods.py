@@ -81,7 +81,7 @@ def test_trials_stay_small_in_a_large_image_and_hide_only_known_pixels(scattered
     rng = np.random.default_rng(0)
     missing = rng.random((1200, 1200)) < 0.3 if scattered else np.tile(discs((100, 100), 5, 6, rng), (12, 12))
     problem = problem_of(geometry("line"), 1.0 + np.arange(missing.size), missing)
-    drawn = trials.draw(problem, seed=0)
+    drawn = list(trials.Trials(problem, seed=0))
     assert sum(trial.problem.grid.size for trial in drawn) < 400_000
     assert sum(len(trial.problem.targets) for trial in drawn) < 20_000
     for trial in drawn:

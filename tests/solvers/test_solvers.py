@@ -112,8 +112,10 @@ def test_multigrid_needs_hardly_more_steps_for_a_far_larger_system():
     steps = []
     for side in (30, 240):
         line = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side))
-        matrix, places = sparse.csr_array(sparse.kronsum(line, line)), np.indices((side, side)).reshape(2, -1).T
+        matrix = sparse.csr_array(sparse.kronsum(line, line))
         expected, shares = np.random.default_rng(0).standard_normal((side**2, 2)), []
-        assert_allclose(multigrid.solve(matrix, places, matrix @ expected, 1e-10, shares.append), expected, atol=1e-6)
+        found, converged = multigrid.Hierarchy(matrix).solve(matrix @ expected, 1e-10, shares.append)
+        assert converged
+        assert_allclose(found, expected, atol=1e-6)
         steps.append(len(shares))
     assert steps[1] < 2 * steps[0]

@@ -29,6 +29,8 @@ _LOCAL_INPUTS = 3
 class Guidance:
     trend: np.ndarray
     """(targets, columns of the chart)"""
+    doubt: np.ndarray
+    """(targets,): how much of the image's steps the guides that are present there leave open, as a share."""
     remainder: Problem
     """The chart less the trend."""
     remainder_along_edges: Problem
@@ -60,16 +62,20 @@ def guidance_of(problem: Problem) -> Guidance | None:
     if len(steps) < _FEWEST_EDGES or not steps.any():
         return None
     unit = float(abs(steps).mean())
-    predicted, weights = _predicted_steps(problem, edges, pairs, steps / unit)
+    (predicted, variances), weights = _predicted_steps(problem, edges, pairs, steps / unit)
 
     trend = unit * _integrated(problem, edges, predicted, weights)
     flat = manifolds.flat(problem.manifold.angular)
     remainder = problem.holding(flat, flat.clean(chart_of(problem) - trend))
     graph = Graph(edges.adjacency(weights * edges.conductances, problem.topology.size))
-    return Guidance(trend[problem.targets], remainder, replace(remainder, topology=graph))
+    ends = np.append(edges.first, edges.second)
+    totals, counts = (np.bincount(ends, each)[problem.targets] for each in (np.tile(variances, 2), None))
+    return Guidance(trend[problem.targets], np.sqrt(totals / counts), remainder, replace(remainder, topology=graph))
 
 
-def _predicted_steps(problem: Problem, edges: Edges, pairs: Edges, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _predicted_steps(
+    problem: Problem, edges: Edges, pairs: Edges, steps: np.ndarray
+) -> tuple[regression.Prediction, np.ndarray]:
     """The image's steps along all `edges` and their weights, from its `steps` between the known `pairs`."""
     own, angular, derived = features_of(problem, edges)
     sample = slice(None, None, 1 + len(steps) // _MOST_PAIRS)
@@ -94,7 +100,7 @@ def _predicted_steps(problem: Problem, edges: Edges, pairs: Edges, steps: np.nda
 
     expected = predicted.variances * _growth(at_pairs[:, : len(columns)], np.sqrt(sizes), at_edges[:, : len(columns)])
     weights = (np.quantile(expected, 0.25) / expected) ** tuning.EDGE_WEIGHT_POWER
-    return predicted.steps, np.clip(weights, tuning.LEAST_EDGE_WEIGHT, 1)
+    return predicted, np.clip(weights, tuning.LEAST_EDGE_WEIGHT, 1)
 
 
 def _growth(seen: np.ndarray, misses: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Kriging: the best linear prediction from the known pixels nearby, under a covariance that they show.
 
 On a grid that is measured around each tile (`spectral`), and continues fringes, textures and straight edges. Off a
-grid, and as a variant on one, it is a function of distance for the whole image (`ordinary`).
+grid, and as a variant on one, it is a function of distance for the whole image (`ordinary`). Without
+coordinates, the graph's edges give it (`markov`).
 """
 
 from dataclasses import replace
@@ -12,14 +13,17 @@ from ...problem import Estimate, Method, Problem, Settings, on_grids
 from ...progress import Meter
 from ..channels import channels_of
 from ..guidance import after_guides
-from . import ordinary, spectral
+from . import markov, ordinary, spectral
 
 Table = dict[tuning.Regime, tuning.KrigingSizes]
 
 
 def _isotropic(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
     channels = channels_of(problem)
-    rows, warnings = ordinary.interpolate(problem, channels.values, meter)
+    if problem.topology.has_places:
+        rows, warnings = ordinary.interpolate(problem, channels.values, meter)
+    else:
+        rows, warnings = markov.interpolate(problem, channels.values)
     return Estimate(channels.project(rows), warnings=warnings)
 
 
@@ -28,10 +32,6 @@ def _local(table: Table, problem: Problem, start: Estimate | None, settings: Set
         return _isotropic(problem, start, settings, meter)
     assert start is not None
     return spectral.improve(problem, table[problem.regime], start.points, meter)
-
-
-def _has_places(problem: Problem) -> bool:
-    return problem.topology.has_places
 
 
 def _suits_nonlocal(problem: Problem) -> bool:
@@ -45,8 +45,6 @@ METHOD = Method(
     after_guides(partial(_local, tuning.KRIGING)),
     tuning.COSTS["kriging"],
     start="smooth",
-    suits=_has_places,
-    needs="a grid, or coordinates for the vertices",
     uses_guides=True,
 )
 ROUGH = replace(

@@ -2,6 +2,7 @@
 
 Filling the cosine and sine lets a fringe end inside a gap. A real function has no ends, so every fringe that enters a
 hole leaves it. What cannot be lifted is filled on the circle, so that a true vortex stays.
+Whatever is no angle needs no lifting, and is just kriged.
 """
 
 import numpy as np
@@ -41,7 +42,7 @@ def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Me
 METHOD = Method(
     after_guides(fill),
     tuning.COSTS["lifted"],
-    suits=lambda problem: on_grids(problem) and bool(problem.manifold.angular.any()),
-    needs="angles on a grid, from `manifold: circle` or a product with it",
+    suits=on_grids,
+    promises=lambda problem: bool(problem.manifold.angular.any()),
     uses_guides=True,
 )
