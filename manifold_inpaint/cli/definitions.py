@@ -54,7 +54,7 @@ def commands() -> None:
 @_set
 @_quiet
 @_threads
-@click.option("-j", "--jobs", type=_COUNT, metavar="N", help="Spread configs and a stack's images over N workers.")
+@click.option("-j", "--jobs", type=_COUNT, metavar="N", help="Spread configs, matches and images over N workers.")
 @click.option("--scheduler", metavar="ADDRESS", help="Likewise over a Dask cluster: its address or scheduler file.")
 @click.option("--skip-existing", is_flag=True, help="Skip a job whose report shows the same config and inputs.")
 def run(
@@ -80,7 +80,7 @@ def run(
             console.show(outcome)
             outcomes.append(outcome)
         code = lowest_nonzero(outcomes)
-        if len(configs) > 1:
+        if len(outcomes) > 1:
             (console.say if code else console.note)(batch_summary(outcomes))
         sys.exit(int(code))
 
@@ -142,7 +142,12 @@ def evaluate(config: Path, assignments: tuple[str, ...], as_json: bool, quiet: b
 @_set
 @_quiet
 @click.option("-o", "--output", type=_FILE, help="The figure's file. Default: output.figure.")
-@click.option("--image", type=int, metavar="N", help="The image of a stack, from 0. Default: the first one filled.")
+@click.option(
+    "--image",
+    type=int,
+    metavar="N",
+    help="The image of a stack or the match of a pattern, from 0. Default: the first one filled.",
+)
 def plot(
     configs: tuple[Path, ...], assignments: tuple[str, ...], quiet: bool, output: Path | None, image: int | None
 ) -> None:
@@ -150,14 +155,17 @@ def plot(
     with _console(quiet) as console:
         from ..formats import atomic
         from ..pipeline.job import Job, short
+        from ..pipeline.patterns import figures
         from ..pipeline.plot import plot
         from ..pipeline.unchanged import Watch
 
-        jobs = [Job.load(config, assignments) for config in configs]
-        watch = Watch([file for job in jobs for file in job.inputs + job.outputs if file[0] not in _NOT_PLOTTED])
-        with watch.explaining_failures(), atomic.together(lambda drafts: watch.check()):
-            path = plot(jobs, output, image)
-        console.note(f"Wrote {short(path)}")
+        def draw(jobs: list[Job], file: Path | None, index: int | None) -> Path:
+            watch = Watch([each for job in jobs for each in job.inputs + job.outputs if each[0] not in _NOT_PLOTTED])
+            with watch.explaining_failures(), atomic.together(lambda drafts: watch.check()):
+                return plot(jobs, file, index)
+
+        for figure in figures([Job.load(config, assignments) for config in configs], output, image):
+            console.note(f"Wrote {short(draw(*figure))}")
 
 
 @commands.command("compile")

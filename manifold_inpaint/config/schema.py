@@ -83,7 +83,9 @@ class Input(EncodingOptions, InputArray):
         max_length=3,
         description="The axes that wrap round, such as longitude, counted as `stack` is.",
     )
-    joint: Flag | None = Field(default=None, description="The images of a stack guide each other.")
+    joint: Flag | None = Field(
+        default=None, description="The images of a stack, or the matches of a pattern, guide each other."
+    )
     coordinates: Annotated[tuple[_ColumnName, ...], BeforeValidator(_listed)] | None = Field(
         default=None,
         min_length=1,
@@ -212,7 +214,10 @@ class Output(OutputArray):
 
 
 class _Files(Options):
-    input: Input = Field(description="The image, or a stack of images.")
+    input: Input = Field(
+        description="The image, or a stack of images. A `*` in a path that names no file makes a job of each match, "
+        "and the matched text replaces `*` in the other paths."
+    )
     mask: Annotated[tuple[Mask, ...], BeforeValidator(_listed)] = Field(
         default=(),
         max_length=limits.MAX_MASKS,

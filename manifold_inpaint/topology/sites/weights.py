@@ -9,7 +9,7 @@ import numpy as np
 # nearly coincide is taken for a slope.
 WEAKEST, STRONGEST = 1e-3, 10.0
 TETHER = 0.05
-_CLOSEST = 0.25  # the least weight between two points that are each other's nearest
+_CLOSEST = 0.25  # the least weight between two points that are each other's nearest; others get next to none
 _CHUNK = 1 << 17
 
 
@@ -50,8 +50,9 @@ def of_triangles(places: np.ndarray, triangles: np.ndarray) -> Edges:
         C = cot(opposite angle) / 2,    B = 2 area / (3 length²).
 
     C is exact for linear functions, but is negative at obtuse angles and huge in slivers, so it is held between 0 and
-    3 B. B is always tame. C alone is best on graded meshes and clusters, but five times worse on survey tracks, and
-    7% worse on a laser scan; the mean is near the better of the two on each.
+    3 B. B is tame, and is held below 5 |C|, so that a rectangle's diagonal, which could as well be the other, has none.
+    In trials, plain C had up to five times the error on survey tracks and 5% more on a laser scan; B alone had half
+    as much again on clusters, and on a globe's grid.
     """
     size, keys, shares = len(places), [], []
     for start in range(0, len(triangles), _CHUNK):
@@ -66,8 +67,9 @@ def of_triangles(places: np.ndarray, triangles: np.ndarray) -> Edges:
         shares.append(np.where((doubled_area > 0)[..., None], both.clip(-1e6, 1e6), 0).reshape(-1, 2))
     distinct, sums = _reduced(np.add, np.concatenate(keys), np.concatenate(shares))
     by_angle, by_area = sums.T
-    edges = Edges(*np.divmod(distinct, size), (by_angle.clip(0, 3 * by_area) + by_area) / 2)
-    return edges._replace(weights=np.maximum(edges.weights, _CLOSEST * _closeness(edges, places)))
+    means = (by_angle.clip(0, 3 * by_area) + np.minimum(by_area, 5 * np.abs(by_angle))) / 2
+    edges = Edges(*np.divmod(distinct, size), means)
+    return edges._replace(weights=np.maximum(edges.weights, _CLOSEST * _closeness(edges, places) ** 8))
 
 
 def _closeness(edges: Edges, places: np.ndarray) -> np.ndarray:
