@@ -35,7 +35,7 @@ _FORMATS = [
         "a set of streamlines", ".tck .trk", rb"mrtrix tracks|TRACK\0", "Give the NIfTI image that they came from"
     ),
     _Foreign("a VTK image", ".vti .vtr", None, f"{_TO_NIFTI} or NRRD, as with 3D Slicer"),
-    _Foreign("a VTK mesh in XML", ".vtp .vts .pvtu .vtm", None, "Save it as legacy .vtk or as .vtu, as with ParaView"),
+    _Foreign("a VTK data set", ".vts .pvtu .pvtp .vtm", None, "Save it as .vtk, .vtu or .vtp, as with ParaView"),
     _Foreign("a mesh", ".stl .off .glb .gltf .fbx .dae .3mf .gii", None, "Export it as .ply, as with MeshLab"),
     _Foreign("a finite element mesh", ".msh .xdmf .exo .inp", None, "Convert it to .vtu with `meshio convert`"),
     _Foreign("a point cloud", ".las .laz .e57 .pcd", rb"LASF|ASTM-E57", "Export it as .ply, as with CloudCompare"),

@@ -92,7 +92,7 @@ FORMATS = [
     Format("PLY", ".points.ply", (".ply",), rb"(\xef\xbb\xbf)?(ply|PLY)[ \t]*[\r\n]", named_arrays=True),
     Format("OBJ", ".points.obj", (".obj",), named_arrays=True),
     Format("VTK", ".points.vtk", (".vtk",), rb"(\xef\xbb\xbf)?# vtk DataFile", named_arrays=True),
-    Format("VTU", ".points.vtu", (".vtu",), rb".*<VTKFile[^>]*UnstructuredGrid", named_arrays=True, extra=MESH),
+    Format("VTK in XML", ".points.vtk_xml", (".vtu", ".vtp"), rb"[^\0]*<VTKFile", named_arrays=True),
     Format("a table", ".points.table", (".csv", ".tsv"), named_arrays=True, shared=(".txt",), claims=_is_table),
 ]  # fmt: skip
 _OTHER_RASTER = Format("a GDAL raster", ".rasters.other", (), companions=True, extra=GEO)

@@ -184,7 +184,12 @@ def test_masks_domains_guides_and_truth_as_columns_and_files(job):
     sites[["E", "N"]].assign(hole=sites.bad == "x").to_csv("holes.tsv", sep="\t", index=False)
     source = SOURCE | {"coordinates": ["E", "N"]}
     maps = {"path": "out.csv", "filled": "filled.csv", "uncertainty": "uncertainty.ply"}
-    for mask in ({"column": "bad"}, {"column": "level", "above": 5000}, "holes.tsv", np.arange(49) == GAP):
+    for mask in (
+        {"column": "bad"},
+        {"column": "level", "above": 5000},
+        {"path": "holes.tsv", "dataset": "hole"},
+        np.arange(49) == GAP,
+    ):
         report = job(source, maps, mask=mask, domain={"column": "land"}, guide={"column": "height"}, truth="truth.csv")
         assert (report["filled"], report["outside"]) == (1, 7) and report["error"]["mean"] < 0.5
     result, made_up = (pandas.read_csv(name, sep=";", decimal=",") for name in ("out.csv", "filled.csv"))

@@ -3,18 +3,20 @@
 import contextlib
 import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
-from . import naming
-from .faces import UNNAMED
+from . import faces, naming
 from .saving import NewFile
 from .source import PointSource
+from .stream import ranges
 
 POINTS = ""  # the name of the coordinates' array
+STRIP, POLYGON, _PIXEL = 6, 7, 8  # types of cells
+_KINDS = {1: "vertex", 3: "line", 10: "tetra", 12: "hexahedron", 14: "pyramid", 22: "triangle6", 24: "tetra10"}
 _AS_MRTRIX = (0, 1, 2, 3, 5, 4)  # VTK's symmetric tensors are xx yy zz xy yz xz
 
 
@@ -44,17 +46,29 @@ class ArraySource(PointSource):
         return name == self._normals if self._normals and wanted == "normals" else super()._is_spelled(name, wanted)
 
 
-@contextlib.contextmanager
-def hushed() -> Iterator[io.StringIO]:
-    """meshio prints its remarks."""
-    with contextlib.redirect_stderr(io.StringIO()) as remarks:
-        yield remarks
+def typed_cells(types: np.ndarray, counts: np.ndarray, indices: np.ndarray) -> list[faces.Block]:
+    """Cells of VTK's types with so many corners each, whose `indices` follow one another."""
+    if len(types) != len(counts) or (counts < 0).any() or (counts > len(indices)).any() or counts.sum() != len(indices):
+        raise ValueError("its cells do not fit their corners")
+    starts, cells = np.cumsum(counts) - counts, []
+    known = np.where(np.isin(types, [*range(10), *_KINDS]), types.astype(int), -1)
+    for code in np.unique(known).tolist():
+        lists = counts[known == code], indices[ranges(starts[known == code], counts[known == code])]
+        if code == STRIP:
+            cells += faces.strips(*lists)
+        elif code == _PIXEL:
+            cells.append(faces.Block("quad", lists[1].reshape(-1, 4)[:, [0, 1, 3, 2]]))
+        elif code in (5, POLYGON, 9):
+            cells += faces.blocks(*lists)
+        elif code not in (0, 2, 4):  # empty cells, and chains of points or lines
+            cells += faces.blocks(*lists, _KINDS.get(code, faces.UNNAMED))
+    return cells
 
 
 def write(file: Path, new: NewFile, form: str) -> list[str]:
     import meshio
 
-    cells = [(kind, corners.astype(np.int64)) for kind, corners in new.cells if kind != UNNAMED and len(corners)]
+    cells = [(kind, corners.astype(np.int64)) for kind, corners in new.cells if kind != faces.UNNAMED and len(corners)]
     forbidden = r"[^!-~]" if form == "vtk42" else r'["<>&]|[^ -~]'  # meshio escapes nothing
     arrays = {
         re.sub(forbidden, "_", name): values[:, 0] if values.shape[1] == 1 else values
@@ -62,8 +76,9 @@ def write(file: Path, new: NewFile, form: str) -> list[str]:
     }
     mesh = meshio.Mesh(new.points, cells or [("vertex", np.arange(new.source.count)[:, None])], arrays)
     try:
-        with hushed():
+        with contextlib.redirect_stderr(io.StringIO()):  # it prints its remarks
             meshio.write(file, mesh, form)
     except meshio.WriteError as error:
         raise InputError(f"{new.source.path} cannot be saved as VTK: {error}. Keep the input's format.") from None
-    return []
+    has_lost = any(kind == faces.UNNAMED for kind, _ in new.cells)
+    return [f"Some cells of {new.source.path} are of a kind that only its own format keeps."] * has_lost

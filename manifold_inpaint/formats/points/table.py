@@ -94,6 +94,11 @@ class Reader(PointSource):
                 f"{self.text.line(self.table.offset(placeless[0]))}. They are no sites, and stay as they are."
             )
 
+    def _only_data(self) -> Sequence[str]:
+        """A mask's only column may hold TRUE and FALSE."""
+        others = [name for name in self.names if name not in self.coordinates]
+        return others if len(others) == 1 else super()._only_data()
+
     def _is_spelled(self, name: str, wanted: str) -> bool:
         """A header that is not UTF-8 may be in any code page."""
         raw = self._heading.names[self._index[name]] if name in self._index else b""

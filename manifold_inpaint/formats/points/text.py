@@ -14,7 +14,7 @@ from ..size import check_text
 MAX_BYTES = 4 << 30
 DAMAGED = "The file is damaged or incomplete: copy or export it again."
 _CHUNK = 1 << 20
-_SPACE = re.compile(rb"\s|\Z")
+_SPACE = re.compile(rb"\s")
 _IS_SPACE = np.isin(np.arange(256), list(b" \t\n\r\v\f"))
 _WIDE = {"utf-32-le": rb"\xff\xfe\0\0|([^\0]\0{3}){2}", "utf-32-be": rb"\0\0\xfe\xff|(\0{3}[^\0]){2}"}
 _WIDE |= {"utf-16-le": rb"\xff\xfe|([^\0]\0){2}", "utf-16-be": rb"\xfe\xff|(\0[^\0]){2}"}
@@ -66,13 +66,15 @@ class Text:
 
 
 class Words:
-    """The numbers from byte `start` on, parted by white space: `count` of them, or all that are left."""
+    """The numbers from byte `start` on, parted by white space: `count` of them, or all before `end`."""
 
-    def __init__(self, text: Text, start: int, count: int | None = None) -> None:
+    def __init__(self, text: Text, start: int, count: int | None = None, end: int | None = None) -> None:
         self._text, self._start, self.end = text, start, start
         data, parts, wanted = text.data, [np.empty(0)], len(text.data) if count is None else count
-        while wanted and self.end < len(data):
-            stop = _SPACE.search(data, min(self.end + min(_CHUNK, 32 * wanted), len(data))).start()  # type: ignore[union-attr]
+        end = len(data) if end is None else end
+        while wanted and self.end < end:
+            space = _SPACE.search(data, self.end + min(_CHUNK, 32 * wanted), end)
+            stop = space.start() if space else end
             words = data[self.end : stop].split(None, wanted)
             if len(words) > wanted:
                 stop -= len(words.pop())

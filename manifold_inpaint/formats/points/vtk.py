@@ -11,10 +11,10 @@ import numpy as np
 from ...errors import InputError
 from .. import registry
 from ..output import Output
-from . import arrays, faces, saving
+from . import arrays, saving
 from .arrays import POINTS, ArraySource
 from .source import Changes
-from .stream import ByteStream, Stream, WordStream, ranges
+from .stream import ByteStream, Stream, WordStream
 from .text import DAMAGED, Text, Words, readable, shown
 
 _TYPES = {"char": "i1", "signed_char": "i1", "short": "i2", "int": "i4", "long": "i8", "vtkidtype": "i4"}
@@ -29,20 +29,10 @@ _COMPONENTS = {
     "pedigree_ids": 1,
     "edge_flags": 1,
 }
-_POLYGON, _STRIP, _PIXEL = 7, 6, 8
-_POLYGONAL = {"vertices": 2, "lines": 4, "polygons": _POLYGON, "triangle_strips": _STRIP, "cells": 0}
-_KINDS = {
-    1: "vertex",
-    3: "line",
-    10: "tetra",
-    12: "hexahedron",
-    13: "wedge",
-    14: "pyramid",
-    22: "triangle6",
-    24: "tetra10",
-}
+_POLYGONAL = {"vertices": 2, "lines": 4, "polygons": arrays.POLYGON, "triangle_strips": arrays.STRIP, "cells": 0}
 _LINE = re.compile(rb"\s*([^\n]*)\n?")
-_METADATA = re.compile(rb"\s*METADATA\s*?\n.*?(\n[ \r]*\n|\Z)", re.DOTALL)
+# It ends with a blank line, but a component without a name is one too.
+_METADATA = rb"\s*METADATA\r?\n(COMPONENT_NAMES\r?\n(.*\n){%d})?([ \t]*\S.*\n)*"
 
 
 class Reader(ArraySource):
@@ -57,6 +47,7 @@ class Reader(ArraySource):
         self._starts: dict[str, int] = {}
         self._roles: dict[str, str] = {}
         self._rows, self._of_points, self.cells = 0, False, []  # of the data that is being read
+        self._components = 1  # of the last array
         self._untyped = np.zeros(0, int), np.zeros(0, int)
         while words := self._line():
             start = self._position - 1
@@ -99,11 +90,11 @@ class Reader(ArraySource):
             case "point_data" | "cell_data":
                 self._rows, self._of_points = int(words[0]), key == "point_data"
             case "cell_types":
-                self._add_cells(self._numbers(int(words[0]), "int"), *self._untyped)
+                self.cells += arrays.typed_cells(self._numbers(int(words[0]), "int"), *self._untyped)
             case _ if key in _POLYGONAL:
                 self._untyped = counts, indices = self._cell_lists(int(words[0]), int(words[1]))
                 if _POLYGONAL[key]:
-                    self._add_cells(np.full(len(counts), _POLYGONAL[key]), counts, indices)
+                    self.cells += arrays.typed_cells(np.full(len(counts), _POLYGONAL[key]), counts, indices)
             case "field":
                 for _ in range(int(words[1])):
                     if (line := self._line()) != ["NULL_ARRAY"]:
@@ -134,6 +125,7 @@ class Reader(ArraySource):
             self._skip(rows * components, kind.lower())
             return
         values = self._numbers(rows * components, kind).reshape(rows, components)
+        self._components = min(components, values.size)
         if self._of_points and components and name not in self._arrays:
             self._arrays[name], self._starts[name] = values, start
 
@@ -161,28 +153,12 @@ class Reader(ArraySource):
             numbers = self._numbers(size, "int").astype(np.int64)
             starts = _list_starts(numbers, count)
             counts, indices = numbers[starts], np.delete(numbers, starts)
-        if (counts < 0).any() or (counts > size).any() or counts.sum() != len(indices):
-            raise ValueError
         return counts, indices
-
-    def _add_cells(self, types: np.ndarray, counts: np.ndarray, indices: np.ndarray) -> None:
-        starts = np.cumsum(counts) - counts
-        known = np.where(np.isin(types, [*range(10), *_KINDS]), types, -1)
-        for code in np.unique(known).tolist():
-            lists = counts[known == code], indices[ranges(starts[known == code], counts[known == code])]
-            if code == _STRIP:
-                self.cells += faces.strips(*lists)
-            elif code == _PIXEL:
-                self.cells.append(faces.Block("quad", lists[1].reshape(-1, 4)[:, [0, 1, 3, 2]]))
-            elif code in (5, _POLYGON, 9):
-                self.cells += faces.blocks(*lists)
-            elif code not in (0, 2, 4):  # empty cells, and chains of points or lines
-                self.cells += faces.blocks(*lists, _KINDS.get(code, faces.UNNAMED))
 
     def _line(self, only: bytes = b"") -> list[str]:
         """The words of the next line that is not blank; none, and no step onwards, unless it starts with `only`."""
         data = self._text.data
-        metadata = _METADATA.match(data, self._position)
+        metadata = re.compile(_METADATA % self._components).match(data, self._position)
         line = _LINE.match(data, metadata.end() if metadata else self._position)
         if line is None or not line[1][:20].upper().startswith(only):
             return []
