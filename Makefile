@@ -34,7 +34,7 @@ lock: | $(BIN)/python
 
 figures: .venv/base-installed
 	$(BIN)/mfinpaint run configs/paper-sphere.yaml $(TENSORS)
-	$(BIN)/mfinpaint plot $(TENSORS) --output figures/paper-tensors.png
+	$(BIN)/mfinpaint plot $(TENSORS) --output figures/paper-tensors.png --set 'output.figure.panels=[input, result]'
 
 bench: .venv/dev-installed
 	$(BIN)/python benchmarks/speed.py

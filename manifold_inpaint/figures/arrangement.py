@@ -9,7 +9,7 @@ from .sheet import GAP, LINE, MARGIN
 from .views.base import View
 
 _LEGIBLE = 9.8
-"""The least width of a square panel: three fit into 85 mm, and five into 180 mm."""
+"""The least width of a square panel: three fit into 85 mm, and six into 180 mm."""
 _NARROWEST = 7.0  # that still holds a title
 _TALLEST = 1.3  # of a panel's height to its column's width, if it stands beside others
 _PAGE = 80.0  # the height that a journal's page leaves for panels

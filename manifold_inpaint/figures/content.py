@@ -16,7 +16,7 @@ from . import residues
 from .panels import Block, Column, Panel
 from .subject import Material, Rows, Subject
 from .views import grids, sites
-from .views.base import MOST_CELLS, View
+from .views.base import MOST_CELLS, Mosaic, View
 
 _OF_POINTS = ("truth", "input", "result")
 _SAMPLE = 20_000
@@ -199,7 +199,9 @@ def _points_block(columns: Sequence[Column], looks: dict[int, Appearance], mater
 
 
 def _facing(key: Key, view: View) -> Key:
-    """A colour wheel whose y points the way that the panel's does."""
+    """A chart as it suits the view: a colour wheel's y points the way that the panel's does."""
+    if isinstance(key, Chart) and key.all_round and isinstance(view, Mosaic) and view.light is not None:
+        return key.all_round
     if isinstance(key, Chart) and key.follows_panel and view.plane[1, 1] * (view.box[3] - view.box[2]) > 0:
         return replace(key, image=key.image[::-1], labels={name: (x, 1 - y) for name, (x, y) in key.labels.items()})
     return key

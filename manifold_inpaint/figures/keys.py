@@ -100,11 +100,12 @@ def _draw_chart(sheet: Sheet, chart: Chart, left: float, top: float, room: float
     axes = sheet.axes(left, top, width, _CHART_HEIGHT)
     axes.imshow(chart.image, aspect="auto", interpolation="antialiased")
     axes.set_axis_off()
+    centre = chart.image[len(chart.image) // 2, chart.image.shape[1] // 2]
     for name, (x, y) in chart.labels.items():
         side = 1 if x > 0.6 else -1 if x < 0.4 else 0
         rise = 0 if side else 1 if y > 0.6 else -1 if y < 0.4 else 0
         place = left + x * width + 0.25 * side, top + (1 - y) * _CHART_HEIGHT - 0.65 * rise
-        on_dark = not (side or rise) and chart.image[len(chart.image) // 2, chart.image.shape[1] // 2, 1] < 0.5
+        on_dark = not (side or rise) and centre[3] > 0 and centre[1] < 0.5
         sheet.text(*place, name, ha=("center", "left", "right")[side], color="white" if on_dark else "black")
 
 

@@ -14,6 +14,7 @@ from .views.grids import MOST_GLYPHS
 _SMALLEST_GLYPH = 1.7
 _SMALLEST_OPTIONAL_GLYPH = 4.0
 """Where colour alone tells the direction, and is easier to read than tiny glyphs."""
+_SMALLEST_SOLID_GLYPH = 2.2  # smaller ones would leave the panel too pale to compare with its key
 _OVERLAID_GLYPH = 6.5
 _OUTLINE = 1.0
 _FEWEST_DOTS = 600
@@ -25,12 +26,12 @@ def draw(axes: Axes, panel: Panel, view: Mosaic, width: float, weight: float) ->
     """Fill axes that are `width` points wide. Lines and glyphs are `weight` times as large as beside 8-point type."""
     per_unit = width / view.size[0] / weight
     shades, per_pixel = colours.of_panel(panel), _has_glyph_per_pixel(panel, view, per_unit)
-    solid = per_pixel and all(look.solid for look in panel.appearances.values())
+    solid = per_pixel and per_unit >= _SMALLEST_SOLID_GLYPH and all(look.solid for look in panel.appearances.values())
     ground = np.where(panel.shown[:, None], np.float32(1), shades) if solid else shades
     _paint(axes, view, view.spread(ground, 1.0), per_unit * weight)
     if per_pixel or not view.is_stretched:
-        strides = np.ones(2) if per_pixel else np.ceil(_OVERLAID_GLYPH / per_unit / np.linalg.norm(view.steps, axis=1))
-        _add_glyphs(axes, panel, view, shades, strides.astype(int), per_pixel, per_unit, weight)
+        edge = weight * min(0.045 * per_unit * view.pitch, 0.4) if solid else None
+        _add_glyphs(axes, panel, view, shades, None if per_pixel else _OVERLAID_GLYPH / per_unit, edge)
 
     used: list[Mark] = []
     if (angle := panel.grain_angle) and panel.manifolds:
@@ -80,30 +81,22 @@ def _paint(axes: Axes, view: Mosaic, image: np.ndarray, per_unit: float) -> None
 
 
 def _add_glyphs(
-    axes: Axes,
-    panel: Panel,
-    view: Mosaic,
-    shades: np.ndarray,
-    strides: np.ndarray,
-    per_pixel: bool,
-    per_unit: float,
-    weight: float,
+    axes: Axes, panel: Panel, view: Mosaic, shades: np.ndarray, apart: float | None, edge: float | None
 ) -> None:
-    """Glyphs stand out from their pixel's colour; only solid ones that have a pixel each carry it themselves."""
+    """One on each cell, or so far `apart`. With an `edge` they carry its colour, else they contrast with it."""
+    steps, per_pixel = np.linalg.norm(view.steps, axis=1), apart is None
+    strides = np.ceil((apart or view.pitch) / steps).astype(int)
     along = [np.arange(min(stride, n) // 2, n, stride) for stride, n in zip(strides, view.cells.shape, strict=True)]
     cells = np.stack(np.meshgrid(*along, indexing="ij"), -1).reshape(-1, 2)
     rows = view.cells[tuple(cells.T)]
-    size = (strides * np.linalg.norm(view.steps, axis=1)).min() * (0.96 if per_pixel else 0.8)
+    size = (strides * steps).min() * (0.96 if per_pixel else 0.8)
     for look, where in panel.groups():
         chosen = (rows >= 0) & where[rows]
         if look.glyphs is None or not (per_pixel or look.overlay) or not chosen.any():
             continue
         shapes = look.glyphs(panel.points[rows[chosen]][:, look.columns], view.plane)
         polygons, faces = view.place(cells[chosen])[:, None] + size * shapes, shades[rows[chosen]]
-        if per_pixel and look.solid:
-            add_glyphs(axes, polygons, faces, weight * min(0.045 * size * per_unit, 0.4))
-        else:
-            add_glyphs(axes, polygons, colours.contrasting(faces))
+        add_glyphs(axes, polygons, faces if edge else colours.contrasting(faces), edge or 0.0)
 
 
 def _add_dots(axes: Axes, view: Mosaic, scattered: np.ndarray, per_unit: float, weight: float) -> list[Mark]:

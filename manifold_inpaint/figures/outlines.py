@@ -41,12 +41,16 @@ def of_holes(view: Mosaic, holes: np.ndarray, line: float) -> Outlines:
         sizes = (np.diff(boxes)[..., 0] * cell).max(1)
         specks = sizes < _SPECK
         ringed = specks if specks.sum() <= _FEW else sizes < _VISIBLE
+        if view.light is not None:  # those on a surface's silhouette are glimpses of holes on its far side
+            ringed = ringed & ~np.isin(np.arange(1, count + 1), pieces[ndimage.maximum_filter(view.cells < 0, 7)])
         segments = _around(view, np.append(False, ~specks)[pieces])
         if _length(segments) / line + _RING_AREA * ringed.sum() <= budget:
             return Outlines(segments, view.place(boxes[ringed].mean(-1) - 0.5))
-    block = [max(math.ceil(1.5 * _SPECK / side), 4) | 1 for side in cell]
+    block = [max(math.ceil(_SPECK / side), 4) | 1 for side in cell]
     cores = ndimage.minimum_filter(holes, block, mode="constant")
-    segments = _around(view, broad := ndimage.maximum_filter(cores, block, mode="constant"))
+    # Grown back within the holes, so that the outline follows their rim and not the blocks.
+    broad = ndimage.binary_dilation(ndimage.maximum_filter(cores, block, mode="constant"), None, max(block) // 2, holes)
+    segments = _around(view, broad)
     if _length(segments) / line > 2 * budget:
         return Outlines(segments[:0], np.empty((0, 2)), holes)
     return Outlines(segments, np.empty((0, 2)), holes & ~broad)

@@ -82,7 +82,10 @@ class _Pictures:
 
     def _add_row(self, panels: Sequence[Panel], row: int, top: float, used: list[Mark], with_scale: bool) -> float:
         sheet, view, (width, height) = self._sheet, self._views[row], self._plan.sizes[row]
-        (name,) = wrapped(arrangement.row_name(view), max(height, 12), 1)
+        name = arrangement.row_name(view)
+        if view.sides and text_width(name) > height:  # the letters on the panel tell which plane it is
+            name = name.split(", ", 1)[-1]
+        (name,) = wrapped(name, max(height, 12), 1)
         spare = max(text_width(name) + 0.5 - height, 0) / 2 * bool(name)  # a thin slice is shorter than its name
         places = [Place(self._plan.centre(n) - width / 2, top + spare, width, height) for n in range(len(panels))]
         for panel, place in zip(panels, places, strict=True):

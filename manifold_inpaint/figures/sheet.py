@@ -32,15 +32,13 @@ class Sheet:
         self.width = millimetres / 25.4 * 72 / self.em
         self.figure = Figure(figsize=(millimetres / 25.4, 1), dpi=dpi)
         FigureCanvasAgg(self.figure)
+        self._corners: dict[Axes, list[list[float]]] = {}
         self._to_inches = Affine2D()
         self._to_display = self._to_inches + self.figure.dpi_scale_trans
 
     def axes(self, left: float, top: float, width: float, height: float) -> Axes:
-        corners = [[left, top + height], [left + width, top]]
         axes = self.figure.add_axes((0, 0, 1, 1), xticks=[], yticks=[])
-        axes.set_axes_locator(
-            lambda _axes, _renderer: Bbox(self._to_inches.transform(corners) / self.figure.get_size_inches())
-        )
+        self._corners[axes] = [[left, top + height], [left + width, top]]
         axes.spines[:].set_linewidth(0.5 * self.weight)
         return axes
 
@@ -65,6 +63,8 @@ class Sheet:
         self.figure.set_size_inches(self.width / inch, height / inch)
         self.figure.set_dpi(min(self.figure.dpi, math.floor(inch * math.sqrt(_MOST_DOTS / (self.width * height)))))
         self._to_inches.clear().scale(1, -1).translate(0, height).scale(1 / inch)
+        for axes, corners in self._corners.items():
+            axes.set_position(Bbox(self._to_inches.transform(corners) / self.figure.get_size_inches()))
         return self.figure
 
 

@@ -16,7 +16,8 @@ MOST_MARKERS = 2000
 _DETAIL_FROM = 40_000  # sites, as many as an image of 200 × 200 has
 _SMALLEST_DETAIL = 32  # in distances between neighbours
 _HIDDEN = 0.15  # the share of the back that the front must hide for the back to get a view of its own
-_LARGEST_DISC = 0.02  # its radius, of the panel's side
+_THICKNESS = 0.02  # of the panel's side, by which what is hidden lies behind
+_LARGEST_DISC = 0.035  # its radius, of the panel's side
 
 
 def choose(sites: Sites, domain: np.ndarray, holes: np.ndarray, most: int = MOST_CELLS) -> list[View]:
@@ -36,7 +37,7 @@ def choose(sites: Sites, domain: np.ndarray, holes: np.ndarray, most: int = MOST
 
     surface = _Surface(faces, shown, holes, most)
     views = [surface.seen_by(camera, camera.box(shown)) for camera in cameras]
-    if len(views) > 1 and _is_one_sheet(*views):
+    if len(views) > 1 and _is_one_sheet(views[0], views[1], cameras[0]):
         del views[1]
     missing = views[0].spread(holes[views[0].pixels], False)
     if len(shown) < _DETAIL_FROM or not missing.any():
@@ -175,9 +176,13 @@ def _spacing(vertices: np.ndarray) -> float:
     return 1.2 * float(np.median(distances))
 
 
-def _is_one_sheet(front: Mosaic, back: Mosaic) -> bool:
+def _is_one_sheet(front: Mosaic, back: Mosaic, camera: _Camera) -> bool:
     """Whether the back shows little but the underside of the front."""
-    return bool(np.isin(back.pixels, front.pixels, invert=True).mean() < _HIDDEN) if len(back.pixels) else True
+    behind = camera.places[back.pixels[back.cells[back.cells >= 0]]]
+    cells = np.rint((behind[:, :2] - front.origin) @ np.linalg.inv(front.steps)).astype(int)
+    covering = front.cells[tuple(cells.clip(0, np.subtract(front.cells.shape, 1)).T)]
+    gaps = behind[covering >= 0, 2] - camera.places[front.pixels[covering[covering >= 0]], 2]
+    return bool(np.count_nonzero(gaps > _THICKNESS * max(front.extent)) <= _HIDDEN * len(gaps))
 
 
 def _along_a_line(sites: Sites, ordered: np.ndarray, holes: np.ndarray) -> Signal:

@@ -34,6 +34,8 @@ class Chart:
     labels: Mapping[str, tuple[float, float]]
     follows_panel: bool = False
     """Its y points down, and is to be turned over if the panel's points up."""
+    all_round: "Chart | None" = None
+    """Takes its place for a surface in space, whose back can be seen too."""
 
 
 @dataclass(frozen=True)

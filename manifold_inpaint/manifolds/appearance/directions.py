@@ -64,6 +64,11 @@ def normal_map() -> Appearance:
         return (points + 1) / 2
 
     key = disc_chart("surface normal", lambda places: colours(_dome(places)), {"x": (1.0, 0.5), "y": (0.5, 1.0)})
+    back = disc_chart("", lambda places: colours(_dome(places) * (-1, 1, -1)), {}).image
+    both = np.hstack([key.image, np.zeros_like(back[:, :80]), back])
+    key = replace(
+        key, all_round=Chart("surface normal,\nfrom +z and from −z", both, {"y": (0.5, 1.0), "x": (0.5, 0.5)})
+    )
     return Appearance(colours, key, unit="°", per_distance=DEGREES)
 
 

@@ -1,0 +1,145 @@
+"""Fill the gallery's examples in figures/gallery, and rewrite their pictures, configs and errors in the docs.
+
+python benchmarks/gallery.py [EXAMPLE ...]
+"""
+
+import json
+import re
+import subprocess
+import sys
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import gallery_examples
+import numpy as np
+from gallery_examples import Example
+from PIL import Image, ImageDraw, ImageFont
+
+from manifold_inpaint.figures import Subject, canvas, content, page
+from manifold_inpaint.pipeline.job import Job
+from manifold_inpaint.pipeline.plot import read_subject
+
+ROOT = Path(__file__).resolve().parent.parent
+WORK, IMAGES = ROOT / "figures" / "gallery", ROOT / "docs" / "images"
+_WIDTH = 1200  # of a picture in the docs, in pixels
+_TILE, _SPACE, _HEADING = 240, 8, 34
+
+
+def run(config: Path, *settings: str) -> None:
+    options = [word for setting in settings for word in ("--set", setting)]
+    subprocess.run([sys.executable, "-m", "manifold_inpaint", "run", str(config), "--quiet", *options], check=True)
+
+
+def error_of(example: Example, job: Path, *settings: str) -> float:
+    run(job, *settings)
+    return json.loads(job.with_name("report.json").read_text(encoding="utf-8"))["error"]["mean"]
+
+
+def make(name: str, example: Example) -> str:
+    """Fill and draw one example. Returns its part of the page, and leaves its row of the summary in its folder."""
+    job, suffix = WORK / name / "job.yaml", example.suffix
+
+    config = (
+        f"{example.config}method: auto\ntruth: truth{suffix}\noutput: {{path: filled{suffix}, report: report.json}}\n"
+    )
+    job.write_text(config, encoding="utf-8")
+    alone = error_of(example, job, example.unguided) if example.unguided else None
+    errors = [example.usual_error, alone, error_of(example, job)]
+    usual, unguided, ours = (
+        "" if each is None else f"{example.per_distance * each:#.3g}{example.unit}" for each in errors
+    )
+    link = f"[{example.title}](#{example.title.lower().replace(' ', '-')})"
+    row = f"| {link} | {example.usual} | {usual} | {unguided or ours} | {ours if unguided else 'no guide'} |"
+    (WORK / name / "row.md").write_text(row, encoding="utf-8")
+    draw(name, example, job)
+    print(f"{name}: {example.usual} {usual}, without side information {unguided or '-'}, mfinpaint {ours}", flush=True)
+    without = f" ({unguided} with `--set {example.unguided}`)" if unguided else ""
+    return (
+        f"![{example.title}: the input, {example.usual}, mfinpaint and the truth](images/{name}.webp)\n\n"
+        f"```yaml\n{config}```\n\nMean error: {example.usual} {usual}, mfinpaint **{ours}**{without}."
+    )
+
+
+def draw(name: str, example: Example, job: Path) -> None:
+    path = WORK / name / "figure.png"
+    with ExitStack() as files:
+        usual = read_subject(
+            Job.load(job, [f"output.path={job.with_name('usual' + example.suffix)}"]), None, files, path
+        )
+        ours = replace(read_subject(Job.load(job), None, files, path), caption="mfinpaint")
+        # Each error comes to lie under its result. A volume and a mesh have rows enough without.
+        panels = ["input", "result", *["guide"] * bool(ours.guides), "truth", *["error"] * (ours.known.ndim == 2)]
+        first = replace(usual, caption=example.usual, title="", width_mm=160, panels=panels)
+        render(path, first, ours)
+        shrink(path, IMAGES / f"{name}.webp")
+        # The README's picture has the first view of the input and of both results.
+        boxes = render(path.with_name("tiles.png"), replace(first, panels=["input", "result"], width_mm=150), ours)
+    with Image.open(path.with_name("tiles.png")) as tiles:
+        for number, box in enumerate(boxes[:3]):
+            tiles.crop(box).convert("RGB").save(WORK / name / f"tile-{number}.png")
+
+
+def render(path: Path, *subjects: Subject) -> list[tuple[int, int, int, int]]:
+    """Returns the box of each panel in the picture, within its frame."""
+    with canvas.isolated():
+        figure = page.compose(content.arrange(subjects), subjects[0].title, subjects[0].width_mm)
+        canvas.save(figure, path)
+    height = figure.bbox.height
+    edges = (axes.bbox.padded(-figure.dpi / 100).extents for axes in figure.axes)
+    return [(round(x0), round(height - y1), round(x1), round(height - y0)) for x0, y0, x1, y1 in edges]
+
+
+def shrink(source: Path, target: Path) -> None:
+    with Image.open(source) as picture:
+        size = _WIDTH, round(picture.height * _WIDTH / picture.width)
+        picture.convert("RGB").resize(size, Image.Resampling.LANCZOS).save(target, quality=78, method=6)
+
+
+def overview(names: list[str]) -> None:
+    """Each example's input above our result."""
+    from matplotlib import font_manager
+
+    pitch, font = _TILE + _SPACE, ImageFont.truetype(font_manager.findfont("DejaVu Sans"), 21)
+    sheet = Image.new("RGB", (len(names) * pitch + _SPACE, _HEADING + 2 * pitch), "white")
+    for column, name in enumerate(names):
+        left = _SPACE + column * pitch
+        ImageDraw.Draw(sheet).text((left + _TILE / 2, _HEADING / 2), name, "black", font, anchor="mm")
+        for row, number in enumerate((0, 2)):
+            with Image.open(WORK / name / f"tile-{number}.png") as tile:
+                tile.thumbnail((_TILE, _TILE), Image.Resampling.LANCZOS)
+                sheet.paste(
+                    tile, (left + (_TILE - tile.width) // 2, _HEADING + row * pitch + (_TILE - tile.height) // 2)
+                )
+    sheet.save(IMAGES / "overview.webp", quality=82, method=6)
+
+
+def rewrite(path: Path, mark: str, words: str) -> None:
+    """Replace what lies between a mark and the next end mark."""
+    pattern, text = rf"(<!-- gallery: {mark} -->\n).*?(<!-- end -->)", path.read_text(encoding="utf-8")
+    text, count = re.subn(pattern, lambda found: f"{found[1]}\n{words}\n\n{found[2]}", text, flags=re.DOTALL)
+    if count != 1:
+        sys.exit(f"{path} needs one mark <!-- gallery: {mark} -->")
+    path.write_text(text, encoding="utf-8")
+
+
+def main(chosen: list[str]) -> None:
+    makers = {each.__name__: each for each in gallery_examples.ALL}
+    for name in chosen or makers:
+        (WORK / name).mkdir(parents=True, exist_ok=True)
+        example = makers[name](WORK / name, np.random.default_rng(0))
+        rewrite(ROOT / "docs" / "gallery.md", name, make(name, example))
+    if not chosen:
+        run(ROOT / "configs" / "demo.yaml")
+        shrink(ROOT / "figures" / "demo.png", IMAGES / "demo.webp")
+    if all((WORK / name / "row.md").exists() for name in makers):
+        overview(list(makers))
+        rows = [(WORK / name / "row.md").read_text(encoding="utf-8") for name in makers]
+        head = "| example | usual fill | its mean error | `auto` on the image alone | `auto` with the config's guides |"
+        table = "\n".join([head, "|---" * 5 + "|", *rows])
+        rewrite(ROOT / "docs" / "gallery.md", "summary", table)
+        rewrite(ROOT / "README.md", "summary", table.replace("](#", "](docs/gallery.md#"))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
