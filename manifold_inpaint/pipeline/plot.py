@@ -1,9 +1,11 @@
 """A job's figure: from a result in memory, or for `mfinpaint plot` from the files on disk."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from .. import figures
 from ..config import Config
@@ -16,7 +18,7 @@ from ..formats.names import SeveralArrays
 from .inputs import Inputs, opened
 from .job import Files, Job, refuse_overlap
 from .outputs import writing
-from .subjects import subject_of
+from .subjects import as_saved, subject_of
 
 _CAPTION_KEYS = 3
 
@@ -31,7 +33,12 @@ def check(inputs: Inputs) -> None:
 def draw(inputs: Inputs, path: Path, index: int | None, result: Result) -> None:
     """The figure of one image that was just filled."""
     uncertainty = result.uncertainty if inputs.config.output.uncertainty else None  # `plot` has only what is on disk
-    figures.draw(path, subject_of(inputs, index, result.values, result.labels, uncertainty))
+    subject = subject_of(inputs, index, result.values, result.labels, uncertainty)
+    with ExitStack() as files:
+        if inputs.source.crystal or inputs.source.sites:  # such files hold rounded text, which `plot` will see
+            with suppress(InputError):
+                subject = as_saved(subject, _read_result(inputs, index, files)[0])
+        figures.draw(path, subject)
 
 
 def plot(jobs: Sequence[Job], path: Path | None, index: int | None) -> Path:
@@ -98,6 +105,19 @@ def _subject_on_disk(inputs: Inputs, index: int | None, files: ExitStack) -> fig
     for file in filter(None, [output, output.uncertainty if is_asked_for else None]):
         if not file.path.exists():
             raise InputError(f"{file.path} does not exist yet. Make it with `mfinpaint run {inputs.job.name}`.")
+    values, labels = _read_result(inputs, index, files)
+    if source.crystal and labels is None:  # its format holds no phases
+        found = inputs.survey(index)
+        labels = spread_labels(found.topology, found.depth, source.crystal.labels)
+    uncertainty = None
+    if output.uncertainty and output.uncertainty.path.exists():
+        uncertainty = inputs.map_of(files.enter_context(_reopen(output.uncertainty, source))).numbers(index)[..., 0]
+    return subject_of(inputs, index, values, labels, uncertainty)
+
+
+def _read_result(inputs: Inputs, index: int | None, files: ExitStack) -> tuple[np.ndarray, np.ndarray | None]:
+    """Its values, and its phase labels if it has any."""
+    output, source = inputs.config.output, inputs.source
     result = files.enter_context(_reopen(output, source))
     if source.is_unpacked:
         result.unpack()
@@ -106,14 +126,7 @@ def _subject_on_disk(inputs: Inputs, index: int | None, files: ExitStack) -> fig
     if source.band and result.shape != source.shape:  # it has kept the input's other bands
         result.select_band(source.band)
     inputs.match(result)
-    values, labels = inputs.like_input(result, index)
-    if source.crystal and labels is None:  # its format holds no phases
-        found = inputs.survey(index)
-        labels = spread_labels(found.topology, found.depth, source.crystal.labels)
-    uncertainty = None
-    if output.uncertainty and output.uncertainty.path.exists():
-        uncertainty = inputs.map_of(files.enter_context(_reopen(output.uncertainty, source))).numbers(index)[..., 0]
-    return subject_of(inputs, index, values, labels, uncertainty)
+    return inputs.like_input(result, index)
 
 
 def _reopen(file: OutputArray, source: Source) -> Source:

@@ -14,6 +14,9 @@ from ..manifolds.appearance.base import Units
 from ..topology import Grid
 from .inputs import Inputs, blaming
 
+_COMPARED = 10_000  # known pixels
+_ROUNDING = 0.01  # of the spread of the points
+
 
 def subject_of(
     inputs: Inputs, index: int | None, values: np.ndarray, labels: np.ndarray | None, uncertainty: np.ndarray | None
@@ -52,6 +55,16 @@ def subject_of(
         width_mm=figure.width_mm if figure else None,
         panels=figure.panels if figure else None,
     )
+
+
+def as_saved(subject: figures.Subject, values: np.ndarray) -> figures.Subject:
+    """With the `values` that its result's file holds, unless another job has put its own result there meanwhile."""
+    assert isinstance(subject.points, _Decoded)
+    saved, pixels = replace(subject.points, values=values), np.flatnonzero(subject.known | subject.filled)
+    pixels = np.union1d(pixels[:: len(pixels) // _COMPARED + 1], np.flatnonzero(subject.filled))
+    own, distance = subject.points[pixels], subject.manifold.distance
+    is_same = len(own) and distance(own, saved[pixels]).max() <= _ROUNDING * distance(own, own[0]).max()
+    return replace(subject, points=saved) if is_same else subject
 
 
 @dataclass(frozen=True)

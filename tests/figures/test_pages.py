@@ -4,6 +4,7 @@ import itertools
 from dataclasses import replace
 from pathlib import Path
 
+import ebsd_samples
 import imageio.v3 as iio
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from manifold_inpaint import figures
 from manifold_inpaint.figures import colours, marks
 from manifold_inpaint.formats import Sites
 from manifold_inpaint.formats.axes import Axis, Role
+from manifold_inpaint.pipeline import plot
 
 HEAD = figures.Bearings([Axis(Role.SPACE, "", 2.0, "mm", toward) for toward in ("left", "anterior", "superior")])
 STATIONS = Sites(np.random.default_rng(0).random((40, 2)) * 0.3 + (-122.4, 37.7), names=("lon", "lat"), on_globe=True)
@@ -154,3 +156,22 @@ def test_plot_draws_what_run_drew_with_every_key(mfinpaint, write_job, fringes, 
     assert {"50% of <b> & $x$", "(a) Uncertainty", "(f) Truth"} <= set(texts(Path("run.svg").read_bytes()))
     Path("u.npy").unlink()
     assert "u.npy does not exist yet" in mfinpaint("plot job.yaml", code=2).stderr
+
+
+def test_run_draws_text_as_it_was_rounded_but_never_another_jobs_result(mfinpaint, write_job, monkeypatch):
+    angles, phases = ebsd_samples.grains(14, 17), np.pad(np.zeros((3, 4), int), ((5, 6), (6, 7)), constant_values=1)
+    Path("map.ang").write_text(ebsd_samples.ang(angles, phases), encoding="utf-8")
+    write_job(input="map.ang", manifold="rotation", method="smooth", output={"path": "out.ang", "figure": "f.png"})
+    drawn, draw = [], plot.draw
+
+    def replace_and_draw(*arguments):
+        Path("out.ang").write_text(ebsd_samples.ang(angles[::-1, ::-1]), encoding="utf-8")
+        draw(*arguments)
+
+    monkeypatch.setattr(figures, "draw", lambda path, subject: drawn.append(subject.points[np.arange(phases.size)]))
+    mfinpaint("run job.yaml")
+    mfinpaint("plot job.yaml")
+    monkeypatch.setattr(plot, "draw", replace_and_draw)
+    mfinpaint("run job.yaml")
+    np.testing.assert_array_equal(drawn[0], drawn[1])
+    np.testing.assert_allclose(np.abs((drawn[0] * drawn[2]).sum(1)), 1, atol=1e-8)
