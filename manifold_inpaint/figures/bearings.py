@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..formats.axes import METRES, Axis
+from ..formats.axes import METRES, Axis, Role
 from ..formats.placement import Placement, World
 
 # Each direction's axis of the world, and whether it is that axis's positive end.
@@ -76,9 +76,17 @@ class Bearings:
         return step * METRES[unit] if step and unit and 0 < step < np.inf else None
 
     def _headings(self, directions: dict[str, tuple[int, int]]) -> list[tuple[int, int]] | None:
-        found = [directions.get(axis.toward or "", (2, 1)) for axis in self.axes]
+        found = [directions.get(axis.toward or "") or (2, _rise(axis)) for axis in self.axes]
         stated = sum(axis.toward in directions for axis in self.axes)
         return found if stated >= 2 and len({world for world, _ in found}) == len(found) else None
+
+
+def _rise(axis: Axis) -> int:
+    """1 if rising indices lead up, else −1. Depths, pressures and models' levels grow downwards."""
+    if axis.role is not Role.LEVEL or axis.coordinates is None:
+        return 1
+    grows, is_height = axis.coordinates[-1] > axis.coordinates[0], axis.name.lower().startswith(("h", "alt", "z"))
+    return 1 if grows == is_height else -1
 
 
 def _unprojected(places: np.ndarray, placement: Placement) -> np.ndarray | None:

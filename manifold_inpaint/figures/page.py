@@ -96,8 +96,8 @@ class _Pictures:
             sheet.text(MARGIN + LINE / 2 - 0.2, top + spare + height / 2, name, rotation=90)
         top += height + 2 * spare + margins.ruler_room(view.rulers[0])
         # Views of one scale share a bar.
-        following = self._views[row + 1 : row + 2]
-        if with_scale and all(each.is_detail or each.metres is None for each in following):
+        following = [each.metres or 0.0 for each in self._views[row + 1 : row + 2] if not each.is_detail]
+        if with_scale and not np.isclose(following, view.metres or 0.0, rtol=0.01, atol=0).any():
             top = margins.draw_scale_bar(sheet, view, places[0], top)
         return top + GAP
 

@@ -46,7 +46,7 @@ def subject_of(
             if source.crystal
         },
         bearings=figures.Bearings() if sites else _bearings(inputs, found),
-        units=_units(source, found),
+        units=_units(inputs, found),
         picture=source.picture
         or isinstance(found.encoding, NormalMap)
         or (on_surface and found.manifold.quantity is Quantity.DIRECTION),
@@ -92,10 +92,11 @@ class _Picked:
         return self.values[np.unravel_index(pixels, self.values.shape[:-1])]
 
 
-def _units(source: Source, found: Survey) -> Units:
-    turn = found.encoding.options.range
+def _units(inputs: Inputs, found: Survey) -> Units:
+    source, turn = inputs.source, found.encoding.options.range
     is_stated = source.is_unpacked or not source.is_packed
-    quantity, unit = source.quantity.replace("_", " "), (source.unit or "") if is_stated else ""
+    quantity = source.quantity.replace("_", " ") or ", ".join(inputs.config.input.columns or ())
+    unit = (source.unit or "") if is_stated else ""
     return Units(quantity, unit, turn if isinstance(turn, tuple) else None)
 
 

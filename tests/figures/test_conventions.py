@@ -105,6 +105,16 @@ def test_north_is_up_and_east_to_the_right_however_a_map_is_stored(draw, dimensi
     assert scale_bar(page) == []  # no one length holds across it
 
 
+@pytest.mark.parametrize(("name", "step", "is_up"), [("depth", 1, False), ("depth", -1, False), ("height", 1, True)])
+def test_depths_grow_downwards_and_heights_upwards(draw, name, step, is_up):
+    coordinates = {name: np.arange(6.0)[::step], "lat": np.arange(8.0), "lon": np.arange(9.0)}
+    values = xarray.DataArray(np.zeros((6, 8, 9)), coordinates, list(coordinates), "heat")
+    values.loc[5] = 1
+    values.to_netcdf("heat.nc")
+    sections = draw("heat.nc", {"name": "euclidean", "dimension": 1}).axes[1:3]
+    assert [brightest(axes)[1] > 0.5 for axes in sections] == [is_up] * 2
+
+
 def test_no_scale_bar_is_drawn_without_a_length_or_against_the_users_spacing(draw):
     np.save("plain.npy", np.ones((8, 8)))
     write_raster("EPSG:32719", rasterio.Affine(1000, 0, 300_000, 0, -1000, 6_300_000))
