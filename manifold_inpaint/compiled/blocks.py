@@ -89,18 +89,22 @@ _define_indexing(block_type, lanes_type, LanesType, VECTOR, LANES)
 _define_indexing(_cells_type, types.float64, types.Number, ir.DoubleType(), 1)
 
 
+Batch = tuple[int, int, int, int]
+"""How many blocks a call works on; then the rows from one to the next in x, in y and in the output."""
+
+CALL_SIGNATURE = types.void(types.CPointer(types.float64), *[block_type] * 4, *[types.int64] * 4)
+
+
 @intrinsic
-def call(typing: Any, address: Any, constants: Any, x: Any, y: Any, out: Any, scratch: Any) -> Any:
+def call(typing: Any, address: Any, constants: Any, x: Any, y: Any, out: Any, scratch: Any, batch: Any) -> Any:
     """Call a C function of CALL_SIGNATURE by its address. `constants` is an address too."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        arguments = [builder.inttoptr(values[1], internals.pointer_to(ir.DoubleType())), *values[2:]]
-        internals.call_address(builder, values[0], arguments)
+        numbers = builder.inttoptr(values[1], internals.pointer_to(ir.DoubleType()))
+        sizes = [builder.extract_value(values[6], place) for place in range(4)]
+        internals.call_address(builder, values[0], [numbers, *values[2:6], *sizes])
 
-    return types.void(types.int64, types.int64, *[block_type] * 4), generate
-
-
-CALL_SIGNATURE = types.void(types.CPointer(types.float64), *[block_type] * 4)
+    return types.void(types.int64, types.int64, *[block_type] * 4, types.UniTuple(types.int64, 4)), generate
 
 
 @inlined

@@ -15,9 +15,14 @@ from .primitives import Constants
 
 
 @inlined
+def _less_turns(angle: Lanes) -> Lanes:
+    return angle - math.tau * rint(angle * (1 / math.tau))
+
+
+@inlined
 def _wrap(angle: Lanes) -> Lanes:
     """Into [-π, π), leaving small angles exact."""
-    angle = angle - math.tau * rint(angle * (1 / math.tau))
+    angle = _less_turns(angle)
     return where((angle >= math.pi) | (angle < -math.pi), -math.pi, angle)
 
 
@@ -30,7 +35,7 @@ def _exp(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -
 
 
 def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
-    gap = _wrap(y[0] - x[0])
+    gap = _less_turns(y[0] - x[0])
     out[0] = gap * gap
 
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled.blocks import CALL_SIGNATURE, Block, as_block, call, put, take
+from ..compiled.blocks import CALL_SIGNATURE, Batch, Block, as_block, call, put, take
 from ..compiled.jit import inlined, kernel, native
-from ..compiled.lanes import LANES, Lanes, splat
+from ..compiled.lanes import LANES
 
 Constants = Any
 """In annotations: a pointer to the numbers that describe a geometry, such as its size."""
@@ -22,11 +22,22 @@ Primitive = Callable[[Constants, Block, Block, Block, Block], None]
 
 Space = np.ndarray
 LOG, EXP, DISTANCE, CONSTANTS, POINT_START, TANGENT_START, WIDTH, TANGENT_WIDTH = range(8)
+_ONE_BLOCK = (1, 0, 0, 0)
 
 
 @functools.cache
 def compile_primitive(primitive: Primitive) -> Any:
-    return native(primitive, CALL_SIGNATURE)
+    """As a C function that works on a batch of blocks: for a simple geometry, a call costs more than a block does."""
+    on_block = inlined(primitive)
+
+    def on_batch(
+        constants: Constants, x: Block, y: Block, out: Block, scratch: Block, count: int, dx: int, dy: int, dout: int
+    ) -> None:
+        for i in range(count):
+            on_block(constants, x + i * dx, y + i * dy, out + i * dout, scratch)
+
+    on_batch.__module__, on_batch.__name__ = primitive.__module__, primitive.__name__  # they name the cache's entry
+    return native(on_batch, CALL_SIGNATURE)
 
 
 @inlined
@@ -35,27 +46,33 @@ def tangent_width(space: Space) -> int:
 
 
 @inlined
-def log(space: Space, x: Block, y: Block, out: Block, scratch: Block) -> None:
+def logs(space: Space, x: Block, y: Block, out: Block, scratch: Block, batch: Batch) -> None:
     for factor in range(len(space)):
         p, t = space[factor, POINT_START], space[factor, TANGENT_START]
-        call(space[factor, LOG], space[factor, CONSTANTS], x + p, y + p, out + t, scratch)
+        call(space[factor, LOG], space[factor, CONSTANTS], x + p, y + p, out + t, scratch, batch)
+
+
+@inlined
+def log(space: Space, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    logs(space, x, y, out, scratch, _ONE_BLOCK)
 
 
 @inlined
 def exp(space: Space, x: Block, v: Block, out: Block, scratch: Block) -> None:
     for factor in range(len(space)):
         p, t = space[factor, POINT_START], space[factor, TANGENT_START]
-        call(space[factor, EXP], space[factor, CONSTANTS], x + p, v + t, out + p, scratch)
+        call(space[factor, EXP], space[factor, CONSTANTS], x + p, v + t, out + p, scratch, _ONE_BLOCK)
 
 
 @inlined
-def squared_distance(space: Space, x: Block, y: Block, scratch: Block) -> Lanes:
-    total = splat(0.0)
+def squared_distances(space: Space, x: Block, y: Block, out: Block, scratch: Block, batch: Batch) -> None:
+    """Each is one row of `out`. `scratch` needs the manifold's rows, and one more for each further block."""
+    count, dx, dy, _ = batch
     for factor in range(len(space)):
-        p = space[factor, POINT_START]
-        call(space[factor, DISTANCE], space[factor, CONSTANTS], x + p, y + p, scratch, scratch + 1)
-        total += scratch[0]
-    return total
+        p, part = space[factor, POINT_START], scratch if factor else out
+        call(space[factor, DISTANCE], space[factor, CONSTANTS], x + p, y + p, part, scratch + count, (count, dx, dy, 1))
+        for i in range(count if factor else 0):
+            out[i] += part[i]
 
 
 @kernel
@@ -75,6 +92,6 @@ def apply(space: Space, operation: int, x: np.ndarray, y: np.ndarray, out: np.nd
         elif operation == EXP:
             exp(space, first, second, result, scratch)
         else:
-            result[0] = squared_distance(space, first, second, scratch)
+            squared_distances(space, first, second, result, scratch, _ONE_BLOCK)
         for lane in range(count):
             take(result, lane, out, start + lane)

@@ -50,7 +50,14 @@ def follow_great_circle(constants: Constants, x: Block, v: Block, out: Block, sc
 
 
 def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
-    n = int(constants[0])
+    if constants[0] == 3:  # the usual sphere gets its loops unrolled
+        _log_of_size(3, x, y, out)
+    else:
+        _log_of_size(int(constants[0]), x, y, out)
+
+
+@inlined
+def _log_of_size(n: int, x: Block, y: Block, out: Block) -> None:
     cosine = dot(x, y, n)
     sine = normal_part(n, x, y, where(cosine < 0.0, -1.0, 1.0), out)
     length, shrink = angle(sine, cosine), 1.0 / maximum(sine, TINY)
@@ -67,7 +74,7 @@ def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -
 
 
 def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
-    sine, cosine = sine_and_cosine(int(constants[0]), x, y)
+    sine, cosine = sine_and_cosine(3, x, y) if constants[0] == 3 else sine_and_cosine(int(constants[0]), x, y)
     length = angle(sine, cosine)
     out[0] = length * length
 

@@ -1,18 +1,21 @@
 """Find each pixel's most similar known patches, in tiles around the holes."""
 
+import threading
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import limits, tuning
 from ..compiled import threads
-from ..compiled.blocks import RUN, allocate
+from ..compiled.blocks import RUN
 from ..compiled.lanes import LANES
 from ..errors import InputError
 from ..manifolds import Manifold
-from ..progress import Meter
+from ..progress import Meter, unmetered
 from ..topology.grid import Grid
 from . import tile
+from .view import Image
 from .window import Window
 
 _WORK_PER_CALL = 500_000
@@ -33,6 +36,16 @@ class Matches:
     """Squared patch distances; infinite once the candidates run out."""
     ranks: np.ndarray
     """Rows of the window's `offsets`."""
+
+
+class Features(NamedTuple):
+    """What the guides add to a squared patch distance: Σ min(difference², cap) between the patches' centres."""
+
+    values: np.ndarray
+    """(pixels, features), NaN where unknown."""
+    periods: np.ndarray
+    """(features,): that of an angle, else 0."""
+    caps: np.ndarray
 
 
 def check_size(grid: Grid, width: int, patch_radius: int, search_radius: int, periodic: bool) -> None:
@@ -63,14 +76,20 @@ def find(
     vertices: np.ndarray,
     neighbors: int,
     patch_distance: str,
-    meter: Meter = lambda share: None,
+    meter: Meter = unmetered,
+    features: Features | None = None,
 ) -> Matches:
     """Pixels with 0 <= depth < layer count as known."""
+    features = features or Features(np.empty((0, 0)), np.empty(0), np.empty(0))
     vertices, places, tiles = _cut_into_tiles(window, vertices)
     boxes = tiles[:, 5:] - tiles[:, 2:5] + 1 + 2 * window.patch
     cells, views = boxes.prod(axis=1), (boxes + 2 * window.reach + (0, 0, RUN)).prod(axis=1)
     vectors, space = len(window.runs) // 2, manifold.space
-    rule = (patch_distance == "paper", tuning.LEAST_OVERLAP * (patch_distance == "guarded"))
+    image, least_overlap = (
+        Image(points, depth, layer, features.values),
+        tuning.LEAST_OVERLAP * (patch_distance == "guarded"),
+    )
+    scoring = tile.Scoring(patch_distance == "paper", least_overlap, features.periods, features.caps)
 
     work = np.cumsum(cells * vectors)
     bounds = [0, *np.flatnonzero(np.diff(work // min(_WORK_PER_CALL, 1 + work[-1] // _FEWEST_BATCHES))) + 1, len(tiles)]
@@ -78,27 +97,16 @@ def find(
     # With few tiles, threads share out the window instead. The best of their lists are the same however it is cut.
     parts = int(np.clip(min(-(-threads.count() // len(batches)), 8 * work[-1] // _WORK_PER_CALL), 1, vectors))
     scores, ranks = np.full((2, parts, len(vertices), neighbors), np.inf)
+    own = threading.local()
 
     def run(task: tuple[slice, int]) -> None:
         batch, part = task
-        scratch = _scratch(manifold, int(cells[batch].max()), int(views[batch].max()))
+        if not hasattr(own, "room"):
+            own.room = tile.room(manifold, len(scoring.caps), int(cells.max()), int(views.max()))
         end, step = vectors * (part + 1) // parts, max(4, 2 * _WORK_PER_CALL // int(cells[batch].sum()))
         for start in range(vectors * part // parts, end, step):
             span = (start, min(start + step, end))
-            tile.search(
-                space,
-                window,
-                points,
-                depth,
-                layer,
-                places,
-                tiles[batch],
-                span,
-                rule,
-                scores[part],
-                ranks[part],
-                scratch,
-            )
+            tile.search(space, window, image, scoring, places, tiles[batch], span, scores[part], ranks[part], *own.room)
 
     threads.each(run, [(batch, part) for batch in batches for part in range(parts)], meter)
     if parts == 1:
@@ -110,7 +118,7 @@ def find(
 
 def _tile_side(axes: int, patch_radius: int) -> int:
     """Larger patches get larger tiles, as neighbouring tiles both measure the rim that they share."""
-    return {3: 16, 2: max(32, 6 * patch_radius)}.get(axes, 512)
+    return {3: 16, 2: max(48, min(10 * patch_radius, 64), 6 * patch_radius)}.get(axes, 512)
 
 
 def _cut_into_tiles(window: Window, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -122,17 +130,3 @@ def _cut_into_tiles(window: Window, vertices: np.ndarray) -> tuple[np.ndarray, n
     starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
     corners = [reduction.reduceat(ordered, starts) for reduction in (np.minimum, np.maximum)]
     return vertices[order], ordered, np.column_stack([starts, [*starts[1:], len(vertices)], *corners])
-
-
-def _scratch(manifold: Manifold, cells: int, view: int) -> tile.Scratch:
-    """Room for the worst case; only the pages that a tile touches take memory."""
-    slots = 3 * cells + 1
-    return tile.Scratch(
-        planes=np.empty(view * (manifold.width + 1)),
-        needed=np.empty(cells, np.uint8),
-        latest=np.empty((3, cells), np.int32),
-        plan=np.empty((slots, 4), np.int32),
-        ends=np.empty((cells, 3), np.int32),
-        sums=allocate(2 * slots),
-        points=allocate(2 * manifold.width + manifold.scratch_rows),
-    )

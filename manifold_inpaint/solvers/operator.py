@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..compiled.blocks import Block, cells, dot, put, squared_gap
+from ..compiled.blocks import Block, cells, put, squared_gap
 from ..compiled.jit import inlined
-from ..compiled.lanes import LANES, Lanes, lane, maximum, minimum, splat, sqrt, where
-from ..manifolds.primitives import Space, log, tangent_width
+from ..compiled.lanes import LANES, Lanes, lane, maximum, minimum, splat, where
+from ..manifolds import primitives
+from ..manifolds.primitives import Space, tangent_width
 from ..patch_graph.rows import Rows
 
 
@@ -26,13 +27,13 @@ def load_edges(points: np.ndarray, rows: Rows, chosen: np.ndarray, edges: Block)
 
 
 @inlined
-def evaluate(space: Space, degree: int, width: int, x: Block, edges: Block, out: Block, logs: Block) -> Lanes:
-    """Write the ∞-Laplacian at x and return its length. `logs` has room for them and the manifold's scratch."""
+def evaluate(
+    space: Space, degree: int, width: int, x: Block, edges: Block, out: Block, logs: Block
+) -> tuple[Lanes, Lanes]:
+    """Write the ∞-Laplacian at x, and return the two edges that give it. `logs` has room for them and the scratch."""
     size = tangent_width(space)
-    scratch = logs + degree * size
-    for j in range(degree):
-        log(space, x, edges + j * (width + 1) + 1, logs + j * size, scratch)
-    for c in range(size):  # in a pass of its own, so that one logarithm need not wait for the last
+    primitives.logs(space, x, edges + 1, logs, logs + degree * size, (degree, 0, width + 1, size))
+    for c in range(size):
         for j in range(degree):
             logs[j * size + c] *= edges[j * (width + 1)]
     first, second = _extremes(degree, logs) if size == 1 else _farthest_pair(degree, size, logs, out)
@@ -42,7 +43,7 @@ def evaluate(space: Space, degree: int, width: int, x: Block, edges: Block, out:
         share = 1.0 / max(weights[a * (width + 1) * LANES + i] + weights[b * (width + 1) * LANES + i], 1e-300)
         for c in range(size):
             result[c * LANES + i] = (vectors[(a * size + c) * LANES + i] + vectors[(b * size + c) * LANES + i]) * share
-    return sqrt(dot(out, out, size))
+    return first, second
 
 
 @inlined

@@ -3,14 +3,15 @@
 A step is halved when its direction reverses, and regrows otherwise.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..compiled import threads
-from ..compiled.blocks import allocate, as_block, cells, dot, put, take
+from ..compiled.blocks import allocate, as_block, cells, dot, put, squared_gap, take
 from ..compiled.jit import kernel
-from ..compiled.lanes import LANES, bits, lane, maximum, minimum, splat, where
+from ..compiled.lanes import LANES, bits, lane, maximum, minimum, splat, sqrt, where
 from ..manifolds import Manifold
 from ..manifolds.primitives import Space, exp, tangent_width
 from ..patch_graph.rows import Rows
@@ -29,7 +30,6 @@ class Rule(NamedTuple):
     steps: int
     largest_step: float
     step_floor: float = 0.0
-    residual_floor: float = 0.0
     measure_last: bool = True
     """False saves evaluating the operator after the last step; the state then describes the point before it."""
 
@@ -46,16 +46,21 @@ class State(NamedTuple):
     """The operator's length."""
     step: np.ndarray
     steps_taken: np.ndarray
+    pair: np.ndarray
+    """(rows, 2): the edges that give the operator, as positions in the row."""
+    floor: np.ndarray
+    """The residual that counts as zero. Visits only read it."""
 
 
 class Relaxer:
-    """Visits rows of a graph. `points` is only read: where a vertex would move is left in `state`."""
+    """Visits rows of a graph. A visit only reads `points`: where a vertex would move is left in `state`."""
 
     def __init__(self, manifold: Manifold, points: np.ndarray, rows: Rows) -> None:
         total = len(rows.vertices)
         self.manifold, self.points, self.rows, self.everyone = manifold, points, rows, np.arange(total)
         vectors = np.empty((total, manifold.width)), np.zeros((total, manifold.tangent_width))
-        self.state = State(*vectors, np.empty(total), np.ones(total), np.empty(total))
+        pair = np.empty((total, 2), np.int32)
+        self.state = State(*vectors, np.empty(total), np.ones(total), np.empty(total), pair, np.zeros(total))
         per_edge = manifold.width + manifold.tangent_width + 1
         self._memory_rows = (int(rows.degree.max(initial=0)) + 4) * per_edge + manifold.scratch_rows
         self._row_cost = int(rows.degree.sum()) // max(total, 1) * manifold.scratch_rows + 1
@@ -70,6 +75,19 @@ class Relaxer:
         blocks = _EDGE_STEPS_PER_CALL // (self._row_cost * min(rule.steps + 1, 10) * LANES)
         threads.each(run, threads.spans(len(chosen), max(blocks, 1) * LANES))
         return self.state
+
+    @property
+    def has_solution(self) -> bool:
+        """Real values always do. Vectors need not: the operator can jump over its zero."""
+        return self.manifold.tangent_width == 1
+
+    def forget_steps(self) -> None:
+        """For when the points have been moved by other means."""
+        self.state.operator[:], self.state.step[:] = 0, 1
+
+    def commit(self, visited: np.ndarray) -> float:
+        """Move these rows' vertices to where their visits left them. After single steps, return their norm."""
+        return _commit(self.points, self.rows.vertices, visited, self.state)
 
 
 @kernel
@@ -90,20 +108,24 @@ def _visit(
             row = block[min(i, len(block) - 1)]
             put(x, i, points, rows.vertices[row])
             put(move, i, state.operator, row)
-            cells(scratch)[i] = state.step[row]
-        step, taken, residual = minimum(scratch[0], rule.largest_step), splat(0.0), splat(0.0)
+            cells(scratch)[i], cells(moved)[i] = state.step[row], state.floor[row]
+        step, floor = minimum(scratch[0], rule.largest_step), moved[0]
+        taken = residual = first = second = splat(0.0)
         moving = taken == 0.0
         for done in range(rule.steps + (1 if rule.measure_last else 0)):
-            residual = evaluate(space, degree, width, x, edges, delta, scratch)
+            first, second = evaluate(space, degree, width, x, edges, delta, scratch)
+            residual = sqrt(dot(delta, delta, size))
             growth = _REGROW if done * rule.largest_step < _STEPS_BEFORE_COOLING else _COOL
             factor = where(dot(move, delta, size) < 0.0, _SHRINK, growth)
             step = where(moving, maximum(minimum(factor * step, rule.largest_step), rule.step_floor), step)
-            moving = moving & (residual > rule.residual_floor) & (step > rule.step_floor)
+            moving = moving & (residual > floor) & (step > rule.step_floor)
             if done == rule.steps or not bits(moving):
                 break
             for c in range(size):
                 move[c] = where(moving, step * delta[c], 0.0)
             exp(space, x, move, moved, scratch)
+            lost_in_rounding = moving & (step == rule.largest_step) & (squared_gap(x, moved, width) == 0.0)
+            step = where(lost_in_rounding, rule.step_floor, step)
             for c in range(width):
                 x[c] = where(moving, moved[c], x[c])
             taken += where(moving, 1.0, 0.0)
@@ -112,3 +134,15 @@ def _visit(
             take(delta, i, state.operator, block[i])
             state.residual[block[i]], state.step[block[i]] = lane(residual, i), lane(step, i)
             state.steps_taken[block[i]] = lane(taken, i)
+            state.pair[block[i], 0], state.pair[block[i], 1] = lane(first, i), lane(second, i)
+
+
+@kernel
+def _commit(points: np.ndarray, vertices: np.ndarray, visited: np.ndarray, state: State) -> float:
+    square = 0.0
+    for i in range(len(visited)):
+        row = visited[i]
+        for c in range(points.shape[1]):
+            points[vertices[row], c] = state.points[row, c]
+        square += (state.steps_taken[row] * state.step[row] * state.residual[row]) ** 2
+    return math.sqrt(square)

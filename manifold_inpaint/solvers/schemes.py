@@ -10,8 +10,9 @@ from ..compiled.jit import kernel
 from ..manifolds import Manifold
 from ..options import SolverOptions
 from ..patch_graph.rows import Rows
-from ..progress import Meter
-from . import explicit
+from ..progress import Meter, divide
+from . import explicit, newton
+from .floors import set_floors
 from .relax import MEASURE, Relaxer, Rule, State
 
 _DEFAULTS = {
@@ -22,6 +23,8 @@ _STOPS = ("converged", "stalled", "limit")
 _STEPS_PER_VISIT = 100
 _PATIENCE, _PROGRESS = 30, 0.99
 """Sweeps have stalled when for this many, and a quarter of all so far, their steps have not shrunk by this factor."""
+_LAST_SWEEPS = 100
+"""After Newton's method, vectors only come to rest at the jumps of the operator, which is a local affair."""
 
 
 @dataclass(frozen=True)
@@ -54,70 +57,73 @@ def solve(
     manifold: Manifold, points: np.ndarray, rows: Rows, options: SolverOptions, coupled: bool, meter: Meter
 ) -> Solution:
     """Move the rows' vertices within `points`. They are `coupled` if any is a neighbour of another."""
-    assert options.step and options.max_iterations and options.tolerance is not None, "options must be resolved"
-    settings = options.step, options.tolerance, options.max_iterations
+    step, tolerance, limit = _numbers(options)
     relax = Relaxer(manifold, points, rows)
-    if options.scheme == "adaptive":
-        return (_adaptive_sweeps if coupled else _adaptive_alone)(relax, *settings, meter)
-    iterations, converged = explicit.iterate(manifold, points, rows, *settings, meter)
-    return Solution(iterations, "converged" if converged else "limit", float(relax(MEASURE).residual.max()))
+    if options.scheme == "explicit":
+        iterations, converged = explicit.iterate(manifold, points, rows, step, tolerance, limit, meter)
+        return Solution(iterations, "converged" if converged else "limit", float(relax(MEASURE).residual.max()))
+    set_floors(relax, tolerance)
+    iterations = (_sweep if coupled else _settle_alone)(relax, step, tolerance, limit, meter)
+    return _judged(relax.state, iterations, limit, tolerance)
 
 
-def _adaptive_alone(relax: Relaxer, step: float, tolerance: float, limit: int, meter: Meter) -> Solution:
-    """Where neighbours stand still, each vertex is a problem of its own."""
-    rule, pending, iterations = _adaptive_rule(relax, step, tolerance), relax.everyone, 0
+def solve_from(guess: np.ndarray, relax: Relaxer, holes: np.ndarray, options: SolverOptions, meter: Meter) -> Solution:
+    """The adaptive scheme for vertices that may lie many edges apart: Newton's method from a `guess`, then sweeps.
+
+    `guess` (rows, width) replaces the points, once they have set the scale. `holes` (rows,) labels independent parts.
+    """
+    step, tolerance, limit = _numbers(options)
+    set_floors(relax, tolerance, holes)
+    relax.points[relax.rows.vertices] = guess
+    leaping, sweeping = divide(meter, [4, 1])
+    iterations = newton.iterate(relax, holes, step, limit, leaping)
+    most = limit - iterations if relax.has_solution else min(limit - iterations, _LAST_SWEEPS)
+    iterations += _sweep(relax, step, tolerance, most, sweeping)
+    return _judged(relax.state, iterations, limit, tolerance)
+
+
+def _numbers(options: SolverOptions) -> tuple[float, float, int]:
+    assert options.step and options.max_iterations and options.tolerance is not None, "options must be resolved"
+    return options.step, options.tolerance, options.max_iterations
+
+
+def _settle_alone(relax: Relaxer, step: float, tolerance: float, limit: int, meter: Meter) -> int:
+    """Where neighbours stand still, each vertex is a problem of its own. Returns the number of iterations."""
+    pending, iterations, step_floor = relax.everyone, 0, step * math.sqrt(tolerance)
     while len(pending) and iterations < limit:
-        state = relax(rule._replace(steps=min(_STEPS_PER_VISIT, limit - iterations)), pending)
-        _commit(relax.points, relax.rows.vertices, pending, state)
+        state = relax(Rule(min(_STEPS_PER_VISIT, limit - iterations), step, step_floor), pending)
+        relax.commit(pending)
         iterations += max(1, int(state.steps_taken[pending].max()))
-        pending = np.flatnonzero((state.residual > rule.residual_floor) & (state.step > rule.step_floor))
+        pending = np.flatnonzero((state.residual > state.floor) & (state.step > step_floor))
         meter(iterations / limit)
-    return _judged(relax.state, rule, iterations, limit, tolerance)
+    return iterations
 
 
-def _adaptive_sweeps(relax: Relaxer, step: float, tolerance: float, limit: int, meter: Meter) -> Solution:
+def _sweep(relax: Relaxer, step: float, tolerance: float, limit: int, meter: Meter) -> int:
     """Coupled vertices take one step a sweep. A sweep skips those that rest, unless a neighbour has moved."""
-    rule, rows = _adaptive_rule(relax, step, tolerance)._replace(measure_last=False), relax.rows
+    rule = Rule(1, step, step * math.sqrt(tolerance), measure_last=False)
     moved, due = np.zeros(len(relax.points), bool), relax.everyone.copy()
     pending, iterations, least_change, least_at = due, 0, np.inf, 0
     while len(pending) and iterations < limit:
-        change = _commit(relax.points, rows.vertices, pending, relax(rule, pending))
-        pending = due[: _next_sweep(rows, relax.state.steps_taken, moved, due)]
+        relax(rule, pending)
+        change = relax.commit(pending)
+        pending = due[: _next_sweep(relax.rows, relax.state.steps_taken, moved, due)]
         iterations += 1
         if change < _PROGRESS * least_change:
             least_change, least_at = change, iterations
-        # Real values always converge. Vectors need not: the operator can jump over its zero.
-        elif tolerance and relax.manifold.tangent_width > 1 and iterations - least_at > _PATIENCE + iterations // 4:
+        elif tolerance and not relax.has_solution and iterations - least_at > _PATIENCE + iterations // 4:
             break
         meter(iterations / limit)
-    return _judged(relax(MEASURE), rule, iterations, limit, tolerance)
+    relax(MEASURE)
+    return iterations
 
 
-def _adaptive_rule(relax: Relaxer, step: float, tolerance: float) -> Rule:
-    """The tolerance is relative to the typical residual at the start, but never finer than rounding."""
-    residual, noise = relax(MEASURE).residual, relax.manifold.resolution(relax.points[relax.rows.vertices])
-    typical = float(np.median(residual[residual > noise])) if (residual > noise).any() else 0.0
-    return Rule(1, step, step * math.sqrt(tolerance), max(tolerance * typical, noise) if tolerance else 0.0)
-
-
-def _judged(state: State, rule: Rule, iterations: int, limit: int, tolerance: float) -> Solution:
+def _judged(state: State, iterations: int, limit: int, tolerance: float) -> Solution:
     residual = float(state.residual.max())
     if not tolerance:  # vertices at an exact zero would only have stood still for the remaining steps
         return Solution(limit, "limit", residual)
-    stopped = "converged" if residual <= rule.residual_floor else "limit" if iterations >= limit else "stalled"
+    stopped = "converged" if (state.residual <= state.floor).all() else "limit" if iterations >= limit else "stalled"
     return Solution(iterations, stopped, residual)
-
-
-@kernel
-def _commit(points: np.ndarray, vertices: np.ndarray, visited: np.ndarray, state: State) -> float:
-    """Store the new points. After visits of one step, the norm of all those steps is returned."""
-    square = 0.0
-    for i in range(len(visited)):
-        row = visited[i]
-        for c in range(points.shape[1]):
-            points[vertices[row], c] = state.points[row, c]
-        square += (state.steps_taken[row] * state.step[row] * state.residual[row]) ** 2
-    return math.sqrt(square)
 
 
 @kernel

@@ -13,7 +13,7 @@ import numpy as np
 from manifold_inpaint.compiled import jit
 from manifold_inpaint.compiled.blocks import CALL_SIGNATURE, allocate, as_block, call, cells, load_runs
 
-def primitive(constants, x, y, out, scratch):
+def primitive(constants, x, y, out, scratch, count, dx, dy, dout):
     out[0] = x[0]
 
 @jit.kernel
@@ -28,7 +28,7 @@ def probe(kind, at, memory, address):
     elif kind == 3:
         block[0] = load_runs(block, 0, at)
     elif kind == 4:
-        call(address, 0, block, block, block + at, block)
+        call(address, 0, block, block, block + at, block, (1, 0, 0, 0))
     else:
         memory[at] = 1.0
 

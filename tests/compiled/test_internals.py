@@ -20,13 +20,13 @@ def doubled():
     def twice(value):
         return value + value
 
-    def primitive(constants, x, y, out, scratch):
+    def primitive(constants, x, y, out, scratch, count, dx, dy, dout):
         out[0] = twice(x[0])
 
     @jit.kernel
     def run(address, memory):
         block = as_block(memory)
-        call(address, 0, block, block, block + 1, block)
+        call(address, 0, block, block, block + 1, block, (1, 0, 0, 0))
 
     memory, compiled = allocate(2), jit.native(primitive, CALL_SIGNATURE)
     memory[:] = 21

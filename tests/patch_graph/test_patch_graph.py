@@ -105,3 +105,14 @@ def test_radii_past_the_limits_are_refused(graph):
     volume[5, 5, 5] = np.nan
     with pytest.raises(InputError, match=f"graph.{next(iter(graph))}.*limit"):
         inpaint(volume, manifold={"name": "euclidean", "dimension": 1}, graph=graph)
+
+
+@pytest.mark.parametrize(("shape", "patch_radius"), [((200,), 30), ((30, 30), 1), ((30, 30), 6), ((12, 12, 12), 3)])
+def test_a_huge_value_costs_other_patches_no_digit(shape, patch_radius):
+    """Small patches add up their own terms, and large ones share partial sums."""
+    rng = np.random.default_rng(0)
+    points, missing = rng.random((np.prod(shape), 1)), rng.random(shape) < 0.5
+    points[0], missing.flat[0] = 1e30, False
+    problem = problem_of(geometry("line"), points, missing)
+    graph = settings({"patch_radius": patch_radius, "search_radius": 3, "patch_distance": "rms"}).graph
+    compare_with_brute_force(problem, graph, every=len(problem.targets) // 25)

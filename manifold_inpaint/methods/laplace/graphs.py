@@ -5,15 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from ...manifolds import Manifold
+from ...options import SolverOptions
 from ...patch_graph.rows import Rows
 from ...problem import Estimate, Problem, Settings
 from ...progress import Meter
 from ...solvers import schemes
 from ...solvers.relax import MEASURE, Relaxer
-from ...topology import Graph, Topology
+from ...topology import Graph, Neighbors, Topology
 
 # News crosses a graph one edge a sweep, so the residual understates the error by about the diameter squared.
 _ADAPTIVE_DEFAULTS = {"tolerance": 1e-10, "max_iterations": 1_000_000}
+_LEAST_WEIGHT = 1e-4
+"""Keeps the harmonic fill's system well conditioned."""
+_NEARBY_ROWS = 2048
 
 
 def resolved(problem: Problem, settings: Settings) -> Settings:
@@ -30,20 +34,62 @@ def operator(manifold: Manifold, points: np.ndarray, topology: Topology) -> np.n
 
 
 def fill(problem: Problem, settings: Settings, meter: Meter) -> Estimate:
-    """Each vertex starts, layer by layer, at its strongest neighbour. `settings` must be resolved."""
+    """`settings` must be resolved."""
     assert isinstance(problem.topology, Graph)
-    points = problem.points[problem.topology.flood(problem.known, problem.missing)[1]]
-    rows = _rows(problem.topology, problem.targets, problem.inside)
-    solution = schemes.solve(problem.manifold, points, rows, settings.solver, True, meter)
+    graph, solver = problem.topology, settings.solver
+    points = problem.points[graph.flood(problem.known, problem.missing)[1]]  # each starts at its strongest neighbour
+    if solver.scheme == "adaptive" and solver.tolerance:
+        solution = _solve_in_rounds(problem, graph, points, solver, meter)
+    else:
+        rows = _rows(graph, problem.targets, problem.inside)
+        solution = schemes.solve(problem.manifold, points, rows, solver, True, meter)
     return Estimate(points[problem.targets], {"solver": schemes.summary([solution])})
 
 
+def _solve_in_rounds(
+    whole: Problem, graph: Graph, points: np.ndarray, solver: SolverOptions, meter: Meter
+) -> schemes.Solution:
+    """Work on the holes and their rims alone, numbered so that neighbours lie close together in memory."""
+    from scipy import sparse
+    from scipy.sparse import csgraph
+
+    inner = graph.crop(whole.targets)[0].weights
+    order, holes = csgraph.reverse_cuthill_mckee(inner), csgraph.connected_components(inner, directed=False)[1]
+    targets, count = whole.targets[order], len(order)
+    starts, ends, weights = graph.neighbors(targets, whole.inside)
+    chosen = np.append(targets, np.unique(ends[whole.known[ends]]))
+    number = np.empty(graph.size, np.int32)
+    number[chosen] = np.arange(len(chosen))
+    first = np.searchsorted(starts, np.arange(len(chosen) + 1))
+    rows = _rows_of(np.arange(count), Neighbors(starts, number[ends].astype(np.int64), weights))
+    roots = sparse.csr_array((np.maximum(rows.root_weights, _LEAST_WEIGHT), number[ends], first), (len(chosen),) * 2)
+    del inner, starts, ends, weights
+
+    guess = _harmonic(whole.guided_by(()).taking(Graph(roots.sorted_indices()), chosen))
+    relax = Relaxer(whole.manifold, points[chosen], rows)
+    solution = schemes.solve_from(guess[rows.vertices], relax, holes[order[rows.vertices]], solver, meter)
+    points[targets] = relax.points[:count]
+    return solution
+
+
+def _harmonic(problem: Problem) -> np.ndarray:
+    """(targets, width): a fill that already has the right shape at large."""
+    from .. import smooth
+    from ..channels import channels_of
+
+    channels = channels_of(problem)
+    return channels.project(smooth.interpolate(problem, channels.values, tension=1).values)
+
+
 def _rows(topology: Topology, vertices: np.ndarray, among: np.ndarray | None = None) -> Rows:
-    """Rows of like degree come together, as they will share a block."""
-    edges = topology.neighbors(vertices, among)
-    having, first, degree = np.unique(edges.rows, return_index=True, return_counts=True)
-    roots = np.sqrt(edges.weights)
+    return _rows_of(vertices, topology.neighbors(vertices, among))
+
+
+def _rows_of(vertices: np.ndarray, edges: Neighbors) -> Rows:
+    """Nearby rows of like degree come together, as they will share a block."""
+    first = np.flatnonzero(np.diff(edges.rows, prepend=-1))
+    degree, roots = np.diff(first, append=len(edges.rows)), np.sqrt(edges.weights)
     if len(roots):
         roots /= np.repeat(np.maximum.reduceat(roots, first), degree)
-    order = np.argsort(degree, kind="stable")
-    return Rows(vertices[having[order]], first[order], degree[order], edges.pixels, roots)
+    order = np.lexsort((degree, np.arange(len(first)) // _NEARBY_ROWS))
+    return Rows(vertices[edges.rows[first[order]]], first[order], degree[order], edges.pixels, roots)
