@@ -28,8 +28,18 @@ MAX_CONFIG_DEPTH = 16
 MAX_CONFIG_VALUES = 5000  # with every alias expanded
 
 
-def check_image(name: object, spatial_shape: Sequence[int], width: int = 1) -> None:
-    """Refuse one image with `width` numbers a pixel, if it is past a limit or could never fit in memory."""
+def check_image(name: object, spatial_shape: Sequence[int], width: int = 1, whole_for: str | None = None) -> None:
+    """Refuse one image with `width` numbers a pixel, if it is past a limit or could never fit in memory.
+
+    `whole_for` is the setting for which it cannot be taken by parts.
+    """
+    check_shape(name, spatial_shape, width)
+    needed = math.prod(spatial_shape) * (16 * width + 16)  # stored, filled and float64 copies; masks and depths
+    advice = whole_for and f"It is filled whole because of {whole_for}: remove that, or crop the image."
+    check_memory(name, needed, advice)
+
+
+def check_shape(name: object, spatial_shape: Sequence[int], width: int = 1) -> None:
     pixels = math.prod(spatial_shape)
     if pixels > MAX_PIXELS:
         raise InputError(
@@ -41,16 +51,15 @@ def check_image(name: object, spatial_shape: Sequence[int], width: int = 1) -> N
             f"{name} has {width:,} numbers a pixel; the limit is {MAX_POINT_WIDTH:,}. "
             "Check `manifold`, `input.point_axes` and `input.stack`."
         )
-    check_memory(name, pixels * (16 * width + 16))  # stored, filled and float64 copies; masks and depths
 
 
-def check_memory(name: object, needed: int) -> None:
+def check_memory(name: object, needed: int, advice: str | None = None) -> None:
     """Refuse work that needs more bytes at once than this process may have."""
     limit = memory_limit()
     if limit is not None and needed > limit:
         raise InputError(
             f"{name} needs at least {size_text(needed)} of memory; the limit on this machine is {size_text(limit)}. "
-            "Crop it, or set `input.stack` if it is a stack of images."
+            + (advice or "Crop it, or set `input.stack` if it is a stack of images.")
         )
 
 

@@ -10,6 +10,7 @@ from .storage import rounded
 
 SLACK = 0.005  # of a turn: files round π to 3.14 or 3.15
 _SLIVER = 1 / 3  # of a turn: takes in phase that is stored as -1 to 1
+_SEARCHED_BLOCKS = 8  # of a large image, for signs that a sliver wraps
 
 
 class Angles(Encoding):
@@ -19,6 +20,7 @@ class Angles(Encoding):
     kinds = "iuf"
     _smallest, _largest = math.inf, -math.inf
     _low, _high = -math.pi, math.pi
+    _searched_blocks = 0
 
     @property
     def is_settled(self) -> bool:
@@ -29,18 +31,28 @@ class Angles(Encoding):
         return self._high - self._low
 
     def observe(self, rows: np.ndarray, where: np.ndarray) -> None:
+        ends = self._widen(rows)
+        if self._is_sliver(*ends) and not self.warnings and _looks_wrapped(rows[:, 0], where, *ends):
+            self.warnings = [_sliver_warning(*ends)]
+
+    def observe_part(self, rows: np.ndarray, where: np.ndarray) -> None:
+        """A block may span much less than its image does."""
+        self._widen(rows)
+        ends, is_wrapped = (self._smallest, self._largest), bool(self.warnings)
+        if self._is_sliver(*ends) and not is_wrapped and len(rows) and self._searched_blocks < _SEARCHED_BLOCKS:
+            is_wrapped, self._searched_blocks = _looks_wrapped(rows[:, 0], where, *ends), self._searched_blocks + 1
+        self.warnings = [_sliver_warning(*ends)] if is_wrapped and self._is_sliver(*ends) else []
+
+    def _widen(self, rows: np.ndarray) -> tuple[float, float]:
+        """Take in these rows' finite extremes, and return them."""
         finite = np.isfinite(rows)
         values = rows if finite.all() else rows[finite]
-        if not values.size:
-            return
-        smallest, largest = float(values.min()), float(values.max())
+        smallest, largest = (float(values.min()), float(values.max())) if values.size else (math.inf, -math.inf)
         self._smallest, self._largest = min(self._smallest, smallest), max(self._largest, largest)
-        sliver = self.options.range is None and 0 < largest - smallest < _SLIVER * math.tau
-        if sliver and not self.warnings and _looks_wrapped(rows[:, 0], where, smallest, largest):
-            self.warnings.append(
-                f"The angles span only {smallest:.4g} to {largest:.4g} radians, yet neighbours jump across all of "
-                "that. If that span is a whole turn, set `input.range: data`, or give its two ends."
-            )
+        return smallest, largest
+
+    def _is_sliver(self, smallest: float, largest: float) -> bool:
+        return self.options.range is None and 0 < largest - smallest < _SLIVER * math.tau
 
     def settle(self) -> None:
         given, span = self.options.range, self._largest - self._smallest
@@ -99,6 +111,13 @@ class Angles(Encoding):
 
     def encode_tangents(self, points: np.ndarray, vectors: np.ndarray) -> np.ndarray:
         return vectors * (self._turn / math.tau)
+
+
+def _sliver_warning(smallest: float, largest: float) -> str:
+    return (
+        f"The angles span only {smallest:.4g} to {largest:.4g} radians, yet neighbours jump across all of "
+        "that. If that span is a whole turn, set `input.range: data`, or give its two ends."
+    )
 
 
 def _looks_wrapped(values: np.ndarray, where: np.ndarray, smallest: float, largest: float) -> bool:

@@ -22,6 +22,7 @@ class Encoding:
     keys: tuple[str, ...] = ()  # the options that apply, of those that suit only some encodings
     kinds: ClassVar[str] = "biuf"  # of the dtypes that can hold a point
     tolerance = 1e-3
+    judges_by_sample = False  # whether `valid` needs what `settle` has found
     advice = "Check `manifold` and `input.point_axes`."  # for when most points are invalid
 
     def __init__(self, geometry: ManifoldOptions, point: Shape, dtype: np.dtype, options: EncodingOptions) -> None:
@@ -48,6 +49,10 @@ class Encoding:
 
     def observe(self, rows: np.ndarray, where: np.ndarray) -> None:
         """Learn from one image's rows, which are neither missing nor blank. They came from the pixels `where`."""
+
+    def observe_part(self, rows: np.ndarray, where: np.ndarray) -> None:
+        """Likewise from one of an image's blocks."""
+        self.observe(rows, where)
 
     def settle(self) -> None:
         """Put what was detected into `options`, or refuse the data."""

@@ -17,18 +17,24 @@ class Directions(Encoding):
     kinds = "f"
     tolerance = UNIT_TOLERANCE
     advice = f"{Encoding.advice} If only the vectors' direction counts, set `input.normalize: true`."
+    _seen = _far = _width = 0
+    _shortest, _longest = np.inf, 0.0
 
     def observe(self, rows: np.ndarray, where: np.ndarray) -> None:
         if self.options.normalize or self.options.invalid:
             return
         sizes = lengths(self.decode(rows))
         far = sizes[abs(sizes - 1) > self.tolerance]
-        if len(far) > len(sizes) / 10:
+        self._seen, self._far, self._width = self._seen + len(sizes), self._far + len(far), rows.shape[1]
+        self._shortest, self._longest = far.min(initial=self._shortest), far.max(initial=self._longest)
+
+    def settle(self) -> None:
+        if self._far > self._seen / 10:
             raise InputError(
-                f"{len(far):,} of the {len(sizes):,} known vectors are far from unit length: they run from "
-                f"{far.min():.3g} to {far.max():.3g}. Set `input.normalize: true` if only their direction counts, or "
-                f"`input.invalid: fill` to replace them. If a pixel is not {rows.shape[1]} numbers, check `manifold` "
-                "and `input.point_axes`."
+                f"{self._far:,} of the {self._seen:,} known vectors are far from unit length: they run from "
+                f"{self._shortest:.3g} to {self._longest:.3g}. Set `input.normalize: true` if only their direction "
+                f"counts, or `input.invalid: fill` to replace them. If a pixel is not {self._width} numbers, check "
+                "`manifold` and `input.point_axes`."
             )
 
     def decode(self, rows: np.ndarray) -> np.ndarray:

@@ -38,7 +38,9 @@ class Layout:
         return values.reshape(self.shape + self.point)  # only drops axes of length 1, so it never copies
 
     def gather(self, values: np.ndarray, where: np.ndarray) -> np.ndarray:
-        """The chosen pixels of a stored array, one a row."""
+        """The chosen pixels of a stored array, one a row. They may share its memory."""
+        if values.flags.c_contiguous and not (self.points_first and self.point):
+            return chosen_rows(values.reshape(-1, self.width), where.ravel())
         return self.pixels(values)[where].reshape(-1, self.width)
 
     def scatter(self, values: np.ndarray, where: np.ndarray, rows: np.ndarray) -> None:
@@ -50,13 +52,18 @@ class Layout:
 
     def key(self, box: tuple[slice, ...], stored: Shape) -> tuple[slice, ...] | None:
         """What takes this box out of an array on these pixels, whatever it holds for each. None if it has others."""
-        key, step = [slice(None)] * len(stored), -1 if self.points_first else 1
+        if (axes := self.axes_in(stored)) is None:
+            return None
+        parts = {place: box[axis] for axis, place in axes.items()}
+        return tuple(parts.get(place, slice(None)) for place in range(len(stored)))
+
+    def axes_in(self, stored: Shape) -> dict[int, int] | None:
+        """For each spatial axis that is longer than 1, its place in such an array."""
+        step = -1 if self.points_first else 1
         own, other = ([axis for axis, n in enumerate(shape) if n > 1][::step] for shape in (self.shape, stored))
         if [stored[axis] for axis in other[: len(own)]] != [self.shape[axis] for axis in own]:
             return None
-        for axis, place in zip(own, other, strict=False):
-            key[place] = box[axis]
-        return tuple(key)
+        return dict(zip(own, other, strict=False))
 
     def fits(self, shape: Shape) -> bool:
         """Whether a mask of this shape has a value for each pixel. It may lack or add axes of length 1."""
@@ -73,6 +80,14 @@ class Layout:
                 f"{name} has the shape {tuple(shape)}, but the image's pixels have the shape {self.shape}{point}. "
                 + ("Transpose it." if transposed else "Give one with a value for each pixel.")
             )
+
+
+def chosen_rows(rows: np.ndarray, where: np.ndarray) -> np.ndarray:
+    """`rows[where]`, which NumPy does several times more slowly unless each row is one item."""
+    if where.all():
+        return rows
+    items = np.ascontiguousarray(rows).view(np.dtype((np.void, rows.shape[1] * rows.itemsize)))[:, 0]
+    return items[where].view(rows.dtype).reshape(-1, rows.shape[1])
 
 
 def find_layout(

@@ -21,6 +21,7 @@ class Factors(Encoding):
         super().__init__(geometry, point, dtype, options)
         self._factors = factors
         self.keys = tuple(key for factor in factors for key in factor.keys)
+        self.judges_by_sample = any(factor.judges_by_sample for factor in factors)
 
     def _split(self, rows: np.ndarray) -> Iterator[tuple[Encoding, np.ndarray]]:
         start = 0
@@ -35,6 +36,10 @@ class Factors(Encoding):
     def observe(self, rows: np.ndarray, where: np.ndarray) -> None:
         for factor, part in self._split(rows):
             factor.observe(part, where)
+
+    def observe_part(self, rows: np.ndarray, where: np.ndarray) -> None:
+        for factor, part in self._split(rows):
+            factor.observe_part(part, where)
 
     def settle(self) -> None:
         for factor in self._factors:

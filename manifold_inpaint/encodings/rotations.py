@@ -73,6 +73,7 @@ class EulerAngles(Quaternions):
     kinds = "iuf"
     advice = "Check whether `input.euler` should be degrees, and whether `input.nodata` should name the gaps."
     _is_centred = False
+    _seen, _smallest, _largest = 0, 0.0, -math.inf
 
     @property
     def _radians(self) -> float:
@@ -80,9 +81,13 @@ class EulerAngles(Quaternions):
 
     def observe(self, rows: np.ndarray, where: np.ndarray) -> None:
         angles = rows[(abs(rows * self._radians) < _LARGEST_ANGLE).all(axis=1)].astype(float)
+        self._seen += len(angles)
+        self._smallest, self._largest = angles.min(initial=self._smallest), angles.max(initial=self._largest)
+
+    def settle(self) -> None:
         half_turn = 1.001 * math.pi / self._radians
-        self._is_centred = bool(angles.min(initial=0) < -half_turn / 100 and angles.max() <= half_turn)
-        if self.options.euler == "degrees" and len(angles) > 20 and 3 < angles.max() <= math.tau + 1e-3:
+        self._is_centred = bool(self._smallest < -half_turn / 100 and self._largest <= half_turn)
+        if self.options.euler == "degrees" and self._seen > 20 and 3 < self._largest <= math.tau + 1e-3:
             self.warnings = ["No Euler angle is above 2π. If they are not degrees, set `input.euler: radians`."]
 
     def blank(self, rows: np.ndarray) -> np.ndarray:

@@ -43,7 +43,8 @@ class Matrices(Encoding):
 class FlatTensors(Matrices):
     """A tensor's components along one axis, row by row: nine of 3 × 3, four of 2 × 2, or the three distinct ones."""
 
-    _floor = 0.0
+    judges_by_sample = True
+    _floor, _stride = 0.0, 0
     _samples: tuple[np.ndarray, ...] = ()
 
     def canonical(self, point: Shape) -> Shape:
@@ -52,7 +53,11 @@ class FlatTensors(Matrices):
         return self._size, self._size
 
     def observe(self, rows: np.ndarray, where: np.ndarray) -> None:
-        self._samples = (_thinned(np.concatenate([*self._samples, _thinned(rows).astype(np.float64)])),)
+        """The sample is as dense in the last image or block as in the first."""
+        self._stride = self._stride or max(1, len(rows) // _SAMPLE)
+        sample = np.concatenate([*self._samples, rows[:: self._stride].astype(np.float64)])
+        thinning = max(1, len(sample) // _SAMPLE)
+        self._samples, self._stride = (sample[::thinning].copy(),), self._stride * thinning
 
     def settle(self) -> None:
         if len(sample := self._sample()):
@@ -124,10 +129,6 @@ class PackedTensors(FlatTensors):
                 f"{best} order ({_ORDERS[best]}), so that was used. Set `input.tensor_order` to settle it."
             )
         return best
-
-
-def _thinned(rows: np.ndarray) -> np.ndarray:
-    return rows[:: max(1, len(rows) // _SAMPLE)]
 
 
 def _unpacking(order: TensorOrder) -> list[int]:

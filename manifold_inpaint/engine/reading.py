@@ -7,6 +7,8 @@ import numpy as np
 
 from .. import encodings, limits
 from ..encodings import Encoding, Gaps, Layout
+from ..encodings.layout import chosen_rows
+from ..errors import InputError
 from ..formats import Status
 from ..options import EncodingOptions, ManifoldOptions
 from .image import Image
@@ -43,6 +45,10 @@ class Reading:
                 chosen, decoded = chosen[good], decoded[good]
             points[chosen], valid[chosen] = manifold.clean(decoded), True
         return points, valid.reshape(self.candidates.shape)
+
+    def decode_only(self, inside: np.ndarray, elsewhere: float) -> np.ndarray:
+        """A row for each pixel of a mask that holds all the candidates."""
+        return replace(self, candidates=self.candidates.ravel()[inside.ravel()]).decode(elsewhere)[0]
 
 
 def layout_of(image: Image, geometry: ManifoldOptions, options: EncodingOptions) -> Layout:
@@ -86,9 +92,48 @@ def read(
     empty &= ~absent
     blank, candidates = np.zeros_like(domain), readable
     if absent.any() or empty.any():
-        candidates, useful = np.zeros_like(domain), ~(absent | empty)
-        blank[readable], candidates[readable], rows = empty, useful, rows[useful]
+        useful = ~(absent | empty)
+        blank, candidates, rows = _spread(empty, readable), _spread(useful, readable), chosen_rows(rows, useful)
     return Reading(layout, encoding, gaps, masked, domain, blank, candidates, rows)
+
+
+def read_alike(
+    values: np.ndarray,
+    inside: np.ndarray,
+    name: str,
+    model: Image,
+    layout: Layout,
+    geometry: ManifoldOptions,
+    encoding: Encoding,
+) -> Reading:
+    """Read another image inside a mask, as the `model` was read with this layout and encoding.
+
+    It may be of another type, hold whole tensors for packed ones, or quaternions for Euler angles. What a NumPy masked
+    array masks is no point.
+    """
+    options, (values, status) = encoding.options, unmasked(values)
+    if values.shape != model.values.shape:
+        options = options.model_copy(update={"euler": None})
+    elif model.status is not None:
+        measured = model.status * (model.status == Status.MEASURED)
+        status = measured if status is None else np.maximum(status, measured)
+    image = Image(values, domain=inside, status=status, spatial_axes=len(layout.shape))
+    try:
+        alike = layout_of(image, geometry, options).point == layout.point and _same_scale(values.dtype, encoding.dtype)
+        reading = read(image, geometry, options.model_copy(update={"invalid": "fill"}), encoding if alike else None)
+    except InputError:
+        reading = None
+    if reading is None or reading.encoding.manifold.width != encoding.manifold.width:
+        raise InputError(
+            f"{name} has the shape {values.shape} and type {values.dtype.name}, but the input has "
+            f"{model.values.shape} and {model.values.dtype.name}. Give it in the input's form."
+        )
+    if not alike:
+        try:
+            detect(reading)
+        except InputError as error:
+            raise InputError(f"{name} cannot be read as the input is. {error}") from None
+    return reading
 
 
 def status_of(image: Image, layout: Layout, where: np.ndarray) -> np.ndarray | None:
@@ -115,7 +160,7 @@ def settle_stack(
 ) -> tuple[EncodingOptions, list[str]]:
     """Options in which the angles' range or the tensors' order is detected once for a whole stack, and warnings.
 
-    The images are taken one at a time, and only the first if there is nothing to detect.
+    The images, or the blocks of large ones, are taken one at a time, and only the first if there is nothing to detect.
     """
     encoding = None
     with np.errstate(all="ignore"):
@@ -124,11 +169,25 @@ def settle_stack(
             encoding = reading.encoding
             if encoding.is_settled:
                 return options, []
-            encoding.observe(reading.rows, reading.candidates)
+            (encoding.observe_part if image.layout else encoding.observe)(reading.rows, reading.candidates)
         if encoding is None:
             return options, []
         encoding.settle()
     return encoding.options, encoding.warnings
+
+
+def _same_scale(one: np.dtype, other: np.dtype) -> bool:
+    """Whether the same numbers mean the same points in both types."""
+    return one.kind == other.kind and (one.kind in "fc" or one.itemsize == other.itemsize)
+
+
+def _spread(flags: np.ndarray, where: np.ndarray) -> np.ndarray:
+    """A flag for each pixel of a mask as one for every pixel."""
+    if len(flags) == where.size:
+        return flags.reshape(where.shape)
+    spread = np.zeros_like(where)
+    spread[where] = flags
+    return spread
 
 
 def _flags(mask: np.ndarray, layout: Layout) -> np.ndarray:

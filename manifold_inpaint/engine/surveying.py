@@ -1,6 +1,5 @@
 """Decode an image and find what can be filled, without solving anything."""
 
-import itertools
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -11,17 +10,15 @@ from .. import encodings, manifolds
 from ..encodings import Encoding, Gaps, Layout
 from ..encodings.layout import doubts
 from ..errors import InputError
-from ..formats import Status
 from ..manifolds import Manifold
 from ..options import EncodingOptions, ManifoldOptions
 from ..topology import Graph, Grid, Topology, WrappedGrid, sites
 from ..topology.layers import OUTSIDE, UNREACHABLE
-from . import masking, wild
+from . import findings, masking, wild
 from .image import Image
-from .reading import Reading, detect, layout_of, read, unmasked
+from .reading import Reading, detect, read, read_alike
+from .regions.tiling import occupied
 from .result import Counts
-
-_DROPPED_SLICES = 3  # in a row; a wider break may well part two objects
 
 
 @dataclass(frozen=True)
@@ -66,40 +63,10 @@ class Survey:
         """Likewise with a row only for each of these flat indices, which are ascending and distinct."""
         inside = np.zeros(self.topology.size, bool)
         inside[pixels] = True
-        reading = self._read_alike(values, inside.reshape(self.layout.shape), name)
-        return replace(reading, candidates=reading.candidates.ravel()[pixels]).decode(np.nan)[0]
+        return self._read_alike(values, inside.reshape(self.layout.shape), name).decode_only(inside, np.nan)
 
     def _read_alike(self, values: np.ndarray, inside: np.ndarray, name: str) -> Reading:
-        """Read another image inside a mask.
-
-        It is read as the input was, but may be of another type, hold whole tensors for packed ones, or quaternions
-        for Euler angles. What a NumPy masked array masks is no point.
-        """
-        options, (values, status) = self.encoding.options, unmasked(values)
-        if values.shape != self.image.values.shape:
-            options = options.model_copy(update={"euler": None})
-        elif self.image.status is not None:
-            measured = self.image.status * (self.image.status == Status.MEASURED)
-            status = measured if status is None else np.maximum(status, measured)
-        image = Image(values, domain=inside, status=status, spatial_axes=len(self.layout.shape))
-        try:
-            point = layout_of(image, self.geometry, options).point
-            alike = point == self.layout.point and _same_scale(values.dtype, self.encoding.dtype)
-            lenient = options.model_copy(update={"invalid": "fill"})
-            reading = read(image, self.geometry, lenient, self.encoding if alike else None)
-        except InputError:
-            reading = None
-        if reading is None or reading.encoding.manifold.width != self.manifold.width:
-            raise InputError(
-                f"{name} has the shape {values.shape} and type {values.dtype.name}, but the input has "
-                f"{self.image.values.shape} and {self.image.values.dtype.name}. Give it in the input's form."
-            )
-        if not alike:
-            try:
-                detect(reading)
-            except InputError as error:
-                raise InputError(f"{name} cannot be read as the input is. {error}") from None
-        return reading
+        return read_alike(values, inside, name, self.image, self.layout, self.geometry, self.encoding)
 
 
 def survey(
@@ -117,7 +84,7 @@ def survey(
     encodings.check_keys(encoding)
     topology, details = _topology(image, reading)
     background = _background(image, reading, topology)
-    mask_warnings = _judge_mask(image, reading)
+    mask_warnings = findings.judge_mask(image, _count(reading.masked), _count(reading.domain))
     if (grown := masking.grown(image, reading, background, topology)) is not None:
         reading = read(replace(image, missing=grown), geometry, options, encoding)
     detect(reading)
@@ -127,8 +94,12 @@ def survey(
     domain, invalid = reading.domain & ~background, reading.candidates & ~known
     outliers = masking.remove_outliers(image, topology, encoding.manifold, phases, points, known, domain)
     missing = domain & ~known
-    warnings = [*encoding.warnings, *_judge_invalid(reading, invalid), *mask_warnings]
-    warnings += _judge_background(known, background)
+    warnings = list(encoding.warnings)
+    if invalid.any():
+        warnings += findings.judge_invalid(encoding, _count(invalid), len(reading.rows), _first(invalid))
+    warnings += mask_warnings
+    if background.any():
+        warnings += findings.judge_background(known.shape, occupied(known), known, background)
     if image.missing is None and image.domain is None and image.spatial_axes is None and not image.is_on_graph:
         warnings += doubts(layout, geometry)
     if known.any():
@@ -136,7 +107,7 @@ def survey(
     elif allow_empty:
         depth = np.where(missing, np.int32(UNREACHABLE), np.int32(OUTSIDE))
     else:
-        raise InputError(_why_nothing_is_known(image, reading))
+        raise InputError(findings.why_nothing_is_known(image, _count(reading.masked), _count(reading.domain)))
 
     reachable = _count(depth > 0)
     if max_distance is not None:
@@ -146,8 +117,8 @@ def survey(
         depth[(np.bincount(holes.ravel()) > max_area)[holes] & (depth > 0)] = OUTSIDE
     counts = replace(_tally(depth, missing, invalid, reachable, image.padding), outliers=outliers)
     wild_pixels = wild.find(topology, encoding.manifold, points, known) if counts.filled else None
-    warnings += wild.judge(wild_pixels)
-    warnings += _judge_unfilled(counts, reading.gaps)
+    warnings += [] if wild_pixels is None else findings.judge_wild(_count(wild_pixels), _first(wild_pixels))
+    warnings += findings.judge_unfilled(counts, reading.gaps)
     geometry = encoding.manifold.resolved(geometry)
     seconds = time.perf_counter() - start
     return Survey(
@@ -156,9 +127,17 @@ def survey(
     )  # fmt: skip
 
 
-def _same_scale(one: np.dtype, other: np.dtype) -> bool:
-    """Whether the same numbers mean the same points in both types."""
-    return one.kind == other.kind and (one.kind in "fc" or one.itemsize == other.itemsize)
+def survey_as_given(image: Image, geometry: ManifoldOptions, encoding: Encoding, wild: np.ndarray | None) -> Survey:
+    """Of pixels that have been judged as part of a larger image, so that nothing is detected and nothing refused."""
+    reading = read(image, geometry, encoding.options, encoding)
+    topology, (points, known) = _topology(image, reading)[0], reading.decode(encoding.manifold.origin)
+    missing = reading.domain & ~known
+    depth = topology.depth(known, missing)
+    counts = _tally(depth, missing, np.empty(0), _count(depth > 0), 0)
+    return Survey(
+        image, geometry, reading.layout, encoding, reading.gaps, topology, {}, points, depth, missing, None, counts,
+        [], 0.0, wild,
+    )  # fmt: skip
 
 
 def _topology(image: Image, reading: Reading) -> tuple[Topology, dict[str, object]]:
@@ -208,67 +187,5 @@ def _tally(depth: np.ndarray, missing: np.ndarray, invalid: np.ndarray, reachabl
     )
 
 
-def _judge_invalid(reading: Reading, invalid: np.ndarray) -> list[str]:
-    count, total, encoding = _count(invalid), len(reading.rows), reading.encoding
-    if not count:
-        return []
-    first = tuple(int(index) for index in np.unravel_index(np.argmax(invalid), invalid.shape))
-    finding = f"{count:,} of {total:,} points are not valid for `manifold: {encoding.manifold.name}`"
-    if count > total / 2:
-        raise InputError(f"{finding}, so the manifold or the layout is wrong. {encoding.advice}")
-    if encoding.options.invalid == "error":
-        raise InputError(f"{finding}, the first at {first}. Mask them, or set `input.invalid: fill` to replace them.")
-    return [f"{finding}, the first at {first}. They count as missing; `input.invalid: error` refuses them instead."]
-
-
-def _judge_mask(image: Image, reading: Reading) -> list[str]:
-    share = _count(reading.masked) / max(_count(reading.domain), 1)
-    if share <= 0.5 or share == 1 or image.mask_is_threshold or image.is_on_graph:
-        return []
-    return [
-        f"The mask names {share:.0%} of the pixels, so it may be inverted: nonzero means fill. "
-        "If zero marks the gaps, set `mask.invert: true`."
-    ]
-
-
-def _judge_background(known: np.ndarray, background: np.ndarray) -> list[str]:
-    """A slice that was dropped from the object touches the background, and so counts as part of it."""
-    for axis in range(known.ndim) if known.ndim > 1 and background.any() else ():
-        slices, empty = np.moveaxis(known, axis, 0), np.moveaxis(background, axis, 0)
-        held = np.flatnonzero(slices.any(axis=tuple(range(1, known.ndim))))
-        for before, after in itertools.pairwise(held.tolist()):
-            if 1 < after - before <= 1 + max(_DROPPED_SLICES, len(slices) // 10):
-                lost = _count(slices[before] & slices[after] & empty[before + 1])
-                if lost > max(_count(slices[before]), _count(slices[after])) / 2:
-                    return [
-                        f"The {'slice' if known.ndim == 3 else 'line'} at {before + 1} along axis {axis} is empty, and "
-                        "cuts through the object. It is joined to the background, so it counts as outside. To fill "
-                        "it, name it in `mask`, or give the object's shape as `domain`."
-                    ]
-    return []
-
-
-def _judge_unfilled(counts: Counts, gaps: Gaps) -> list[str]:
-    warnings = []
-    if counts.unreachable:
-        warnings.append(f"{counts.unreachable:,} missing pixels have no path to a known pixel, and stay unfilled.")
-    if counts.unfilled and gaps.marker is None:
-        warnings.append(
-            f"{counts.unfilled:,} unfilled pixels keep their stored values, because integers have no NaN. "
-            "Set `input.nodata` to mark them."
-        )
-    return warnings
-
-
-def _why_nothing_is_known(image: Image, reading: Reading) -> str:
-    if not reading.domain.any():
-        return "No pixel is known: the domain is empty. Nonzero means inside; if zero does, set `domain.invert: true`."
-    if not reading.masked.any():
-        where = "" if image.domain is None else " inside the domain"
-        advice = "`input.nodata`" if image.domain is None else "`input.nodata` and `domain.invert`"
-        return f"No pixel is known: every one{where} is NaN, nodata or zero. Check the input, {advice}."
-    everything = np.array_equal(reading.masked, reading.domain)
-    cause = "the mask names every one" if everything else "all that the mask leaves are NaN, nodata or zero"
-    if image.mask_is_threshold:
-        return f"No pixel is known: {cause}. Check `mask.below` or `mask.above` against the quality map's scale."
-    return f"No pixel is known: {cause}. Nonzero means fill; if zero marks the gaps, set `mask.invert: true`."
+def _first(flags: np.ndarray) -> tuple[int, ...]:
+    return tuple(int(index) for index in np.unravel_index(np.argmax(flags), flags.shape))

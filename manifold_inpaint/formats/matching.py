@@ -11,6 +11,8 @@ def turn_to_match(file: Source, image: Source) -> str | None:
 
     Returns how its grid differs, in words that follow the file's name; or None if it does not, as far as is known.
     """
+    if difference := file.match_points(image):
+        return difference
     order, flipped = list(range(len(file.shape))), _reversed_by_name(file, image)
     if file.placement and image.placement and file.placement.is_comparable(image.placement):
         if (turn := file.placement.turn_onto(image.placement)) is None:

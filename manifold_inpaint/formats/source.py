@@ -140,6 +140,10 @@ class Source:
             key = "coordinates" if coordinates else "columns"
             raise InputError(f"`input.{key}` is for tables, and {self.path} is not one. Remove it.")
 
+    def match_points(self, image: "Source") -> str | None:
+        """How the points of a mesh or table differ from the image's, in words that follow the file's name."""
+        return None
+
     def turn(self, order: Sequence[int], flipped: Sequence[int]) -> None:
         """See the array with its axes in this order, and then reversed along these. `placement` stays as it is."""
         self._order, self._flipped = order, flipped
@@ -283,7 +287,7 @@ class Source:
 
     def column(self, name: str) -> np.ndarray:
         """A column of an EBSD file as a map, NaN where the file has no point."""
-        raise InputError(f"`column` needs an EBSD input, such as .ctf or .ang, and {self.path} is not one.")
+        raise InputError(f"`column` needs a table, a mesh or an EBSD map, and {self.path} is none of those.")
 
     def align(self, values: np.ndarray) -> np.ndarray:
         """Arrange a mask, domain or truth from another file as this file's array is: a hexagonal map is sheared."""

@@ -1,5 +1,6 @@
 """Collect a result an image at a time, then save it atomically."""
 
+import math
 import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -9,7 +10,7 @@ from numpy.typing import DTypeLike
 
 from ..errors import InputError
 from . import atomic, registry
-from .lazy import Array, Expanded, Permuted, Raw, as_bytes, cast, without
+from .lazy import Array, Expanded, Permuted, Raw, cast, dump, without
 from .output import Content, Output
 from .restoring import Restored, portable
 from .source import Source
@@ -61,14 +62,14 @@ class Writer:
     ) -> None:
         """Hand over the image, or image `index` of a stack, with a map of its `filled` pixels and their phase `labels`.
 
-        A single image and its map may be lazy arrays, which are then read by blocks as the file is saved.
+        They may be lazy arrays, which are read by blocks: a stack's image at once, and a single one as it is saved.
         """
         output, source = self._output, self._output.source
         if output.stack_axis is not None:
             assert index is not None and values.shape == without(output.shape, output.stack_axis)
-            self._values = self._spool("values", index, np.asarray(values[()], output.dtype))
+            self._values = self._spool("values", index, cast(values, output.dtype))
             if filled is not None and (source.is_unpacked or source.status is not None):
-                self._filled = self._spool("filled", index, self._on_every_number(filled, values.shape)[()])
+                self._filled = self._spool("filled", index, self._on_every_number(filled, values.shape))
             return
         if isinstance(values, np.ndarray):
             values = source.export(np.asarray(values, output.dtype)).reshape(output.shape)
@@ -92,7 +93,7 @@ class Writer:
         axes = fitting[-1 if self._output.source.point_axes == "first" else 0]
         return Expanded(pixels, shape, [axes[own.index(n)] if n in own else None for n in range(len(pixels.shape))])
 
-    def _spool(self, name: str, index: int, image: np.ndarray) -> Array:
+    def _spool(self, name: str, index: int, image: Array) -> Array:
         """Put an image in its place, and return the whole stack."""
         path, shape, axis = self._output.path, self._output.shape, self._output.stack_axis
         assert axis is not None
@@ -100,8 +101,8 @@ class Writer:
             path.parent.mkdir(parents=True, exist_ok=True)
             file = self._resources.enter_context(tempfile.TemporaryFile(dir=path.parent))  # noqa: SIM115
             self._spools[name] = Raw(file, 0, (shape[axis], *image.shape), image.dtype)
-        self._spools[name].file.seek(index * image.nbytes)
-        self._spools[name].file.write(as_bytes(image))
+        self._spools[name].file.seek(index * math.prod(image.shape) * image.dtype.itemsize)
+        dump(image, self._spools[name].file)
         return Permuted(self._spools[name], [*range(1, axis + 1), 0, *range(axis + 1, len(shape))])
 
     def _save(self, values: Array) -> None:

@@ -18,6 +18,10 @@ class Guides:
         names = [_name_of(guide) for guide in self._guides]
         self._names = [name + f" ({number})" * (names.count(name) > 1) for number, name in enumerate(names, 1)]
 
+    @property
+    def channels(self) -> int:
+        return sum(file.channels for file in self._files if file)
+
     def read(self, index: int | None, box: Box | None) -> tuple[GuideImage, ...]:
         images = []
         for guide, file, name in zip(self._guides, self._files, self._names, strict=True):

@@ -4,18 +4,22 @@ import copy
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
-from .. import limits, manifolds
+from .. import limits, manifolds, tuning
 from ..engine.guiding import Partners
 from ..engine.image import Image
 from ..engine.reading import settle_stack, with_own_gaps
+from ..engine.regions import samples, sizes
+from ..engine.regions.census import Census, take_census
+from ..engine.regions.large import LargeImage
 from ..engine.surveying import Survey, survey
 from ..errors import InputError
 from ..formats import Source
 from ..options import EncodingOptions
+from ..progress import Progress, silent
 from ..topology.grid import Box
 from . import settings
 from .crystals import judge_method, phases_of
@@ -37,6 +41,7 @@ class Inputs:
 
     box: Box | None = None
     """The pixels that are read, if not all of them."""
+    _shown: Survey | None = None
 
     def __init__(self, job: Job, resources: ExitStack) -> None:
         self.job, self.config, config = job, job.config, job.config
@@ -57,13 +62,19 @@ class Inputs:
         self._frame = frame = Frame(self.source, self.stack, config, self.options.manifold, self._stated)
         self._masks = Masks(config, files, frame)
         self.layout, self.spatial_axes = frame.layout, frame.spatial_axes
-        limits.check_image(self.source.path, self.layout.shape, self.layout.width)
+        limits.check_shape(self.source.path, self.layout.shape, self.layout.width)
         self._periodic = tuple(sorted({frame.spatial_axis("input.periodic", n) for n in config.input.periodic or ()}))
         self._spacing = config.input.spacing or self.source.spacing(self.spatial_axes)
         self._guides = Guides(config, files, frame)
+        partners = min(self.stack.count - 1, tuning.STACK_PARTNERS) if self.stack else len(job.partners)
+        self._columns = self.layout.width * (1 + partners * bool(config.input.joint)) + self._guides.channels
+        self.is_large = self._can_be_divided()
+        """If so, `survey` and `image` are only for a box of it."""
         self._truth = files.open("truth", config.truth, config.input.unpack) if config.truth else None
         if self._truth:
             self.match(self._truth)
+        partners_of_all = cache(lambda: Partners(map(self.sketch, self.indices)))  # a pass over the stack
+        self._partners_of = cache(lambda index: partners_of_all().of(index))
         self._partner_files = [Inputs(partner, resources) for partner in job.partners]
         for partner in self._partner_files:
             files.add("input.joint", [path for key, path in partner.files if key != "config"])
@@ -97,6 +108,36 @@ class Inputs:
         part.box = box
         return part
 
+    def shown(self, index: int | None, census: Census | None = None) -> "Inputs":
+        """As much of an image as a figure can show."""
+        if not self.is_large:
+            return self
+        census = census or self.census(index)
+        part = self.within(samples.window(census))
+        part._shown = samples.survey_of_box(census, samples.window(census))
+        return part
+
+    def large(self, index: int | None) -> LargeImage:
+        def read(box: Box, guided: bool) -> Image:
+            return self.within(box).image(index, True) if guided else self.within(box).bare_image(index)
+
+        def truth(box: Box) -> np.ndarray:
+            assert self._truth
+            return self._frame.like_input(self._truth, index, box)[0]
+
+        values = self.source.by_parts(self._frame.stack_axis, index)
+        return LargeImage(self.layout, self._periodic, self._columns, values, read, truth if self._truth else None)
+
+    def census(self, index: int | None, progress: Progress = silent, allow_empty: bool = True) -> Census:
+        """What `survey` is for an image that is not large."""
+        encoding = self.encoding
+        with blaming(self.name(index)):
+            return take_census(self.large(index), self.options, encoding, allow_empty and self.may_be_empty, progress)
+
+    def refuse_empty(self) -> None:
+        """Say why no pixel of a stack's first image is known."""
+        (self.census if self.is_large else self.survey)(0, allow_empty=False)
+
     @cached_property
     def encoding(self) -> EncodingOptions:
         """What is detected is the same for all images of a stack, which may take a pass over them."""
@@ -113,7 +154,9 @@ class Inputs:
         return replace(self.bare_image(index), guides=self._guides.read(index, self.box), partners=partners)
 
     def bare_images(self) -> Iterator[Image]:
-        return map(self.bare_image, self.indices)
+        """All of them, or all the blocks of large ones."""
+        parts = [self.within(box) for box in self.large(self.indices[0]).tiling.blocks()] if self.is_large else [self]
+        return (part.bare_image(index) for index in self.indices for part in parts)
 
     def bare_image(self, index: int | None) -> Image:
         crystal, weights, box = self.source.crystal, self.config.graph.weights, self.box
@@ -140,11 +183,14 @@ class Inputs:
         )
 
     def survey(self, index: int | None, allow_empty: bool = True, with_partners: bool = False) -> Survey:
-        return self._survey(self.image(index, with_partners), index, allow_empty and self.may_be_empty)
+        allow_empty = allow_empty and (self.may_be_empty or self.box is not None)
+        return self._shown or self._survey(self.image(index, with_partners), index, allow_empty)
 
     def sketch(self, index: int | None) -> Survey:
         """What the choice of partners goes by."""
-        return self._survey(self.bare_image(index), index, True)
+        if not sizes.is_large(self.layout.shape, self.layout.width * (1 + tuning.STACK_PARTNERS)) or not self._is_grid:
+            return self._survey(self.bare_image(index), index, True)
+        return self._survey(samples.sketch(self.large(index)), index, True)
 
     def truth(self, index: int | None) -> tuple[np.ndarray | None, np.ndarray | None]:
         """Its values, and its phase labels if it has any."""
@@ -164,14 +210,23 @@ class Inputs:
         with blaming(self.name(index)):
             return survey(image, options.manifold, encoding, options.max_distance, allow_empty, options.max_area)
 
-    @cached_property
-    def _partners(self) -> Partners:
-        """This takes a pass over the stack."""
-        return Partners(map(self.sketch, self.indices))
+    @property
+    def _is_grid(self) -> bool:
+        return not (self.source.crystal or self.source.sites or self.config.graph.weights)
+
+    def _can_be_divided(self) -> bool:
+        """Refuses an image that cannot, and does not fit in memory."""
+        shape, obstacle = self.layout.shape, None
+        if self._is_grid and sizes.is_large(shape, self._columns):
+            has_mirror = any(guide.mirror is not None for guide in self.config.guide or ())
+            if not (obstacle := sizes.obstacle(shape, self._columns, self.options, self.config.mask, has_mirror)):
+                return True
+        limits.check_image(self.source.path, shape, self.layout.width, obstacle)
+        return False
 
     def _partner_images(self, index: int | None) -> tuple[Image, ...]:
         if index is not None:
-            return tuple(map(self.bare_image, self._partners.of(index)))
+            return tuple(map(self.bare_image, self._partners_of(index)))
         return tuple(
             with_own_gaps(other.within(self.box).bare_image(None), other.layout, other.source.nodata)
             for other in self._partner_files

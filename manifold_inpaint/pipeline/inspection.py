@@ -8,11 +8,14 @@ from .. import report
 from ..auto.evaluation import Score, pooled
 from ..compiled import threads
 from ..engine import filling
+from ..engine.regions import accounts, samples
+from ..engine.regions.census import Census
+from ..engine.surveying import Survey
 from ..errors import InputError
 from ..progress import Progress, silent
 from . import gathering, patterns, plot
 from .crystals import describe_phases
-from .inputs import opened
+from .inputs import Inputs, opened
 from .job import Job
 from .outcome import blaming
 from .outputs import Outputs
@@ -38,17 +41,13 @@ def _check(job: Job, progress: Progress) -> report.Record:
         plot.check(inputs)
         records = {}
         for done, index in enumerate(inputs.indices, 1):
-            found, (truth, _) = inputs.survey(index), inputs.truth(index)
-            with blaming(inputs.name(index)):
-                filling.check_method(found, inputs.options, job.config.output.uncertainty is not None)
-                if truth is not None:
-                    found.decode(truth, found.depth > 0)
+            found = _check_large(inputs, index, progress) if inputs.is_large else _check_whole(inputs, index)
             records[index] = dataclasses.asdict(found.counts) | {"warnings": found.warnings}
             if inputs.stack:
                 progress("images", done, inputs.stack.count)
         record = report.combined(records)
         if inputs.stack and not record["known"]:
-            inputs.survey(0, allow_empty=False)  # says why a whole stack is empty
+            inputs.refuse_empty()
         description: report.Record = {
             "input": str(inputs.source.path),
             "stored_shape": inputs.source.shape,
@@ -62,6 +61,32 @@ def _check(job: Job, progress: Progress) -> report.Record:
         return description | record | {"warnings": inputs.warnings + record["warnings"]}
 
 
+def _check_whole(inputs: Inputs, index: int | None) -> Survey:
+    found, (truth, _) = inputs.survey(index), inputs.truth(index)
+    with blaming(inputs.name(index)):
+        filling.check_method(found, inputs.options, inputs.config.output.uncertainty is not None)
+        if truth is not None:
+            found.decode(truth, found.depth > 0)
+    return found
+
+
+def _check_large(inputs: Inputs, index: int | None, progress: Progress) -> Census:
+    census, uncertainty = inputs.census(index, progress), inputs.config.output.uncertainty is not None
+    with blaming(inputs.name(index)):
+        samples.rehearse(census, inputs.options, uncertainty)
+        filling.check_method(samples.typical(census, inputs.options), inputs.options, uncertainty)
+        for block in census.filled.blocks() if census.large.truth else ():
+            accounts.truth_in(census, block)
+    return census
+
+
+def _to_evaluate(inputs: Inputs, index: int | None, progress: Progress) -> Survey:
+    if not inputs.is_large:
+        return inputs.survey(index, with_partners=True)
+    census = inputs.census(index, progress)
+    return dataclasses.replace(samples.typical(census, inputs.options), warnings=census.warnings)
+
+
 def evaluate(job: Job, thread_count: int | None, progress: Progress) -> tuple[list[report.Record], list[str]]:
     """Each method's score, best first, and warnings."""
     by_method: dict[str, list[Score]] = {}
@@ -71,7 +96,7 @@ def evaluate(job: Job, thread_count: int | None, progress: Progress) -> tuple[li
     for each in jobs:
         with threads.limit(thread_count), opened(each) as inputs:
             for index in _spread(inputs.indices, _EVALUATED_IMAGES // len(jobs)):
-                found = inputs.survey(index, with_partners=True)
+                found = _to_evaluate(inputs, index, progress)
                 try:
                     with blaming(inputs.name(index)):
                         for score in filling.evaluate(found, inputs.options, progress):

@@ -140,4 +140,9 @@ def past_threshold(quality: np.ndarray, mask: Mask) -> np.ndarray:
 def lay_on(file: Source, image: Source) -> None:
     """Turn the file to match the input, and refuse one on another grid."""
     if difference := turn_to_match(file, image):
-        raise InputError(f"{file.path} {difference} as {image.path} has. Resample it onto the input's grid.")
+        advice = (
+            "Give one with the input's points, in the same order"
+            if image.sites
+            else "Resample it onto the input's grid"
+        )
+        raise InputError(f"{file.path} {difference} as {image.path} has. {advice}.")

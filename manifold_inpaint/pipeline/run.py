@@ -1,70 +1,43 @@
 """`mfinpaint run` for one job."""
 
 import logging
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 from .. import report, warmup
 from ..compiled import threads
 from ..engine import filling
-from ..engine.solving import Lessons
 from ..progress import Progress, silent
 from . import plot, provenance
 from .crystals import describe_phases
-from .inputs import Inputs, blaming, opened
+from .images import Clock, Mapper, filled_images
+from .inputs import Inputs, opened
 from .job import Job, short
 from .outcome import ExitCode, Outcome, code_for, failure
 from .outputs import Outputs, writing
-from .task import Solved, Task, solve
+from .task import Solved
 from .unchanged import Watch
-
-Mapper = Callable[[Callable[[Task], Solved], Iterator[Task]], Iterator[Solved]]
-"""Like `map`, but results may come in any order."""
-_Solver = Callable[[Iterator[Task], int], Iterator[Solved]]
 
 
 def attempt(
-    job: Job, skip_existing: bool, progress: Progress = silent, mapper: Mapper = map, thread_count: int | None = None
+    job: Job,
+    skip_existing: bool,
+    progress: Progress = silent,
+    mapper: Mapper | None = None,
+    thread_count: int | None = None,
 ) -> Outcome:
-    """Run a job, with `mapper` for the images of a stack. A failure is an outcome too."""
+    """Run a job, with `mapper` for the images of a stack or the pieces of a large one. A failure is an outcome too."""
 
     def tell(stage: str, done: int, total: int) -> None:
         progress(f"{job.name}: {stage}", done, total)
 
-    def solve_all(tasks: Iterator[Task], count: int) -> Iterator[Solved]:
-        if job.config.stack_axis is None:
-            yield solve(next(tasks), tell, thread_count)
-            return
-        tell("images", 0, count)
-        for done, solved in enumerate(mapper(partial(solve, thread_count=thread_count), tasks), 1):
-            yield solved
-            tell("images", done, count)
-
     try:
         watch = Watch(job.inputs)
         with threads.limit(thread_count), watch.explaining_failures():
-            return _run(job, watch, skip_existing, solve_all)
+            return _run(job, watch, skip_existing, tell, mapper)
     except Exception as error:
         return failure(job.name, error)
-
-
-class _Clock:
-    def __init__(self) -> None:
-        self._start = time.perf_counter()
-        self._seconds: dict[str, float] = {}
-
-    @contextmanager
-    def timing(self, stage: str) -> Iterator[None]:
-        start = time.perf_counter()
-        yield
-        self._seconds[stage] = self._seconds.get(stage, 0) + time.perf_counter() - start
-
-    def seconds(self) -> dict[str, float]:
-        return self._seconds | {"total": time.perf_counter() - self._start}
 
 
 @dataclass
@@ -83,8 +56,8 @@ class _Harvest:
         self.shown = min(candidates, key=lambda each: (not each.result.counts.filled, each.index))
 
 
-def _run(job: Job, watch: Watch, skip_existing: bool, solve_all: _Solver) -> Outcome:
-    clock, output = _Clock(), job.config.output
+def _run(job: Job, watch: Watch, skip_existing: bool, tell: Progress, mapper: Mapper | None) -> Outcome:
+    clock, output = Clock(), job.config.output
     with opened(job) as inputs:
         watch.add(inputs.files)
         outputs = Outputs(inputs, may_be_skipped=skip_existing)
@@ -104,7 +77,7 @@ def _run(job: Job, watch: Watch, skip_existing: bool, solve_all: _Solver) -> Out
             filling.start(inputs.options.method)
         axes = warmup.GRAPH if job.config.graph.weights or inputs.source.sites else len(inputs.layout.shape)
         with warmup.beside_job(inputs.options, axes, output.uncertainty is not None):
-            harvest = _fill(inputs, outputs, watch, solve_all, clock)
+            harvest = _fill(inputs, outputs, watch, clock, tell, mapper)
         record = report.combined(harvest.records)
         record["warnings"] = list(dict.fromkeys(inputs.warnings + record["warnings"] + outputs.warnings))
         if skip_existing and not output.report:
@@ -129,23 +102,16 @@ def _run(job: Job, watch: Watch, skip_existing: bool, solve_all: _Solver) -> Out
         return Outcome(job.name, code, message, tuple(record["warnings"]), record if job.shares_report else None)
 
 
-def _fill(inputs: Inputs, outputs: Outputs, watch: Watch, solve_all: _Solver, clock: _Clock) -> _Harvest:
-    def read(index: int | None) -> Task:
-        with clock.timing("read"):
-            return Task.read(inputs, index, lessons)
-
-    lessons = Lessons()
-    if inputs.stack and not inputs.config.input.joint:
-        surveys, uncertainty = map(inputs.survey, inputs.indices), inputs.config.output.uncertainty is not None
-        with clock.timing("trials"), blaming(inputs.name(None)):
-            lessons = filling.teach_stack(surveys, inputs.stack.count, inputs.options, uncertainty)
-    harvest, tasks = _Harvest(), map(read, inputs.indices)
-    with outputs.saving(watch):
-        for solved in solve_all(tasks, len(inputs.indices)):
+def _fill(
+    inputs: Inputs, outputs: Outputs, watch: Watch, clock: Clock, tell: Progress, mapper: Mapper | None
+) -> _Harvest:
+    harvest = _Harvest()
+    with ExitStack() as scratch, outputs.saving(watch):
+        for solved in filled_images(inputs, scratch, clock, tell, mapper):
             outputs.write(solved.index, solved.result)
             harvest.add(solved)
         if inputs.stack and not any(record["known"] for record in harvest.records.values()):
-            inputs.survey(0, allow_empty=False)  # says why a whole stack is empty
+            inputs.refuse_empty()
     return harvest
 
 
@@ -155,7 +121,9 @@ def _draw(inputs: Inputs, outputs: Outputs, watch: Watch, harvest: _Harvest) -> 
     assert figure and harvest.shown
     try:
         with watch.explaining_failures(), outputs.publishing(watch, figure.path):
-            plot.draw(inputs, figure.path, harvest.shown.index, harvest.shown.result)
+            shown = harvest.shown
+            part, result = shown.window or (inputs, shown.result)
+            plot.draw(part, figure.path, shown.index, result)
     except Exception as error:
         return failure("", error).message
     return None

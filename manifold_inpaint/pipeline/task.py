@@ -42,11 +42,13 @@ class Solved:
     index: int | None
     result: Result
     thread_count: int
+    window: tuple[Inputs, Result] | None = None
+    """Of a large image, the part that its figure shows."""
 
 
 def solve(task: Task, progress: Progress = silent, thread_count: int | None = None) -> Solved:
     start(task.options.method)
-    options, thread_count = task.options, thread_count or threads.available()
+    options, thread_count = task.options, thread_count or threads.count()
     with threads.limit(thread_count), blaming(task.name):
         found = survey(
             task.image, options.manifold, task.encoding, options.max_distance, task.may_be_empty, options.max_area

@@ -121,7 +121,7 @@ def test_a_protected_output_is_refused_before_any_work(mfinpaint, job, monkeypat
     mfinpaint("run job.yaml --set output.figure=")
     Path(name).touch()
     Path(name).chmod(0o444)
-    monkeypatch.delattr(run, "solve")
+    monkeypatch.delattr(run, "filled_images")
     for command in ("run job.yaml", "run job.yaml --skip-existing", "check job.yaml"):
         assert f"{name} is write-protected" in mfinpaint(command, code=2).stderr
 
