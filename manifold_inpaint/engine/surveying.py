@@ -147,7 +147,7 @@ def _topology(image: Image, reading: Reading) -> tuple[Topology, dict[str, objec
         coordinates = None if image.sites is None else image.sites.coordinates
         return Graph.of_matrix(image.weights, shape[0], coordinates), {}
     if image.sites is not None:
-        graph, counts = sites.graph_of(image.sites.coordinates, image.sites.faces, image.sites.on_globe)
+        graph, counts = sites.graph_of(image.sites.coordinates, image.sites.faces, image.sites.on_globe, reading.domain)
         return graph, {"sites": counts}
     if spacing is not None and len(spacing) != len(shape):
         raise InputError(

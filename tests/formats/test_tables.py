@@ -199,7 +199,6 @@ def test_masks_domains_guides_and_truth_as_columns_and_files(job):
         assert not np.delete(expected.read(), GAP).any()
 
 
-@pytest.mark.xfail(reason="`turn_to_match` does not compare points yet")
 def test_a_table_in_another_order_is_refused_as_a_mask(job):
     Path("in.csv").write_text(table(), encoding="utf-8")
     Path("mask.csv").write_text(table(rows=[ROWS[0], *ROWS[:0:-1]]), encoding="utf-8")

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from manifold_inpaint import figures
 from manifold_inpaint.formats import atomic
-from manifold_inpaint.pipeline import run, unchanged
+from manifold_inpaint.pipeline import images, run, unchanged
 
 pytestmark = [
     pytest.mark.skipif(os.name != "posix", reason="permissions"),
@@ -71,7 +71,7 @@ def rewrite_and_hide_it(name):
 @pytest.mark.parametrize("change", [replace, rewrite_and_hide_it, os.remove, lambda name: os.truncate(name, 9)])
 def test_an_input_that_changes_fails_the_job(mfinpaint, job, before, name, change):
     files = listing()
-    before(run, "solve", lambda: change(name))
+    before(images, "solve", lambda: change(name))
     assert f"{name} was changed or removed" in mfinpaint("run job.yaml", code=1).stderr
     assert listing() <= files
 
@@ -79,7 +79,7 @@ def test_an_input_that_changes_fails_the_job(mfinpaint, job, before, name, chang
 def test_a_graphs_weights_count_too(mfinpaint, write_job, before):
     sparse.save_npz("weights.npz", sparse.csr_matrix(np.ones((3, 3))))
     write_job(input=np.array([0, np.nan, 2]), manifold="euclidean", graph={"weights": "weights.npz"})
-    before(run, "solve", lambda: replace("weights.npz"))
+    before(images, "solve", lambda: replace("weights.npz"))
     assert "weights.npz was changed" in mfinpaint("run job.yaml", code=1).stderr
 
 
@@ -90,7 +90,7 @@ def test_a_companion_that_changes_before_it_is_known(mfinpaint, job, before, mon
 
 
 def test_a_backup_link_or_an_edited_config_is_no_change(mfinpaint, job, before):
-    before(run, "solve", lambda: (os.link("in.h5", "backup.h5"), Path("job.yaml").write_text("edited")))
+    before(images, "solve", lambda: (os.link("in.h5", "backup.h5"), Path("job.yaml").write_text("edited")))
     mfinpaint("run job.yaml --set output.figure=")
 
 
@@ -134,7 +134,7 @@ def test_protection_holds_through_a_link_for_plot_and_when_set_late(mfinpaint, j
     assert "link.png is write-protected" in mfinpaint("plot job.yaml --output link.png", code=2).stderr
 
     Path("out.raw").write_text("older")
-    before(run, "solve", lambda: Path("filled.npy").chmod(0o444))
+    before(images, "solve", lambda: Path("filled.npy").chmod(0o444))
     assert "filled.npy is write-protected" in mfinpaint("run job.yaml", code=2).stderr
     assert (Path("kept.png").read_text(), Path("out.raw").read_text()) == ("kept", "older")
 

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import IO, Any
 
 import numpy as np
@@ -120,7 +120,7 @@ def _plan(
             found = read_mosaic(census, teaching_parts(census, clusters, options.graph)).survey()
             repeats = syllabus.images * sum(cluster.targets for cluster in clusters) / max(found.counts.filled, 1)
             syllabus.lessons[regime] = filling.teach(found, options, uncertainty, max(1, repeats))
-        lessons = replace(syllabus.lessons.get(regime, Lessons()), same_image=True)
+        lessons = syllabus.lessons.get(regime, Lessons())
         for parts in batches([part_for(census, cluster, options.graph) for cluster in clusters], pixels):
             yield parts, lessons
 
