@@ -90,12 +90,15 @@ def run(
 @click.option("--mask", type=_FILE, help="A file that marks the pixels to fill.")
 @click.option("--dataset", metavar="NAME", help="The array's name, in a file with several.")
 @click.option("--manifold", metavar="NAME", help="What a pixel is, where that cannot be guessed.")
-def init(file: Path, mask: Path | None, dataset: str | None, manifold: str | None) -> None:
+@click.option("--guide", "guides", multiple=True, metavar="FILE", help="A file or column that is known in the gaps too.")
+@click.option("--coordinates", default="", metavar="X,Y", help="The columns of a table that say where a row lies.")
+@click.option("--columns", default="", metavar="A,B", help="The columns of a table or mesh that are to be filled.")
+def init(file: Path, mask: Path | None, dataset: str | None, manifold: str | None, guides: tuple[str, ...], coordinates: str, columns: str) -> None:
     """Look at a data file and print a config for it."""
     with _console():
         from ..guess import suggest_config
 
-        _print(suggest_config(file, mask, dataset, manifold))
+        _print(suggest_config(file, mask, dataset, manifold, guides, _names(coordinates), _names(columns)))
 
 
 @commands.command()
@@ -210,6 +213,10 @@ def _console(quiet: bool = False, name: str = "") -> Iterator["Console"]:
             outcome = failure(name, error)
             console.show(outcome)
             sys.exit(int(outcome.code))
+
+
+def _names(listing: str) -> list[str]:
+    return [name.strip() for name in listing.split(",") if name.strip()]
 
 
 def _print(text: str) -> None:

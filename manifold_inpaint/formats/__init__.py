@@ -6,6 +6,7 @@ from .coding import Status
 from .matching import turn_to_match
 from .names import SeveralArrays
 from .placement import Placement, World
+from .points.source import PointSource
 from .registry import extension, may_have_companions, open_image
 from .sites import Sites
 from .source import CrystalMap, Source
@@ -15,6 +16,7 @@ __all__ = [
     "Axis",
     "CrystalMap",
     "Placement",
+    "PointSource",
     "Role",
     "SeveralArrays",
     "Sites",

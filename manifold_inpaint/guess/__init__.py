@@ -1,6 +1,7 @@
 """`mfinpaint init`: look at a data file and draft a config that runs, saying what is a guess."""
 
 import re
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -9,22 +10,25 @@ import numpy as np
 from ..config import Config, tree
 from ..engine.surveying import Survey
 from ..errors import InputError
-from ..formats import Source, World, extension, result_writer
+from ..formats import PointSource, Source, World, extension, result_writer
 from ..options import ManifoldOptions
 from ..pipeline.inputs import opened
 from ..pipeline.job import Job
 from ..pipeline.outputs import Outputs
 from ..validation import validate
+from . import sites
 from .crystals import describe_crystals
 from .draft import Draft
 from .files import open_input, open_mask
+from .guides import describe_guides
 from .images import describe_image
 from .sample import lines_the_border, rim, share
 
 _DEEP = 50  # layers
+_MAPS_BESIDE = {".obj": ".ply", ".vtp": ".vtu"}
 
 
-def suggest_config(path: Path, mask: Path | None, dataset: str | None, manifold: str | None) -> str:
+def suggest_config(path: Path, mask: Path | None, dataset: str | None, manifold: str | None, guides: Sequence[str] = (), coordinates: Sequence[str] = (), columns: Sequence[str] = ()) -> str:
     """A commented config, with paths relative to the current folder. It has passed the checks that `run` makes."""
     draft, given = Draft(), None
     if manifold is not None:
@@ -33,13 +37,17 @@ def suggest_config(path: Path, mask: Path | None, dataset: str | None, manifold:
         draft.set("manifold", settings if len(settings) > 1 else given.name)
     with ExitStack() as files, np.errstate(all="ignore"):
         source = files.enter_context(open_input(draft, path, dataset))
+        sites.select(draft, source, coordinates, columns)
         mask_file = files.enter_context(open_mask(mask, source)) if mask else None
         array = f"{source.dataset} in " if source.dataset else ""
         draft.heading.append(f"For {array}{source.path}: {'×'.join(map(str, source.shape))}, {source.dtype.name}.")
         if source.crystal:
             describe_crystals(draft, source, mask_file)
+        elif isinstance(source, PointSource):
+            sites.describe_sites(draft, source, mask_file, given)
         else:
             describe_image(draft, source, mask_file, given)
+        describe_guides(draft, source, guides)
         draft.set("method", "auto", "Tries each method on known pixels, blends the best, and estimates the error.")
         _name_outputs(draft, source)
     _try_out(draft)
@@ -60,6 +68,7 @@ def _name_outputs(draft: Draft, source: Source) -> None:
     draft.set("output.report", Path(f"{stem}-report.json"))
     keeps_place = source.placement and (source.placement.world is World.ANATOMICAL or ending.lower() in (".nc", ".grd"))
     maps = ".tif" if source.raster else ending if keeps_place else ".npy"
+    maps = _MAPS_BESIDE.get(ending.lower(), ending) if source.sites else maps
     draft.offer(
         "output.filled", Path(f"{stem}-made-up{maps}"), "Maps of the filled pixels, and of their expected error:"
     )
@@ -81,6 +90,10 @@ def _try_out(draft: Draft) -> None:
     tally = f"{counts.known:,} known, {counts.missing:,} missing, {counts.outside:,} outside the domain."
     draft.heading.append(f"Pixels{'' if index is None else f' of image {index}'}: {tally}")
     draft.heading += [f"Warning: {warning}" for warning in dict.fromkeys(warnings)]
+    if isinstance(graph := found.details.get("sites"), dict):
+        sites.describe_graph(draft, graph)
+    elif found.manifold.has_anisotropy:
+        _guess_diffusion(draft, found, is_volume)
     if order and not any("tensor_order" in warning for warning in warnings):
         draft.set("input.tensor_order", order, "The order of components in which the tensors are positive definite.")
     elif order:
@@ -95,6 +108,16 @@ def _try_out(draft: Draft) -> None:
             "max_distance", 20, f"The widest gap is {depth} pixels deep. To leave the middle of such gaps empty:"
         )
     return None
+
+
+def _guess_diffusion(draft: Draft, found: Survey, is_volume: bool) -> None:
+    if found.layout.width not in (6, 9):
+        return
+    use = "a fill is then as anisotropic as its surroundings, where a plain one is rounder but a little nearer the truth."
+    if is_volume:
+        draft.set("preserve", "anisotropy", f"For diffusion tensors: {use}")
+    else:
+        draft.guess("preserve", "anisotropy", f"these are taken for diffusion tensors: {use}")
 
 
 def _guess_outline(draft: Draft, found: Survey, is_volume: bool) -> bool:

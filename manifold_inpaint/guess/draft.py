@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-_ORDER = ("input", "mask", "domain", "manifold", "method", "max_distance", "output")
+_ORDER = ("input", "mask", "domain", "guide", "manifold", "method", "preserve", "max_distance", "output")
 _WIDTH = 100
 _PLAIN = re.compile(r"[A-Za-z_/][\w./-]*", re.ASCII)
 _YAML_WORDS = {"yes", "no", "on", "off", "true", "false", "null", "y", "n"}
@@ -41,6 +41,10 @@ class Draft:
     def amend(self, key: str, value: Any) -> None:
         """Change a value and keep its reason."""
         self._entries[key].value = value
+
+    def remove(self, *keys: str) -> None:
+        for key in keys:
+            self._entries.pop(key, None)
 
     def get(self, key: str) -> Any:
         entry = self._entries.get(key)

@@ -21,7 +21,7 @@ _MOST_COMPARED = 12
 def open_input(draft: Draft, path: Path, dataset: str | None) -> Source:
     draft.set("input.path", path)
     try:
-        source = _open_as_meant(path) if dataset is None else open_image(path, dataset)
+        source = open_as_meant(path) if dataset is None else open_image(path, dataset)
     except SeveralArrays as several:
         return open_image(path, _choose_image(draft, path, several))
     draft.amend("input.path", source.path)
@@ -63,7 +63,7 @@ def _has_gaps(path: Path, name: str) -> bool:
     return not is_binary(values) and bool(gaps > max(3, values.size / 1000))
 
 
-def _open_as_meant(path: Path) -> Source:
+def open_as_meant(path: Path) -> Source:
     """Open an image or a map the way that its maker means it. ISCE describes a raw file in a .vrt beside it, and
     keeps an amplitude in band 1 of two kinds of file."""
     if Path(f"{path}.vrt").is_file() and _is_raw(path):
@@ -92,7 +92,7 @@ def open_mask(path: Path, source: Source) -> Source:
 
 def _open_mask(path: Path, source: Source) -> Source:
     try:
-        return _open_as_meant(path)
+        return open_as_meant(path)
     except SeveralArrays as several:
         others = [name for name in several.shapes if name != source.dataset or not path.samefile(source.path)]
         names = list(filter(MASK_NAME.search, others)) or list(filter(QUALITY_NAME.search, others)) or others

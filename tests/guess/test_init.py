@@ -34,13 +34,14 @@ def init(mfinpaint):
         mfinpaint("check job.yaml")
         config = yaml.safe_load(text)
         assert config["method"] == "auto"
+        assert config["input"].get("joint", False) == isinstance(config["input"].get("stack"), int)
         return config, " ".join(text.replace("#", "").split())
 
     return run
 
 
 def settings(config):
-    return {"manifold": config["manifold"]} | {key: value for key, value in config["input"].items() if key != "path"}
+    return {"manifold": config["manifold"]} | {key: value for key, value in config["input"].items() if key not in ("path", "joint")}
 
 
 def euclidean(dimension):

@@ -39,7 +39,8 @@ class PointSource(Source):
     """A subclass sets `count`, `types` and what else it has, and then calls `choose`."""
 
     spatial_axes = 1
-    noun = "vertex data"  # what its users call a column
+    is_table = False
+    is_named = False  # whether `dataset` said which columns are meant
     count: int
     types: Mapping[str, np.dtype]  # of each column that holds numbers
     vectors: Mapping[str, Sequence[str]] = {}  # columns that belong together
@@ -58,6 +59,10 @@ class PointSource(Source):
         return f"{self.path}, vertex {point}"
 
     @property
+    def noun(self) -> str:
+        return "column" if self.is_table else "vertex data"
+
+    @property
     def names(self) -> Sequence[str]:
         """Of all columns."""
         return list(self.types)
@@ -70,15 +75,15 @@ class PointSource(Source):
             raise InputError(f"{self.path} holds no points. Export it again, with its data.")
         faces.check(self.path, self.cells, self.count)
         self.vectors = {**naming.vectors(self._ungrouped()), **self.vectors}
-        self._is_named = dataset is not None
+        self.is_named = dataset is not None
         self._locate(naming.coordinates(self.names))
         self._take(self.find(dataset, "dataset") if dataset else self._only_data())
 
     def select_columns(self, coordinates: Sequence[str] | None, columns: Sequence[str] | None) -> None:
-        if columns and self._is_named:
+        if columns and self.is_named:
             raise InputError("`input` has both `dataset` and `columns`. Remove one of them.")
-        chosen = self._find_all(columns or (), "input.columns") or (self.chosen if self._is_named else [])
-        places = self._find_all(coordinates or (), "input.coordinates")
+        chosen = self.find_all(columns or (), "input.columns") or (self.chosen if self.is_named else [])
+        places = self.find_all(coordinates or (), "input.coordinates")
         if both := [name for name in chosen if name in places]:
             raise InputError(f"'{both[0]}' of {self.path} cannot both be filled and be a coordinate. Name it once.")
         places = places or [name for name in naming.coordinates(self.names) if name not in chosen]
@@ -102,10 +107,16 @@ class PointSource(Source):
         hint = "".join(f" Did you mean '{name}'?" for name in difflib.get_close_matches(wanted, list(known), 1))
         raise InputError(f"{self.path} has no {self.noun} '{wanted}'.{hint} Set `{key}` to one of: {self.listing()}.")
 
-    def data(self) -> dict[str, Sequence[str]]:
+    def find_all(self, wanted: Sequence[str], key: str) -> list[str]:
+        found = [part for name in wanted for part in self.find(name, key)]
+        if len(set(found)) < len(found):
+            raise InputError(f"`{key}` names a column of {self.path} twice. Name each once.")
+        return found
+
+    def data(self, coordinates: Sequence[str] = ()) -> dict[str, Sequence[str]]:
         """The columns of each thing that could be filled."""
         known = {**self.vectors, **{name: [name] for name in self._ungrouped()}}
-        return {name: parts for name, parts in known.items() if not set(parts) & set(self.coordinates)}
+        return {name: parts for name, parts in known.items() if not set(parts) & set(coordinates or self.coordinates)}
 
     def listing(self, names: Sequence[str] | None = None) -> str:
         names = names or [*self.vectors, *self.names]
@@ -132,7 +143,7 @@ class PointSource(Source):
             return None
         shares_names = set(image.coordinates) <= set(self.names)
         self._locate(image.coordinates if shares_names else self.coordinates)
-        self._take(self.chosen if self._is_named else self._only_data())
+        self._take(self.chosen if self.is_named else self._only_data())
         if self.count != image.count:
             return f"has {self.count:,} points, and not {image.count:,}"
         own = image.table_of(image.coordinates).astype(float) if shares_names else np.zeros((1, 1))
@@ -144,7 +155,7 @@ class PointSource(Source):
 
     def in_terms_of(self, image: Source) -> tuple[np.ndarray, None]:
         """With no `dataset`, the columns are those of the image's names."""
-        if not self._is_named and isinstance(image, PointSource):
+        if not self.is_named and isinstance(image, PointSource):
             if set(image.chosen) <= set(self.names):
                 self._take(image.chosen)
             elif alike := [parts for name, parts in self.data().items() if name.lower() == str(image.dataset).lower()]:
@@ -195,12 +206,6 @@ class PointSource(Source):
             )
         return Sites(places, faces.triangles(self.cells), names, bool(globe))
 
-    def _find_all(self, wanted: Sequence[str], key: str) -> list[str]:
-        found = [part for name in wanted for part in self.find(name, key)]
-        if len(set(found)) < len(found):
-            raise InputError(f"`{key}` names a column of {self.path} twice. Name each once.")
-        return found
-
     def _is_spelled(self, name: str, wanted: str) -> bool:
         return name.casefold().split() == wanted.casefold().split()
 
@@ -219,7 +224,7 @@ class PointSource(Source):
                 f"{self.path} has no {self.noun} with numbers beside its coordinates. Export it with the "
                 f"values to fill, or set {key} to one of: {self.listing()}."
             )
-        key = "`dataset`" if self.noun == PointSource.noun else key
+        key = key if self.is_table else "`dataset`"
         return SeveralArrays(
             f"{self.path} holds several kinds of data. Set {key} to one of: {self.listing(list(shapes))}.", shapes
         )

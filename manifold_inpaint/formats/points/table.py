@@ -25,7 +25,7 @@ _PLAIN = b"0123456789+-eE"
 
 
 class Reader(PointSource):
-    noun = "column"
+    is_table = True
 
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
         super().__init__(path, resources, dataset)

@@ -1,0 +1,142 @@
+"""A mesh or a table: where its points lie, which of its data is to be filled, and what that is."""
+
+import copy
+import math
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from .. import manifolds
+from ..errors import InputError
+from ..formats import PointSource, Source
+from ..manifolds import Quantity
+from ..options import ManifoldOptions
+from . import fills, masks
+from .draft import Draft
+from .files import MASK_NAME
+from .points import guess_points
+from .sample import is_binary, measured, sample_numbers
+from .scalars import guess_angles
+
+_COMPASS = re.compile(r"direction|azimuth|aspect|bearing|heading|strike|trend|drct|(?<![a-z])(w|wind.?)?dir(?![a-z])|^wd$")
+_HEIGHT = re.compile(r"elev|alt(itude)?\b|height|depth")
+_OPTIONS = {"Set `input.coordinates` to": "Give --coordinates with", "Set `input.columns` to": "Give --columns with"}
+_OPTIONS |= {"Set `dataset` to": "Give --dataset with"}
+
+
+def select(draft: Draft, source: Source, coordinates: Sequence[str], columns: Sequence[str]) -> None:
+    """Settle the columns. Only a mesh or a table has any."""
+    try:
+        if isinstance(source, PointSource) and not columns and not source.is_named:
+            columns = _likeliest(draft, source, coordinates)
+        source.select_columns(coordinates, columns)
+    except InputError as error:
+        raise InputError(re.sub("|".join(_OPTIONS), lambda found: _OPTIONS[found[0]], str(error))) from None
+    if not isinstance(source, PointSource) or source.sites is None:
+        return
+    doubt = draft.reason("input.columns") if draft.get("input.columns") else ""
+    draft.remove("input.dataset", "input.columns")
+    if source.is_table or list(source.sites.names) != ["x", "y", "z"]:
+        where = "On the globe, in degrees." if source.sites.on_globe else "Where the points lie, in one unit of length."
+        draft.set("input.coordinates", list(source.sites.names), where)
+    if source.dataset and not source.is_table:
+        draft.set("input.dataset", source.dataset, doubt.replace("input.columns", "input.dataset"))
+    else:
+        draft.set("input.columns", list(source.chosen), doubt)
+
+
+def describe_sites(draft: Draft, source: PointSource, mask: Source | None, given: ManifoldOptions | None) -> None:
+    assert source.sites is not None
+    kind = "table" if source.is_table else "point cloud" if source.sites.faces is None else "mesh"
+    draft.heading[-1] = f"For {source.dataset or ', '.join(source.chosen)} in {source.path}: a {kind} of {source.count:,} points."
+    axes, quantity = range(1, len(source.shape)), manifolds.kind(given).quantity if given else None
+    covered = masks.guess_mask(draft, source, axes, mask) if mask else None
+    _offer_columns(draft, source)
+    in_order = _along_a_path(source, covered)
+    marks = fills.guess_extreme_marks(draft, in_order, sample_numbers(in_order))
+    if marks:
+        listing = " and ".join(f"{mark:g}" for mark, _ in marks)
+        draft.heading.append(f"Check `input.nodata`: {listing} may mark gaps too. If so, name those points in `mask`.")
+    if not axes and quantity in (None, Quantity.ANGLE):
+        _describe_number(draft, in_order, is_angle=given is not None)
+    elif axes and quantity is not Quantity.NUMBERS and guess_points(draft, in_order, given, None) is None and not given:
+        doubt = "each point is a few numbers of no known geometry. For directions of any length, use sphere."
+        draft.guess("manifold", "euclidean", doubt)
+
+
+def describe_graph(draft: Draft, counts: Mapping[str, int]) -> None:
+    oddities = {"duplicates": "at the place of another", "in_no_face": "in no face"}
+    found = [f"{counts[key]:,} points {words}" for key, words in oddities.items() if counts.get(key)]
+    found += [f"{counts['pieces']:,} separate pieces"] * (counts["pieces"] > 1)
+    draft.heading += [f"It has {', '.join(found)}."] * bool(found)
+
+
+def _likeliest(draft: Draft, source: PointSource, coordinates: Sequence[str]) -> Sequence[str]:
+    """The data with the most gaps, or else the normals. A third coordinate is data if it has gaps, or nothing else is."""
+    places = source.find_all(coordinates, "input.coordinates") or source.coordinates
+    if not places:
+        return ()
+    data = {name: parts for name, parts in source.data(places).items() if not MASK_NAME.search(name)}
+    if len(places) == 3 and not coordinates and ((source.is_table and not data) or _gaps(source, places[2:]).any()):
+        data[places[2]] = places[2:]
+    if len(data) < 2:
+        return next(iter(data.values()), ())
+    gaps = {name: _gaps(source, parts) for name, parts in data.items()}
+    best = max(data, key=lambda name: (np.count_nonzero(gaps[name]), name.lower() == "normals"))
+    if not gaps[best].any() and best.lower() != "normals":
+        return ()
+    reason = "it has the most gaps" if gaps[best].any() else "nothing has gaps, so the normals are taken"
+    others = source.listing([name for name in data if name != best])
+    draft.guess("input.columns", data[best], f"{reason}. The file also holds {others}. For a vector, give --columns A,B.")
+    return data[best]
+
+
+def _gaps(source: PointSource, parts: Sequence[str]) -> np.ndarray:
+    """Empty cells, a common mark such as -9999, and vectors of zeros that are no colours."""
+    with suppress(InputError):
+        values = source.table_of(parts)
+        is_blank = (values == 0).all(axis=1) & (len(parts) > 1 and values.dtype.kind == "f")
+        return is_blank | ((values != values) | np.isin(values, (-999, -9999, -99999))).any(axis=1)
+    return np.zeros(source.count, bool)
+
+
+def _along_a_path(source: PointSource, covered: np.ndarray | None) -> PointSource:
+    """The source with the points that no mask covers, in an order in which each lies near the next, as pixels do."""
+    from scipy.spatial import KDTree
+
+    assert source.sites is not None
+    order = KDTree(source.sites.coordinates, leafsize=2).indices
+    if covered is not None and covered.shape == order.shape and not covered.all():
+        order = order[~covered[order]]
+    reordered = copy.copy(source)
+    reordered.stored = source.read()[order]
+    return reordered
+
+
+def _describe_number(draft: Draft, source: PointSource, is_angle: bool) -> None:
+    values = measured(sample_numbers(source), source.nodata)
+    known = values[np.isfinite(values)]
+    low, high = (known.min(), known.max()) if known.size else (0, 0)
+    turn = next((turn for turn in ((0, 360), (-180, 180)) if turn[0] <= low and high <= turn[1]), None)
+    is_named = bool(_COMPASS.search(str(source.dataset).lower()))
+    if turn and max(-low, high) > 1.01 * math.tau and (is_named or is_angle):
+        lines = " For lines, which are the same half a turn on, use [0, 180]." * (turn[0] == 0 and high <= 180)
+        draft.guess("input.range", turn, f"the values run from {low:.4g} to {high:.4g}, and are taken for degrees.{lines}")
+    elif not (is_named and turn and known.size):
+        guess_angles(draft, values, source, given=is_angle)
+        return
+    if not is_angle:
+        unit = "" if draft.get("input.range") else ", in radians"
+        draft.guess("manifold", "circle", f"by their name these are directions{unit}. If not, use euclidean.")
+
+
+def _offer_columns(draft: Draft, source: PointSource) -> None:
+    others = [name for name, parts in source.data().items() if len(parts) == 1 and name not in source.chosen]
+    for name in others:
+        with suppress(InputError):
+            if MASK_NAME.search(name) and is_binary(np.nan_to_num(source.column(name))):
+                draft.offer("mask", {"column": name}, f"To fill the points where {name} is not zero:")
+            elif _HEIGHT.search(name.lower()):
+                draft.offer("guide", {"column": name}, "To use a column that is known in the gaps too:")
