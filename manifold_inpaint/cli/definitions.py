@@ -90,10 +90,20 @@ def run(
 @click.option("--mask", type=_FILE, help="A file that marks the pixels to fill.")
 @click.option("--dataset", metavar="NAME", help="The array's name, in a file with several.")
 @click.option("--manifold", metavar="NAME", help="What a pixel is, where that cannot be guessed.")
-@click.option("--guide", "guides", multiple=True, metavar="FILE", help="A file or column that is known in the gaps too.")
+@click.option(
+    "--guide", "guides", multiple=True, metavar="FILE", help="A file or column that is known in the gaps too."
+)
 @click.option("--coordinates", default="", metavar="X,Y", help="The columns of a table that say where a row lies.")
 @click.option("--columns", default="", metavar="A,B", help="The columns of a table or mesh that are to be filled.")
-def init(file: Path, mask: Path | None, dataset: str | None, manifold: str | None, guides: tuple[str, ...], coordinates: str, columns: str) -> None:
+def init(
+    file: Path,
+    mask: Path | None,
+    dataset: str | None,
+    manifold: str | None,
+    guides: tuple[str, ...],
+    coordinates: str,
+    columns: str,
+) -> None:
     """Look at a data file and print a config for it."""
     with _console():
         from ..guess import suggest_config

@@ -28,7 +28,15 @@ _DEEP = 50  # layers
 _MAPS_BESIDE = {".obj": ".ply", ".vtp": ".vtu"}
 
 
-def suggest_config(path: Path, mask: Path | None, dataset: str | None, manifold: str | None, guides: Sequence[str] = (), coordinates: Sequence[str] = (), columns: Sequence[str] = ()) -> str:
+def suggest_config(
+    path: Path,
+    mask: Path | None,
+    dataset: str | None,
+    manifold: str | None,
+    guides: Sequence[str] = (),
+    coordinates: Sequence[str] = (),
+    columns: Sequence[str] = (),
+) -> str:
     """A commented config, with paths relative to the current folder. It has passed the checks that `run` makes."""
     draft, given = Draft(), None
     if manifold is not None:
@@ -113,7 +121,9 @@ def _try_out(draft: Draft) -> None:
 def _guess_diffusion(draft: Draft, found: Survey, is_volume: bool) -> None:
     if found.layout.width not in (6, 9):
         return
-    use = "a fill is then as anisotropic as its surroundings, where a plain one is rounder but a little nearer the truth."
+    use = (
+        "a fill is then as anisotropic as its surroundings, where a plain one is rounder but a little nearer the truth."
+    )
     if is_volume:
         draft.set("preserve", "anisotropy", f"For diffusion tensors: {use}")
     else:

@@ -20,7 +20,9 @@ def describe_guides(draft: Draft, source: Source, given: Sequence[str]) -> None:
     guides, reasons = [_guide(name, source) for name in given], ["Known inside the gaps too."] * bool(given)
     if (column := _pattern_quality(source)) and {"column": column} not in guides:
         guides.append({"column": column})
-        reasons.append(f"The {_PATTERN_QUALITY[column]} is measured at unindexed points too, and shows grain boundaries.")
+        reasons.append(
+            f"The {_PATTERN_QUALITY[column]} is measured at unindexed points too, and shows grain boundaries."
+        )
     if guides:
         draft.set("guide", guides if len(guides) > 1 else guides[0], " ".join(reasons))
     if isinstance(axis := draft.get("input.stack"), int) and source.shape[axis] > 1:
@@ -44,7 +46,9 @@ def _pattern_quality(source: Source) -> str | None:
     for column in (column for column in _PATTERN_QUALITY if crystal and column in crystal.columns):
         assert crystal is not None
         values = source.column(column)
-        measured, unindexed = (values[np.isfinite(values) & where] for where in (crystal.labels > 0, crystal.labels == 0))
+        measured, unindexed = (
+            values[np.isfinite(values) & where] for where in (crystal.labels > 0, crystal.labels == 0)
+        )
         if _varies(measured) and (len(unindexed) < _FEWEST_GAPS or _varies(unindexed)):
             return column
     return None

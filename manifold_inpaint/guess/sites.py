@@ -20,7 +20,9 @@ from .points import guess_points
 from .sample import is_binary, measured, sample_numbers
 from .scalars import guess_angles
 
-_COMPASS = re.compile(r"direction|azimuth|aspect|bearing|heading|strike|trend|drct|(?<![a-z])(w|wind.?)?dir(?![a-z])|^wd$")
+_COMPASS = re.compile(
+    r"direction|azimuth|aspect|bearing|heading|strike|trend|drct|(?<![a-z])(w|wind.?)?dir(?![a-z])|^wd$"
+)
 _HEIGHT = re.compile(r"elev|alt(itude)?\b|height|depth")
 _OPTIONS = {"Set `input.coordinates` to": "Give --coordinates with", "Set `input.columns` to": "Give --columns with"}
 _OPTIONS |= {"Set `dataset` to": "Give --dataset with"}
@@ -50,7 +52,9 @@ def select(draft: Draft, source: Source, coordinates: Sequence[str], columns: Se
 def describe_sites(draft: Draft, source: PointSource, mask: Source | None, given: ManifoldOptions | None) -> None:
     assert source.sites is not None
     kind = "table" if source.is_table else "point cloud" if source.sites.faces is None else "mesh"
-    draft.heading[-1] = f"For {source.dataset or ', '.join(source.chosen)} in {source.path}: a {kind} of {source.count:,} points."
+    draft.heading[-1] = (
+        f"For {source.dataset or ', '.join(source.chosen)} in {source.path}: a {kind} of {source.count:,} points."
+    )
     axes, quantity = range(1, len(source.shape)), manifolds.kind(given).quantity if given else None
     covered = masks.guess_mask(draft, source, axes, mask) if mask else None
     _offer_columns(draft, source)
@@ -74,7 +78,7 @@ def describe_graph(draft: Draft, counts: Mapping[str, int]) -> None:
 
 
 def _likeliest(draft: Draft, source: PointSource, coordinates: Sequence[str]) -> Sequence[str]:
-    """The data with the most gaps, or else the normals. A third coordinate is data if it has gaps, or nothing else is."""
+    """The data with the most gaps, or else normals. A third coordinate counts if it has gaps, or is all there is."""
     places = source.find_all(coordinates, "input.coordinates") or source.coordinates
     if not places:
         return ()
@@ -89,7 +93,9 @@ def _likeliest(draft: Draft, source: PointSource, coordinates: Sequence[str]) ->
         return ()
     reason = "it has the most gaps" if gaps[best].any() else "nothing has gaps, so the normals are taken"
     others = source.listing([name for name in data if name != best])
-    draft.guess("input.columns", data[best], f"{reason}. The file also holds {others}. For a vector, give --columns A,B.")
+    draft.guess(
+        "input.columns", data[best], f"{reason}. The file also holds {others}. For a vector, give --columns A,B."
+    )
     return data[best]
 
 
@@ -118,12 +124,14 @@ def _along_a_path(source: PointSource, covered: np.ndarray | None) -> PointSourc
 def _describe_number(draft: Draft, source: PointSource, is_angle: bool) -> None:
     values = measured(sample_numbers(source), source.nodata)
     known = values[np.isfinite(values)]
-    low, high = (known.min(), known.max()) if known.size else (0, 0)
+    low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 0.0)
     turn = next((turn for turn in ((0, 360), (-180, 180)) if turn[0] <= low and high <= turn[1]), None)
     is_named = bool(_COMPASS.search(str(source.dataset).lower()))
     if turn and max(-low, high) > 1.01 * math.tau and (is_named or is_angle):
         lines = " For lines, which are the same half a turn on, use [0, 180]." * (turn[0] == 0 and high <= 180)
-        draft.guess("input.range", turn, f"the values run from {low:.4g} to {high:.4g}, and are taken for degrees.{lines}")
+        draft.guess(
+            "input.range", turn, f"the values run from {low:.4g} to {high:.4g}, and are taken for degrees.{lines}"
+        )
     elif not (is_named and turn and known.size):
         guess_angles(draft, values, source, given=is_angle)
         return

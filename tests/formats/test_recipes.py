@@ -1,11 +1,13 @@
-"""Run each recipe of docs/recipes.md as it is written, on generated files whose right answer is known."""
+"""Run each recipe of docs/recipes.md and docs/meshes.md as it is written, on files whose right answer is known."""
 
 import re
 from pathlib import Path
 
 import h5py
+import meshio
 import nibabel
 import numpy as np
+import pandas
 import pytest
 import scipy.io
 from ebsd_samples import CUBIC, HEXAGONAL, ang, ctf, grains, save_h5oina
@@ -30,9 +32,13 @@ from format_samples import (
 )
 from orix.quaternion import Orientation, symmetry
 from rasterio.transform import Affine
+from scipy.spatial import ConvexHull
 
-PAGE = (Path(__file__).parents[2] / "docs" / "recipes.md").read_text(encoding="utf-8")
-RECIPES = dict(re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", PAGE, re.MULTILINE | re.DOTALL))
+PAGES = "".join(
+    (Path(__file__).parents[2] / "docs" / name).read_text(encoding="utf-8") for name in ("recipes.md", "meshes.md")
+)
+SECTIONS = re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", PAGES, re.MULTILINE | re.DOTALL)
+RECIPES = {title: text for title, text in SECTIONS if "```" in text}
 VOLUME, IMAGE = (12, 13, 10), (24, 26)
 BRAIN = np.linalg.norm(np.indices(VOLUME) - 5.5, axis=0) < 6
 LESION = np.linalg.norm(np.indices(VOLUME) - 5, axis=0) < 1.5
@@ -101,6 +107,7 @@ def test_insar(follow, tmp_path):
     pairs = np.stack([1 + slope * np.indices(IMAGE).sum(axis=0) for slope in (0.21, 0.33)]).astype("f4")
     save_raster("wrapped_phase.tif", phase * ~HOLE * land)
     save_raster("coherence.tif", coherence)
+    save_raster("dem.tif", 30 * np.unwrap(np.unwrap(phase), axis=0))
     save_raster("land.tif", land.astype("u1"))
     save_isce(tmp_path / "filt_topophase.flat.vrt", np.where(HOLE, -signal, signal))
     save_isce(tmp_path / "phsig.cor.vrt", coherence)
@@ -116,8 +123,14 @@ def test_insar(follow, tmp_path):
 def test_weather_and_ocean_grids(follow):
     wind, sea = np.degrees(fringes((2, *IMAGE))) % 360, np.indices(IMAGE)[0] < 20
     stored = np.where(HOLE | ~sea, -32767, np.rint((wind - 180) * 100)).astype("i2")
-    save_netcdf("wind.nc", stored, _FillValue=-32767, scale_factor=0.01, add_offset=180.0)
-    save_raster("sea.tif", sea[::-1].astype("u1"), crs="EPSG:4326", transform=Affine(0.5, 0, 9.75, 0, -0.5, 11.75))
+    globe = {"lat": 0.5 * np.arange(IMAGE[0]), "lon": 360 / IMAGE[1] * np.arange(IMAGE[1])}
+    save_netcdf("wind.nc", stored, coordinates=globe, _FillValue=-32767, scale_factor=0.01, add_offset=180.0)
+    save_raster(
+        "sea.tif",
+        sea[::-1].astype("u1"),
+        crs="EPSG:4326",
+        transform=Affine(360 / IMAGE[1], 0, -180 / IMAGE[1], 0, -0.5, 11.75),
+    )
     follow("Weather and ocean grids")
     assert_restored(
         load_netcdf("wind-filled.nc"),
@@ -159,6 +172,7 @@ def test_normal_maps(follow, tmp_path):
     save_png(tmp_path / "normals.png", np.where(HOLE[..., None], np.uint16(60_000), truth))
     save_png(tmp_path / "holes.png", HOLE * np.uint8(255))
     save_png(tmp_path / "outline.png", outline * np.uint8(255))
+    save_png(tmp_path / "photograph.png", (truth[..., 0] >> 8).astype("u1"))
     follow("Normal maps")
     assert_restored(load_png(tmp_path / "normals-filled.png"), truth, HOLE, 1500)
 
@@ -170,3 +184,32 @@ def test_matlab_and_mvirt(follow):
     result = scipy.io.loadmat("field-filled.mat")
     assert_restored(result["restored"].transpose(1, 2, 0), truth, HOLE, 0.05)
     assert not result["f"][:, HOLE].any() and result["mask"].sum() == (~HOLE).sum()
+
+
+def test_normals_on_a_scan(follow):
+    points = np.random.default_rng(0).normal(size=(500, 3)).astype("f4")
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    lost, doubtful = points[:, 0] > 0.93, points[:, 1] > 0.95
+    measured = np.where(doubtful[:, None], -points, points) * ~lost[:, None]
+    data = dict(zip(("nx", "ny", "nz"), measured.T, strict=True)) | {"confidence": np.where(doubtful, 0.1, 0.9)}
+    meshio.write("scan.ply", meshio.Mesh(points, [("triangle", ConvexHull(points).simplices)], data))
+    follow("Normals on a scan")
+    result = meshio.read("scan-filled.ply").point_data
+    assert_restored(np.column_stack([result[name] for name in ("nx", "ny", "nz")]), points, lost | doubtful, 0.02)
+    np.testing.assert_array_equal(meshio.read("uncertainty.ply").point_data["uncertainty"] > 0, lost | doubtful)
+
+
+def test_directions_at_stations(follow):
+    east, lat, elevation = np.random.default_rng(0).uniform([-20, -60, 0], [20, -30, 900], (400, 3)).round(2).T
+    truth, empty = (2 * east + lat + 45).round(1) % 360, np.hypot(east, lat + 45) < 5
+    stations = {
+        "lon": east % 360 - 180,
+        "lat": lat,
+        "elevation": elevation,
+        "direction": np.where(empty, np.nan, truth),
+    }
+    pandas.DataFrame(stations).to_csv("stations.csv", sep=";", decimal=",", float_format="%.2f", index=False)
+    follow("Directions at stations")
+    result, made_up = (pandas.read_csv(name, sep=";", decimal=",") for name in ("stations-filled.csv", "made_up.csv"))
+    assert_restored(result.direction.to_numpy(), truth.round(2), empty, 1, turn=360)
+    np.testing.assert_array_equal(made_up.filled, empty)

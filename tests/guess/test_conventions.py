@@ -80,7 +80,7 @@ def test_a_packed_direction_over_the_globe_and_in_time(guessed):
         units="degree",
     )
     expected = {"dataset": "/z", "unpack": True, "range": [0, 360], "stack": 0, "periodic": [2], "manifold": "circle"}
-    assert guessed("a.nc")[0] == expected
+    assert guessed("a.nc")[0] == expected | {"joint": True}
 
 
 def test_a_unit_of_its_own_tells_a_speed_from_an_angle(guessed):
@@ -110,7 +110,7 @@ EIGENVECTORS = {"manifold": {"name": "rotation", "symmetry": "mmm"}}
     ("values", "expected"),
     [
         (fibres(VOLUME) * (0.5 + 0.2 * np.tanh(noise((*VOLUME, 1)))), {"manifold": "axis", "normalize": True}),
-        (tensors(VOLUME, None).reshape(*VOLUME, 9), {"manifold": "spd"}),
+        (tensors(VOLUME, None).reshape(*VOLUME, 9), {"manifold": "spd", "preserve": "anisotropy"}),
         (FRAMES, EIGENVECTORS | {"frame_axes": "columns"}),
         (FRAMES.swapaxes(3, 4).reshape(*VOLUME, 9), EIGENVECTORS | {"frame_axes": "rows"}),
         (

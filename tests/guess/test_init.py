@@ -41,7 +41,9 @@ def init(mfinpaint):
 
 
 def settings(config):
-    return {"manifold": config["manifold"]} | {key: value for key, value in config["input"].items() if key not in ("path", "joint")}
+    return {"manifold": config["manifold"]} | {
+        key: value for key, value in config["input"].items() if key not in ("path", "joint")
+    }
 
 
 def euclidean(dimension):
