@@ -21,6 +21,7 @@ METHODS = {
 VARIANTS = {
     "kriging-rough": ".methods.kriging:ROUGH",
     "aligned-patches-whole": ".methods.patches:WHOLE",
+    "aligned-patches-again": ".methods.patches:AGAIN",
     "aligned-patches-learned": ".methods.patches:AFTER_LEARNED",
     "straight-lines": ".methods.lines:METHOD",
     "aligned-patches-lines": ".methods.patches:AFTER_LINES",

@@ -254,6 +254,8 @@ LATTICE_CROP_SIDES = {1: 4096, 2: 72, 3: 20}
 """Nearly every pixel of these is filled, so they are smaller."""
 WIDEST_HIDDEN = {1: 400, 2: 26, 3: 7}
 """For deeper holes the trials use every so-manyth pixel, so that they can hide as wide a hole in bounded time."""
+FINEST_OCTAVES = 1.3
+"""Every instrument blurs, so below a lattice's step the error falls this much faster than it does above it."""
 FEWEST_HIDDEN = 12
 """With fewer, nothing is learnt."""
 TRIAL_SECONDS = 3.0
@@ -303,6 +305,9 @@ and has at most so many pixels."""
 
 # Uncertainty
 
+SWAY_RIM, SWAY_SHARE, SWAY_SECONDS = 0.2, 0.75, 3.0
+"""Wide holes are filled again with this share of their depth hidden around them, if that takes at most so long. The
+error is expected to be at least the second share of how far the fill moves."""
 ERROR_STIFFNESS, ERROR_SUM_STIFFNESS = 0.01, 0.05
 """How hard it is to move each power of the error model from its default, and their sum from 1."""
 ERROR_EXTRAPOLATION = 1.5

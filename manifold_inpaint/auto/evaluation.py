@@ -13,7 +13,7 @@ from ..problem import Problem, Settings
 from ..progress import Meter, divide
 from . import candidates
 from .candidates import Candidate, Estimates
-from .plan import blend_of, learn
+from .plan import learn
 from .trials import Trials
 
 
@@ -61,7 +61,7 @@ def scores(problem: Problem, settings: Settings, meter: Meter) -> list[Score]:
         for name, needed in needs.items():
             seen = plan.guided(trial.problem) if name == "auto" else trial.problem
             estimates = (shared if seen is trial.problem else Estimates(seen, settings)).make(needed)
-            blended = blend_of(plan.blend, needed, estimates, trial.stride) if name == "auto" else None
+            blended = plan.blended(estimates, trial.stride) if name == "auto" else None
             points = blended.points if blended else estimates.made[needed[0]].points
             errors[name].append(problem.manifold.distance(points[trial.hidden], trial.truth))
             seconds[name] += sum(estimates.seconds[each] for each in candidates.with_starts(needed))

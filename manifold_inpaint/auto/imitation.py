@@ -128,9 +128,9 @@ def _holes(problem: Problem, rng: np.random.Generator) -> Iterator[np.ndarray]:
 
 def margins(problem: Problem) -> np.ndarray:
     """A mask of the holes that lie open to the outside or the border, so that a fill must extrapolate."""
+    if not on_grids(problem) or problem.is_sparse:
+        return np.zeros(problem.topology.size, bool)
     labels, count = problem.topology.holes(problem.depth > 0)
-    if not on_grids(problem):
-        return np.zeros(len(labels), bool)
     rows, others, _ = problem.topology.neighbors(problem.targets, problem.inside)
     own = labels[problem.targets]
     to_known = np.bincount(own[rows], problem.known[others], count + 1)

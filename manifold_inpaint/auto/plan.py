@@ -20,6 +20,8 @@ from .trials import Trials
 
 _CHUNK = 16384
 _SMOOTHING_PASSES = 2
+_TRUST_IN_LATTICE = 0.7
+"""Beside the error model, which carries the trials' errors over to the real scale less well."""
 _PILOT_PIXELS = 800
 """Guides are judged on at least so many."""
 
@@ -42,6 +44,7 @@ class Plan:
     guides: list[str]
     """The names of those that earn their place."""
     blend: Blend
+    second_opinion: str
     error_model: uncertainty.ErrorModel
     expected_mean: float | None
     """On a lattice, where the trials' errors are on another scale than the real ones: what the mean should be."""
@@ -59,34 +62,40 @@ class Plan:
 
     def apply(self, problem: Problem, settings: Settings, meter: Meter) -> Estimate:
         estimates = Estimates(self.guided(problem), settings).make(self.candidates, meter)
-        blended = blend_of(self.blend, self.candidates, estimates)
+        blended = self.blended(estimates)
         used = [estimates.made[each] for each in with_starts(self.candidates)]
         weights = dict(zip(map(str, self.candidates), blended.weights.mean(axis=0).tolist(), strict=True))
         details = {key: value for each in used for key, value in each.details.items()}
         warnings = tuple(warning for each in used for warning in each.warnings)
         estimate = Estimate(blended.points, details | {"auto": {"weights": weights, **self.account}}, warnings)
-        return self._judged(estimates.problem, estimate, blended)
+        return self._judged(estimates, estimate, blended)
 
     def with_uncertainty(self, problem: Problem, estimate: Estimate, settings: Settings) -> Estimate:
         """For the estimate of the plan's only candidate."""
         estimates = Estimates(problem, settings, {self.candidates[0]: estimate})
-        return self._judged(problem, estimate, blend_of(self.blend, self.candidates, estimates))
+        return self._judged(estimates, estimate, self.blended(estimates))
 
-    def _judged(self, problem: Problem, estimate: Estimate, blended: Blended) -> Estimate:
+    def blended(self, estimates: Estimates, stride: int = 1) -> Blended:
+        return blend_of(self.blend, self.candidates, estimates, self.second_opinion, stride)
+
+    def _judged(self, estimates: Estimates, estimate: Estimate, blended: Blended) -> Estimate:
+        problem = estimates.problem
         expected = self.error_model(uncertainty.features(problem, blended.points, blended.disagreement))
-        if self.expected_mean is not None:  # neither way to carry the error over is exact, so meet half way
-            expected *= np.sqrt(self.expected_mean / max(expected.mean(), 1e-300))
+        if self.expected_mean is not None:
+            expected *= (self.expected_mean / max(expected.mean(), 1e-300)) ** _TRUST_IN_LATTICE
+        leader = self.candidates[blended.weights.sum(axis=0).argmax()]
+        expected = np.maximum(expected, tuning.SWAY_SHARE * uncertainty.sway(estimates, leader))
         if problem.manifold.is_bounded:
             expected = np.minimum(expected, max(uncertainty.random_error(problem), np.quantile(expected, 0.1)))
         warnings = estimate.warnings + uncertainty.doubts(problem, expected)
         return replace(estimate, uncertainty=expected, warnings=warnings)
 
 
-def blend_of(blend: Blend, candidates: list[Candidate], estimates: Estimates, stride: int = 1) -> Blended:
-    """With a single candidate, its distance from a plain fill stands for the disagreement."""
+def blend_of(blend: Blend, candidates: list[Candidate], estimates: Estimates, second_opinion: str, stride: int = 1) -> Blended:
+    """With a single candidate, its distance from the method `second_opinion` stands for the disagreement."""
     problem, points = estimates.problem, estimates.points(candidates)
     if len(candidates) == 1:
-        other = Candidate("nearest" if problem.manifold.has_copies else "smooth")
+        other = Candidate(second_opinion)
         apart = problem.manifold.distance(points[:, 0], estimates.make([other]).made[other].points)
         return Blended(points[:, 0], np.ones((len(points), 1)), apart)
     around, spans = surroundings_of(problem), threads.spans(len(points), _CHUNK)
@@ -120,17 +129,19 @@ def learn(problem: Problem, settings: Settings, names: list[str], meter: Meter, 
     field = race(evidence, (trial.with_guides(kept) for trial in pending), field, repeats, meter)
 
     blend = evidence.blend(field)[0]
-    error_model, mean = _error_model(evidence, blend, field)
+    is_plain = problem.manifold.has_copies or repeats * len(problem.targets) > tuning.LARGE_JOB / 4
+    second_opinion = "nearest" if is_plain else "smooth"
+    error_model, mean = _error_model(evidence, blend, field, second_opinion)
     expected_mean = mean * trials.lattice.error_factor if trials.lattice else None
     account = {"trial_errors": errors, "hidden_pixels": len(evidence)} | ({"guides": gains} if gains else {})
-    return Plan(field, kept, blend, error_model, expected_mean, account, Character.of(problem))
+    return Plan(field, kept, blend, second_opinion, error_model, expected_mean, account, Character.of(problem))
 
 
-def _error_model(evidence: Evidence, blend: Blend, field: list[Candidate]) -> tuple[uncertainty.ErrorModel, float]:
+def _error_model(evidence: Evidence, blend: Blend, field: list[Candidate], second_opinion: str) -> tuple[uncertainty.ErrorModel, float]:
     """The model of the blend's errors in the trials, and their mean."""
     features, points = [], []
     for trial, estimates in evidence.trials:
-        blended = blend_of(blend, field, estimates, trial.stride)
+        blended = blend_of(blend, field, estimates, second_opinion, trial.stride)
         rows = uncertainty.features(trial.problem, blended.points, blended.disagreement, trial.stride)
         features.append(rows[trial.hidden])
         points.append(blended.points[trial.hidden])

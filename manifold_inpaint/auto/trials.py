@@ -1,5 +1,6 @@
 """Problems whose answer is known: parts of the image in which more pixels are hidden, in ways like the real gaps."""
 
+import functools
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
@@ -35,14 +36,19 @@ class Trials:
 
     def __iter__(self) -> Iterator[Trial]:
         rng, hidden, filled = np.random.default_rng(self.seed), 0, 0
+        budget = max(tuning.FILLED_IN_TRIALS, len(self.problem.targets) / 4)
         advanced = np.zeros(self.problem.topology.size, bool)
         for _ in range(tuning.MOST_TRIALS):
             trial = self._on_lattice(self.lattice, rng) if self.lattice else self._around_a_gap(advanced, rng)
             if trial is not None:
                 yield trial
                 hidden, filled = hidden + len(trial.hidden), filled + len(trial.problem.targets)
-            if hidden >= tuning.HIDDEN_PIXELS[self.problem.regime] or filled >= tuning.FILLED_IN_TRIALS:
+            if hidden >= tuning.HIDDEN_PIXELS[self.problem.regime] or filled >= budget:
                 return
+
+    @functools.cached_property
+    def _margins(self) -> np.ndarray:
+        return imitation.margins(self.problem)
 
     def _on_lattice(self, lattice: lattices.Lattice, rng: np.random.Generator) -> Trial | None:
         centre = rng.choice(np.flatnonzero(lattice.problem.known))
@@ -61,7 +67,7 @@ class Trials:
         part, pixels = _crop(problem, _known_beside(problem, gap), side, stride)
         if not len(part.targets):
             return None
-        margin = imitation.margins(part)
+        margin = self._margins[pixels] & part.inside
         if rng.random() < np.count_nonzero(margin) / len(part.targets):
             if advanced[pixels[margin]].mean() > 0.5:
                 return None

@@ -14,12 +14,12 @@ from ..methods import nearest
 from ..methods.edges import regions
 from ..methods.guidance import guidance_of
 from ..problem import Problem
+from .candidates import Candidate, Estimates, cost
 from .surroundings import surroundings_of
 
 _FLOOR = 0.02
 """Of a feature's mean, added so that its logarithm is finite."""
 _SMOOTHING_PASSES = 6
-_POWER_OF_DOUBT = 0.8
 _FEWEST_RANDOM_PIXELS = 50
 
 
@@ -56,7 +56,7 @@ class ErrorModel:
         logs -= self.centre
         varies = is_distance & (shares @ features > 1e-9 * self.scale)
         usual, observed = varies / max(varies.sum(), 1), logs.T @ (shares * errors) / max(self.scale, 1e-300)
-        usual[1] = _POWER_OF_DOUBT
+        usual[1], limits = 1, [(-0.5, 1.5), (0.8, 1.2)] + [(-0.5, 1.5)] * (len(usual) - 2)
 
         def loss(powers: np.ndarray) -> tuple[float, np.ndarray]:
             rates, change = shares * np.exp(logs @ powers), powers - usual
@@ -65,11 +65,29 @@ class ErrorModel:
                 rates.sum()
             ) - observed @ powers + penalty @ change, logs.T @ rates / rates.sum() - observed + 2 * penalty
 
-        self.powers = optimize.minimize(loss, usual, jac=True, method="L-BFGS-B", bounds=[(-0.5, 1.5)] * len(usual)).x
+        self.powers = optimize.minimize(loss, usual, jac=True, method="L-BFGS-B", bounds=limits).x
         self.scale /= shares @ np.exp(logs @ self.powers)
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
         return self.scale * np.exp((np.clip(np.log(features + self.floors), *self.bounds) - self.centre) @ self.powers)
+
+
+def sway(estimates: Estimates, candidate: Candidate) -> np.ndarray:
+    """(targets,): how far a fill moves when the rims of wide holes are hidden too, averaged nearby.
+
+    A wide hole often lies at a special place, such as a summit, that no trial can imitate. Zero for other holes.
+    """
+    problem = estimates.problem
+    if problem.regime != "wide" or problem.is_sparse or cost(problem, [candidate]) > tuning.SWAY_SECONDS:
+        return np.zeros(len(problem.targets))
+    layers = max(1, round(tuning.SWAY_RIM * problem.hole_radius))
+    rim = problem.topology.undirected().widened(problem.depth > 0, problem.inside, layers) & problem.known
+    wider = problem.hiding(rim)
+    if not np.isin(problem.targets, wider.targets).all():
+        return np.zeros(len(problem.targets))
+    moved = Estimates(wider, estimates.settings).make([candidate]).made[candidate].points
+    distances = problem.manifold.distance(moved[~rim[wider.targets]], estimates.made[candidate].points)
+    return surroundings_of(problem).blurred(distances, 4 * _SMOOTHING_PASSES)
 
 
 def random_error(problem: Problem) -> float:

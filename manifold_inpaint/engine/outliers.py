@@ -62,7 +62,7 @@ def spikes(pixels: KnownPixels) -> np.ndarray:
         rows, sides = np.nonzero(ring[span] >= 0)
         steps[span][rows, sides] = np.minimum(pixels.steps(span.start + rows, ring[span][rows, sides]), 1e30)
     floor = (pixels.manifold.grain_angle or 0) / 2 + pixels.manifold.resolution(pixels.points[pixels.known][:1000])
-    tolerance = np.maximum(tuning.OUTLIER_STEP * _typical(_median(steps), ring), max(floor, _quantum(steps)))
+    tolerance = np.maximum(tuning.OUTLIER_STEP * _typical(steps, ring), max(floor, _quantum(steps)))
     agrees = steps <= np.minimum(tolerance[:, None], tolerance[ring])
     rows, sides = np.nonzero(agrees)
     clumps = _pieces(rows, ring[rows, sides], size)
@@ -116,7 +116,7 @@ def _off_the_slope(pixels: KnownPixels, ring: np.ndarray, floor: float) -> np.nd
         distances = np.minimum(manifold.distance(points[whole[span], None], middles), 1e30)
         misses[whole[span]], usual[whole[span]] = distances.min(axis=1), np.median(distances, axis=1)
         spreads[whole[span]] = np.minimum(manifold.distance(middles[:, :1], middles[:, 1:]).max(axis=1), 1e30)
-    return (misses > np.maximum(tuning.OUTLIER_STEP * _typical(usual, ring), floor)) & (misses > 3 * spreads)
+    return (misses > np.maximum(tuning.OUTLIER_STEP * _typical(usual[:, None], ring), floor)) & (misses > 3 * spreads)
 
 
 def _median(values: np.ndarray) -> np.ndarray:
@@ -126,10 +126,11 @@ def _median(values: np.ndarray) -> np.ndarray:
 
 
 def _typical(values: np.ndarray, ring: np.ndarray) -> np.ndarray:
-    """The median of `values` (pixels,) among the neighbours, but at least that of the whole image."""
-    present = values[~np.isnan(values)]
-    overall = np.median(present[:: 1 + len(present) // _SAMPLE]) if len(present) else 0
-    return np.fmax(_median(np.where(ring >= 0, values[ring], np.nan)), overall)
+    """The median of `values` (pixels, n) among each pixel's neighbours, but at least that of the whole image."""
+    sample = values[ring.max(axis=1) >= 0]
+    sample = sample[:: 1 + len(sample) // _SAMPLE]
+    overall = np.nanmedian(sample) if not np.isnan(sample).all() else 0
+    return np.fmax(_median(np.where(ring >= 0, _median(values)[ring], np.nan)), overall)
 
 
 def _quantum(steps: np.ndarray) -> float:

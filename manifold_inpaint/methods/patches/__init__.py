@@ -31,6 +31,7 @@ METHOD = Method(
     uses_guides=True,
 )
 WHOLE = replace(METHOD, fill=after_guides(partial(fill, tuning.WHOLE_PATCHES)), start="aligned-patches")
+AGAIN = replace(WHOLE, start="aligned-patches-whole", promises=lines.METHOD.promises)
 AFTER_LINES = replace(WHOLE, start="straight-lines", suits=lines.METHOD.suits, promises=lines.METHOD.promises)
 AFTER_LEARNED = replace(
     WHOLE, start="learned", promises=lambda problem: METHOD.promises(problem) and problem.grid.extended_axes == 2
