@@ -272,12 +272,16 @@ WORTH_OF_A_SECOND = 0.004
 LARGE_JOB = 400_000
 LEAST_GUIDE_GAIN = 0.01
 """The share by which a guide must lower the error, beyond doubt."""
+CLEAR_GUIDE_GAIN = 0.6
+"""With a guide that leaves less than this share of the quick methods' error, no slow one is tried without it."""
 GRAINY = 0.01
 """If this share of neighbours lie in different grains, averaging methods are not tried."""
 
 MOST_PIXELS_OF_A_LESSON = 60_000
 """The images of a stack share their trials if each has at most so many gaps. Beyond that the trials cost little."""
-LIKE_PROBLEM = 1.6
+TEACHING_IMAGES = 3
+"""So many images of a stack offer their trials to the others."""
+LIKE_PROBLEM = 1.8
 """Trials hold for another image whose holes' depth and roughness are within this factor."""
 MOST_COMPONENTS, UNEXPLAINED_VARIANCE = 8, 1e-4
 """Of more channels, `auto` fills as many principal components as leave this share, and the spline fills the rest."""

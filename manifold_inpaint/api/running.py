@@ -87,13 +87,15 @@ class Call:
             return self._survey(replace(self._image(index), partners=tuple(map(self._image, partners))), encoding)
 
         partners = Partners(map(surveyed, range(count))) if self.others.joint else None
-        lessons = (
-            None if partners else filling.teach_stack(map(surveyed, range(count)), count, self.options, uncertainty)
-        )
+
+        def guided(index: int) -> Survey:
+            return surveyed(index, partners.of(index) if partners else ())
+
+        lessons = filling.teach_stack(map(guided, filling.teaching_order(count)), count, self.options, uncertainty)
         results = []
         for index in range(count):
             progress("images", index, count)
-            found = surveyed(index, partners.of(index) if partners else ())
+            found = guided(index)
             truth = None if self.truth is None else self.truth.take(index, axis)
             results.append(filling.fill(found, self.options, truth, None, uncertainty, lessons=lessons))
         progress("images", count, count)

@@ -1,5 +1,6 @@
 """Choose and blend methods by how well they fill hidden pixels, and estimate the error the same way."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from .. import methods, tuning
@@ -7,40 +8,40 @@ from ..problem import Estimate, Method, Problem, Settings
 from ..progress import Meter, divide
 from ..solvers import schemes
 from . import candidates, components
+from .character import Character
 from .plan import Plan, learn
 
 
-def fill_by_trials(
+def plan_for(
     problem: Problem,
     method: str,
     settings: Settings,
     meter: Meter,
-    model: Problem | None = None,
-    plan: Plan | None = None,
+    plans: Sequence[Plan] = (),
     repeats: float = 1,
-) -> tuple[Estimate, Plan | None]:
-    """Fill by `auto`, or by a named method with an uncertainty; and give the plan that was followed.
+) -> Plan | None:
+    """The one of `plans` that fits best, or else a new one; None if too few pixels are known to hide some.
 
-    Trials are made from `model`, unless a `plan` fits it. The whole job is `repeats` times this problem.
+    The whole job is `repeats` times this problem.
     """
-    model, basis = model or problem, None
-    if not len(model.targets):
-        model = problem
-    if method == "auto" and (basis := components.find(problem)):
-        whole, problem, model = problem, basis.reduced(problem), None if model is problem else basis.reduced(model)
-        model = model or problem
-    is_known = plan is not None and plan.fits(model)
-    learning, filling = divide(meter, [0 if is_known else tuning.FILLED_IN_TRIALS, len(problem.targets)])
-    if not is_known:
-        names = candidates.promising(model) if method == "auto" else [method]
-        plan = learn(model, settings, names, learning, repeats)
+    basis = components.find(problem) if method == "auto" else None
+    problem = basis.reduced(problem) if basis else problem
+    unlikeness = [plan.character.unlikeness(Character.of(problem)) for plan in plans]
+    if min(unlikeness, default=2) <= 1:
+        return plans[unlikeness.index(min(unlikeness))]
+    return learn(problem, settings, candidates.promising(problem) if method == "auto" else [method], meter, repeats)
 
+
+def follow(plan: Plan | None, problem: Problem, method: str, settings: Settings, meter: Meter) -> Estimate:
+    """Fill by `auto`, or by a named method with an uncertainty."""
     if method != "auto":
-        estimate = methods.run(problem, method, settings, filling)
-        return (plan.with_uncertainty(problem, estimate, settings) if plan else estimate), plan
-    estimate = plan.apply(problem, settings, filling) if plan else _untried(problem, settings, filling)
+        estimate = methods.run(problem, method, settings, meter)
+        return plan.with_uncertainty(problem, estimate, settings) if plan else estimate
+    basis = components.find(problem)
+    reduced = basis.reduced(problem) if basis else problem
+    estimate = plan.apply(reduced, settings, meter) if plan else _untried(reduced, settings, meter)
     estimate = replace(estimate, details={"solver": schemes.summary([])} | estimate.details)  # whether it ran or not
-    return (basis.restored(whole, estimate) if basis else estimate), plan
+    return basis.restored(problem, estimate) if basis else estimate
 
 
 def _untried(problem: Problem, settings: Settings, meter: Meter) -> Estimate:
@@ -52,7 +53,8 @@ def _untried(problem: Problem, settings: Settings, meter: Meter) -> Estimate:
 
 
 def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
-    return fill_by_trials(problem, "auto", settings, meter)[0]
+    learning, filling = divide(meter, [tuning.FILLED_IN_TRIALS, len(problem.targets)])
+    return follow(plan_for(problem, "auto", settings, learning), problem, "auto", settings, filling)
 
 
 METHOD = Method(fill, uses_guides=True)

@@ -8,7 +8,7 @@ from .. import manifolds, tuning
 from ..manifolds import Quantity
 from ..manifolds.base import lengths
 from ..methods import smooth
-from ..problem import Estimate, Problem
+from ..problem import Estimate, Problem, once_for_each_problem
 
 _SAMPLE = 5003
 
@@ -34,6 +34,7 @@ class Basis:
         return replace(estimate, points=points, uncertainty=expected, warnings=estimate.warnings + warnings)
 
 
+@once_for_each_problem
 def find(problem: Problem) -> Basis | None:
     """None if the points are not plain numbers, or are few enough as they are."""
     if problem.manifold.quantity is not Quantity.NUMBERS or problem.manifold.width <= tuning.MOST_COMPONENTS:

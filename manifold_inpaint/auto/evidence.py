@@ -30,6 +30,10 @@ class Evidence:
         self.shares = self._shares()
         """What each hidden pixel counts for. They add up to 1."""
 
+    def run(self, candidates: list[Candidate]) -> None:
+        for _, estimates in self.trials:
+            estimates.make(candidates)
+
     def keep_guides(self, names: list[str]) -> None:
         """Drop the others from the trials so far, and forget what was made with them."""
         for number, (trial, estimates) in enumerate(self.trials):

@@ -12,16 +12,20 @@ def weigh(evidence: Evidence, names: list[str]) -> tuple[list[Candidate], list[s
     """The candidates to race, the guides to keep, and for each guide the trial error with it over that without."""
     plain, guides = [Candidate(name) for name in names], evidence.problem.guides
     guided = [Candidate(name, True) for name in names if methods.named(name).uses_guides]
-    if not guides or not guided:
+    if not guided:
         return plain, [], {}
     probes = [each for each in guided if not methods.named(each.method).start] or guided  # the quick ones
+    evidence.run(probes + _twins(probes))
     if not any(_helps(evidence, each) for each in probes):
-        ratio = _best(evidence, probes) / _best(evidence, [Candidate(each.method) for each in probes])
+        ratio = _best(evidence, probes) / _best(evidence, _twins(probes))
         return plain, [], {guide.name: ratio for guide in guides}
 
-    for _, estimates in evidence.trials:
-        estimates.make(guided)
-    leader, runner_up = min(guided, key=evidence.error), min(plain, key=evidence.error)
+    # Only the best are tried without the guides too, or a guide would double the trials.
+    unable = [each for each in plain if not methods.named(each.method).uses_guides]
+    evidence.run(guided + unable)
+    leader, plain = min(guided, key=evidence.error), unable + _twins(probes)
+    if evidence.error(leader) > tuning.CLEAR_GUIDE_GAIN * _best(evidence, plain):
+        plain += _twins([leader])
     ratios = {guides[0].name: _best(evidence, guided) / _best(evidence, plain)}
     kept = [guide.name for guide in guides]
     if len(guides) > 1:
@@ -30,10 +34,12 @@ def weigh(evidence: Evidence, names: list[str]) -> tuple[list[Candidate], list[s
             dropped = {guide.name for guide in guides} - set(kept) | {name}
             if len(kept) > 1 and ratios[name] >= 1 and _without(evidence, leader, dropped) <= evidence.error(leader):
                 kept.remove(name)
-    better = [
-        min([each, *(twin for twin in guided if twin.method == each.method)], key=evidence.error) for each in plain
-    ]
-    return list(dict.fromkeys([*better, leader, runner_up])), kept, ratios
+    better = [min([each, *(twin for twin in _twins([each]) if twin in plain)], key=evidence.error) for each in guided]
+    return list(dict.fromkeys([*better, *unable, min(plain, key=evidence.error)])), kept, ratios
+
+
+def _twins(guided: list[Candidate]) -> list[Candidate]:
+    return [Candidate(each.method) for each in guided]
 
 
 def _helps(evidence: Evidence, guided: Candidate) -> bool:

@@ -64,7 +64,7 @@ def find(problem: Problem) -> Lattice | None:
     coarse = problem.taking(replace(problem.grid, shape=pixels.shape), pixels.ravel())
     halving = np.mean([_ratio(_roughness(coarse, axis, 1), _roughness(coarse, axis, 2)) for axis in patterns])
     octaves = np.log2(np.mean(list(steps.values())))
-    return Lattice(coarse, patterns, float(np.clip(halving, 0.25, 1) ** (tuning.FINEST_OCTAVES * octaves)), is_coarser=True)
+    return Lattice(coarse, patterns, float(np.clip(halving**tuning.FINEST_OCTAVES, 0.3, 1) ** octaves), is_coarser=True)
 
 
 def _ratio(first: float, second: float) -> float:

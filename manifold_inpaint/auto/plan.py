@@ -1,7 +1,7 @@
 """What the trials teach, and how that fills a problem."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..progress import Meter
 from . import guides, uncertainty
 from .blend import Blend, Blended, mix
 from .candidates import Candidate, Estimates, with_starts
+from .character import Character
 from .evidence import Evidence
 from .predictions import describe
 from .race import race
@@ -24,18 +25,6 @@ _TRUST_IN_LATTICE = 0.7
 """Beside the error model, which carries the trials' errors over to the real scale less well."""
 _PILOT_PIXELS = 800
 """Guides are judged on at least so many."""
-
-
-class Character(NamedTuple):
-    """What two problems must share for the trials of one to hold for the other."""
-
-    kind: tuple[object, ...]
-    sizes: np.ndarray
-
-    @classmethod
-    def of(cls, problem: Problem) -> "Character":
-        kind = problem.regime, problem.is_sparse, problem.manifold.width, *(guide.name for guide in problem.guides)
-        return cls(kind, np.array([problem.hole_radius + 1, surroundings_of(problem).roughness.mean() + 1e-300]))
 
 
 @dataclass(frozen=True)
@@ -51,11 +40,6 @@ class Plan:
     account: dict[str, Any]
     """For the report."""
     character: Character
-
-    def fits(self, problem: Problem) -> bool:
-        kind, sizes = Character.of(problem)
-        is_alike = abs(np.log(sizes / self.character.sizes)).max() < np.log(tuning.LIKE_PROBLEM)
-        return kind == self.character.kind and is_alike
 
     def guided(self, problem: Problem) -> Problem:
         return problem.guided_by(guide for guide in problem.guides if guide.name in self.guides)
@@ -91,7 +75,9 @@ class Plan:
         return replace(estimate, uncertainty=expected, warnings=warnings)
 
 
-def blend_of(blend: Blend, candidates: list[Candidate], estimates: Estimates, second_opinion: str, stride: int = 1) -> Blended:
+def blend_of(
+    blend: Blend, candidates: list[Candidate], estimates: Estimates, second_opinion: str, stride: int = 1
+) -> Blended:
     """With a single candidate, its distance from the method `second_opinion` stands for the disagreement."""
     problem, points = estimates.problem, estimates.points(candidates)
     if len(candidates) == 1:
@@ -114,18 +100,18 @@ def learn(problem: Problem, settings: Settings, names: list[str], meter: Meter, 
     """None if too few pixels are known to hide some. A single method keeps every guide, as it does without trials."""
     trials, evidence = Trials(problem, seed=0), Evidence(problem, settings)
     pending, is_weighing = iter(trials), bool(problem.guides) and len(names) > 1
-    field = [Candidate(name, bool(problem.guides) and not is_weighing) for name in names]
+    field = [] if is_weighing else [Candidate(name, bool(problem.guides)) for name in names]
     while len(evidence) < (_PILOT_PIXELS if is_weighing else tuning.FEWEST_HIDDEN) and (trial := next(pending, None)):
         evidence.add(trial, field)
     if len(evidence) < tuning.FEWEST_HIDDEN:
         return None
 
-    errors = {str(each): evidence.error(each) for each in field}
     kept, gains = [guide.name for guide in problem.guides], dict[str, float]()
     if is_weighing:
         field, kept, gains = guides.weigh(evidence, names)
-        errors |= {str(each): evidence.error(each) for each in field}
     evidence.keep_guides(kept)
+    evidence.run(field)
+    errors = {str(each): evidence.error(each) for each in field}
     field = race(evidence, (trial.with_guides(kept) for trial in pending), field, repeats, meter)
 
     blend = evidence.blend(field)[0]
@@ -137,7 +123,9 @@ def learn(problem: Problem, settings: Settings, names: list[str], meter: Meter, 
     return Plan(field, kept, blend, second_opinion, error_model, expected_mean, account, Character.of(problem))
 
 
-def _error_model(evidence: Evidence, blend: Blend, field: list[Candidate], second_opinion: str) -> tuple[uncertainty.ErrorModel, float]:
+def _error_model(
+    evidence: Evidence, blend: Blend, field: list[Candidate], second_opinion: str
+) -> tuple[uncertainty.ErrorModel, float]:
     """The model of the blend's errors in the trials, and their mean."""
     features, points = [], []
     for trial, estimates in evidence.trials:

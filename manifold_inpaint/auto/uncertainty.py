@@ -36,11 +36,16 @@ def features(problem: Problem, points: np.ndarray, disagreement: np.ndarray, str
     beside[is_known] = problem.points[around.edges.pixels[is_known]]
     steepness = np.bincount(rows, manifold.distance(points.take(rows, axis=0), beside)) / np.bincount(rows)
     own = np.column_stack([disagreement, departure, around.roughness, steepness])
-    guidance = guidance_of(problem) if problem.guides and not regions.has_grains(problem) else None
-    doubt = around.blurred(guidance.doubt, _SMOOTHING_PASSES) if guidance else np.ones(len(own))
+    doubt = around.blurred(doubt_of_guides(problem), _SMOOTHING_PASSES)
     return np.column_stack(
         [stride * problem.depth[problem.targets], doubt, own, around.blurred(own, _SMOOTHING_PASSES)]
     )
+
+
+def doubt_of_guides(problem: Problem) -> np.ndarray:
+    """(targets,), as `Guidance.doubt`. Between grains no step can be predicted."""
+    guidance = guidance_of(problem) if problem.guides and not regions.has_grains(problem) else None
+    return guidance.doubt if guidance else np.ones(len(problem.targets))
 
 
 class ErrorModel:

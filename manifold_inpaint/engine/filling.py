@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import time
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -92,22 +92,31 @@ def teach(survey: Survey, options: FillOptions, uncertainty: bool, repeats: floa
 
     Nothing is learnt from an image so large that its own trials cost little beside its fill.
     """
-    lessons = Lessons(repeats)
-    if (uncertainty or options.method == "auto") and 0 < survey.counts.filled <= tuning.MOST_PIXELS_OF_A_LESSON:
-        check_method(survey, options, uncertainty)
-        solver = Solver(survey, options, uncertainty, lessons)
-        solver.solve(_labels(survey), silent)
-        return replace(lessons, plans=solver.plans)
-    return lessons
+    return _taught(Lessons(repeats), survey, options, uncertainty)
+
+
+def teaching_order(count: int) -> list[int]:
+    """A stack's indices, with the first few spread over it."""
+    return list(dict.fromkeys([count // 2, count // 6, 5 * count // 6, *range(count)]))
 
 
 def teach_stack(surveys: Iterable[Survey], count: int, options: FillOptions, uncertainty: bool) -> Lessons:
-    """From the first image that has something to fill. `surveys` is read no farther than that."""
+    """From the first few images that have something to fill, in `teaching_order`. No more of them are read."""
+    lessons = Lessons(count)
     if count > 1 and (uncertainty or options.method == "auto"):
-        for position, survey in enumerate(surveys):
-            if survey.counts.filled:
-                return teach(survey, options, uncertainty, count - position)
-    return Lessons()
+        having_gaps = (survey for survey in surveys if survey.counts.filled)
+        for survey in itertools.islice(having_gaps, min(tuning.TEACHING_IMAGES, count // 2)):
+            if survey.counts.filled > tuning.MOST_PIXELS_OF_A_LESSON:
+                break
+            lessons = _taught(lessons, survey, options, uncertainty)
+    return lessons
+
+
+def _taught(lessons: Lessons, survey: Survey, options: FillOptions, uncertainty: bool) -> Lessons:
+    if not (uncertainty or options.method == "auto") or not 0 < survey.counts.filled <= tuning.MOST_PIXELS_OF_A_LESSON:
+        return lessons
+    check_method(survey, options, uncertainty)
+    return Solver(survey, options, uncertainty, lessons).learn(_labels(survey))
 
 
 def check_method(survey: Survey, options: FillOptions, uncertainty: bool = False) -> None:

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import manifolds, methods
+from .. import manifolds, methods, tuning
 from ..compiled import blas
 from ..methods import laplace
 from ..options import FillOptions
 from ..problem import Estimate, Problem, Settings
-from ..progress import Meter, Progress, divide, meter_of
+from ..progress import Meter, Progress, divide, meter_of, unmetered
 from ..topology import WrappedGrid
 from . import guiding
 from .surveying import Survey
@@ -29,13 +29,8 @@ class Lessons:
 
     repeats: float = 1
     """How many times the whole job's gaps are those of that image, which decides what is worth its time."""
-    plans: Mapping[Part, Any] = field(default_factory=dict)
+    plans: Mapping[Part, tuple[Any, ...]] = field(default_factory=dict)
     same_image: bool = False
-    """Whether they are from another region of this image. Else its partners in a joint stack are tried anew."""
-
-    def plan_for(self, part: Part, problem: Problem) -> Any:
-        is_joint = any(guide.angular is not None for guide in problem.guides)
-        return None if is_joint and not self.same_image else self.plans.get(part)
 
 
 @dataclass
@@ -84,12 +79,25 @@ def without_seam(problem: Problem) -> Problem:
 
 
 class Solver:
-    """Fills one image. `plans` gathers what `auto` learns on the way."""
+    """Fills one image."""
 
     def __init__(self, survey: Survey, options: FillOptions, uncertainty: bool, lessons: Lessons) -> None:
         self.survey, self.options, self.lessons = survey, options, lessons
         self.needs_trials = uncertainty or options.method == "auto"
-        self.plans: dict[Part, Any] = {}
+
+    def learn(self, labels: np.ndarray | None) -> Lessons:
+        """The lessons so far, and this image's own where none of them fits it. Nothing is filled."""
+        plans, given = dict(self.lessons.plans), Settings(self.options.graph, self.options.solver)
+        methods.with_starts([self.options.method, "auto"])
+        for label, asked in problems(self.survey, labels):
+            with blas.single_threaded():
+                model = without_seam(prepared(asked, self.survey, self.options.method))
+                models = {"points": model} | ({"anisotropy": self._shapes(model)} if self.options.preserve else {})
+                for name, each in models.items() if len(model.targets) else ():
+                    plan = self._plan((label, name), each, laplace.resolved(asked, given), unmetered)
+                    if plan and not any(plan is other for other in plans.get((label, name), ())):
+                        plans[label, name] = (*plans.get((label, name), ()), plan)
+        return replace(self.lessons, plans=plans)
 
     def solve(self, labels: np.ndarray | None, progress: Progress) -> Solution:
         survey, method = self.survey, self.options.method
@@ -123,17 +131,19 @@ class Solver:
             return self._across_seams((label, "points"), problem, settings, meter)
         manifold, (first, second) = problem.manifold, divide(meter, [2, 1])
         plain = self._across_seams((label, "points"), problem, settings, first)
-        known = manifold.anisotropy(problem.points[problem.known])
-        numbers = np.zeros((problem.topology.size, known.shape[1]))
-        numbers[problem.known] = known
-        shapes = problem.holding(manifolds.flat([False] * known.shape[1]), numbers).guided_by(problem.guides)
-        filled = self._across_seams((label, "anisotropy"), shapes, settings, second)
+        filled = self._across_seams((label, "anisotropy"), self._shapes(problem), settings, second)
         points = manifold.with_anisotropy(plain.points, filled.points)
         if plain.uncertainty is None:
             return replace(plain, points=points)
         return replace(
             plain, points=points, uncertainty=np.hypot(plain.uncertainty, manifold.distance(points, plain.points))
         )
+
+    def _shapes(self, problem: Problem) -> Problem:
+        known = problem.manifold.anisotropy(problem.points[problem.known])
+        numbers = np.zeros((problem.topology.size, known.shape[1]))
+        numbers[problem.known] = known
+        return problem.holding(manifolds.flat([False] * known.shape[1]), numbers).guided_by(problem.guides)
 
     def _across_seams(self, part: Part, problem: Problem, settings: Settings, meter: Meter) -> Estimate:
         if not isinstance(problem.topology, WrappedGrid):
@@ -148,8 +158,12 @@ class Solver:
             return methods.run(problem, self.options.method, settings, meter)
         from .. import auto
 
-        lessons = self.lessons
-        estimate, self.plans[part] = auto.fill_by_trials(
-            problem, self.options.method, settings, meter, model, lessons.plan_for(part, problem), lessons.repeats
-        )
-        return estimate
+        learning, filling = divide(meter, [tuning.FILLED_IN_TRIALS, len(problem.targets)])
+        plan = self._plan(part, model if len(model.targets) else problem, settings, learning)
+        return auto.follow(plan, problem, self.options.method, settings, filling)
+
+    def _plan(self, part: Part, model: Problem, settings: Settings, meter: Meter) -> Any:
+        from .. import auto
+
+        plans = self.lessons.plans.get(part, ())
+        return auto.plan_for(model, self.options.method, settings, meter, plans, self.lessons.repeats)

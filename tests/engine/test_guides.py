@@ -41,7 +41,10 @@ def test_auto_tells_a_good_guide_from_a_useless_one():
     result = inpaint(ROUGH, HOLES, "euclidean", method="auto", truth=ROUGH, guide=[noise(SHAPE, seed=5), good])
     gains, plain = result.details["auto"]["guides"], error(method="auto")
     assert gains["guide 2"] < 0.5 and gains["guide 1"] > 0.9
-    assert result.error["mean"] < 0.5 * plain and 0.5 < result.expected_error / result.error["mean"] < 2
+    assert result.error["mean"] < 0.5 * plain
+    seen = HOLES & ~np.isnan(good)
+    assert 0.5 < result.uncertainty[seen].mean() / abs(result.values - ROUGH)[seen].mean() < 2
+    assert result.uncertainty[HOLES & ~seen].mean() > 5 * result.uncertainty[seen].mean()
     assert error(method="auto", guide=noise(SHAPE, seed=5)) < 1.03 * plain
 
 

@@ -14,11 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiled import threads
 from ...topology import layers
 
 _ROUNDS = 4
 _DEGREES_OF_FREEDOM = 4
 _RIDGE = 2e-4
+_CHUNK, _MOST_NUMBERS = 32768, 2**20
 
 
 class Prediction(NamedTuple):
@@ -28,33 +30,52 @@ class Prediction(NamedTuple):
     """(edges,): of the error, summed over the columns."""
 
 
-def _patterns(features: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Groups of edges that lack the same features, each with a mask of those that it has."""
-    present = ~np.isnan(features)
-    if present.all():
-        yield np.arange(len(present)), present[0]
-        return
-    keys = present @ np.random.default_rng(0).integers(2**55, size=features.shape[1])
-    for members in layers.split(np.arange(len(keys)), keys):
-        yield members, present[members[0]]
+class _Batch(NamedTuple):
+    """Edges that all lack k numbers."""
+
+    rows: np.ndarray
+    patterns: np.ndarray
+    """For each of them, its row of `absent`."""
+    absent: np.ndarray
+    """(patterns, k): the columns that are lacking."""
+
+
+def _batches(lacking: np.ndarray) -> Iterator[_Batch]:
+    counts = np.count_nonzero(lacking, axis=1)
+    keys = lacking @ np.random.default_rng(0).integers(2**55, size=lacking.shape[1])
+    for alike in layers.split(np.flatnonzero(counts), counts[counts > 0]):
+        count = int(counts[alike[0]])
+        for span in threads.spans(len(alike), 1 + _MOST_NUMBERS // count**2):
+            _, first, patterns = np.unique(keys[alike[span]], return_index=True, return_inverse=True)
+            yield _Batch(alike[span], patterns, np.nonzero(lacking[alike[span][first]])[1].reshape(-1, count))
+
+
+def _conditional(batch: _Batch, pulls: np.ndarray, precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The means (rows, k) and covariances (patterns, k, k) of the absent numbers a, given the others o.
+
+    With Λ = C⁻¹ they are -Λ_aa⁻¹ Λ_ao x_o and Λ_aa⁻¹. `pulls` is x Λ, with zeros in x for what is absent.
+    """
+    spreads = np.linalg.inv(precision[batch.absent[:, :, None], batch.absent[:, None]])
+    own = pulls[batch.rows[:, None], batch.absent[batch.patterns]]
+    return -np.einsum("rab,rb->ra", spreads[batch.patterns], own), spreads
 
 
 def covariance(rows: np.ndarray, outputs: int) -> np.ndarray:
     """C of `rows` (edges, outputs + features), whose outputs are all known."""
-    groups, filled = list(_patterns(rows)), np.nan_to_num(rows).astype(float)
-    weights = robust_weights((filled[:, :outputs] ** 2).sum(axis=1), 0.9)
+    batches, given = list(_batches(np.isnan(rows))), np.nan_to_num(rows).astype(float)
+    weights, filled = robust_weights((given[:, :outputs] ** 2).sum(axis=1), 0.9), given.copy()
     matrix = _regular((filled.T * weights) @ filled / weights.sum())
     for _ in range(_ROUNDS):
-        doubt, precision = np.zeros_like(matrix), np.linalg.inv(matrix)
-        for members, present in groups:
-            if len(absent := np.flatnonzero(~present)):
-                spread = np.linalg.inv(precision[absent][:, absent])  # the covariance of the absent, given the rest
-                filled[members[:, None], absent] = (filled[members] * present) @ (precision[:, absent] @ -spread)
-                doubt[absent[:, None], absent] += weights[members].sum() * spread
-        doubt /= weights.sum()
+        doubt, precision = np.zeros(matrix.size), np.linalg.inv(matrix)
+        pulls = given @ precision if batches else given
+        for batch in batches:
+            filled[batch.rows[:, None], batch.absent[batch.patterns]], spreads = _conditional(batch, pulls, precision)
+            spreads *= np.bincount(batch.patterns, weights[batch.rows])[:, None, None] / weights.sum()
+            entries = batch.absent[:, :, None] * len(matrix) + batch.absent[:, None]
+            doubt += np.bincount(entries.ravel(), spreads.ravel(), matrix.size)
         misses = filled @ (precision[:, :outputs] @ np.linalg.inv(precision[:outputs, :outputs]))
         weights = robust_weights((misses**2).sum(axis=1))
-        matrix = _regular((filled.T * weights) @ filled / weights.sum() + doubt)
+        matrix = _regular((filled.T * weights) @ filled / weights.sum() + doubt.reshape(matrix.shape))
     return matrix
 
 
@@ -65,13 +86,17 @@ def _regular(matrix: np.ndarray) -> np.ndarray:
 
 def predict(features: np.ndarray, matrix: np.ndarray) -> Prediction:
     """From `features` (edges, n) and C."""
-    outputs = len(matrix) - features.shape[1]
+    outputs, precision = len(matrix) - features.shape[1], np.linalg.inv(matrix)
     steps, variances = np.empty((len(features), outputs)), np.empty(len(features))
-    for members, present in _patterns(features):
-        given = outputs + np.flatnonzero(present)
-        gain = np.linalg.solve(matrix[given][:, given], matrix[given, :outputs])
-        steps[members] = features[members][:, present] @ gain.astype(np.float32)
-        variances[members] = np.trace(matrix[:outputs, :outputs] - matrix[:outputs, given] @ gain)
+
+    def predict_some(span: slice) -> None:
+        pulls = np.nan_to_num(features[span]) @ precision[outputs:]
+        for batch in _batches(np.pad(np.isnan(features[span]), [(0, 0), (outputs, 0)], constant_values=True)):
+            means, spreads = _conditional(batch, pulls, precision)
+            steps[span][batch.rows] = means[:, :outputs]
+            variances[span][batch.rows] = np.trace(spreads[:, :outputs, :outputs], axis1=1, axis2=2)[batch.patterns]
+
+    threads.each(predict_some, threads.spans(len(features), _CHUNK))
     return Prediction(steps, variances)
 
 

@@ -57,4 +57,11 @@ NONLOCAL = replace(
     suits=_suits_nonlocal,
     promises=lambda problem: not problem.is_sparse,
 )
-ISOTROPIC = Method(after_guides(_isotropic), tuning.COSTS["kriging-isotropic"], suits=on_grids, uses_guides=True)
+ISOTROPIC = Method(
+    after_guides(_isotropic),
+    tuning.COSTS["kriging-isotropic"],
+    suits=on_grids,
+    promises=lambda problem: not problem.manifold.angular.any(),
+    uses_guides=True,
+)
+"""Where there are angles, `lifted-phase` is the same without tears."""
