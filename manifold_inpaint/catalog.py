@@ -27,6 +27,9 @@ VARIANTS = {
     "aligned-patches-lines": ".methods.patches:AFTER_LINES",
     "kriging-nonlocal": ".methods.kriging:NONLOCAL",
     "kriging-isotropic": ".methods.kriging:ISOTROPIC",
+    "kriging-moving": ".methods.kriging:MOVING",
+    "surface-normals": ".methods.surface:METHOD",
+    "smooth-even": ".methods.smooth:EVEN",
     "smooth-harmonic": ".methods.smooth:HARMONIC",
     "smooth-stiff": ".methods.smooth:STIFF",
 }

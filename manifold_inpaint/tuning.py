@@ -41,6 +41,7 @@ COSTS = {
     "kriging": Cost(14, 0.1),
     "kriging-once": Cost(7, 0.1),
     "kriging-isotropic": Cost(6, 0.1, 50_000),
+    "kriging-moving": Cost(90),
     "patches": Cost(20, 0.1, 15_000),
     "lines": Cost(12),
     "edges": Cost(12),
@@ -154,6 +155,12 @@ VARIOGRAM_SAMPLES: dict[Regime, tuple[int, int]] = {
 
 PLATE_SMOOTHING = 24
 """A thin plate gets so many times its fitted noise: to a plate that spans a wide hole, roughness is noise too."""
+
+MOVING_SITES, MOVING_POWER, MOVING_GAIN = 32, 1.3, 2.4
+"""For scattered sites: how many predict a target, how smooth the field is taken to be from 0 to 2, and how strongly a
+local direction is followed."""
+MOVING_NOISE = 0.02, 0.1
+"""Of every site, and what a typically odd one adds, in units of the variogram at the sites' median distance."""
 
 # Guides
 

@@ -6,6 +6,7 @@ With the Laplacian L of the domain, it minimises t fᵀL f + (1 - t) |L f|² for
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,7 @@ from .. import tuning
 from ..problem import Estimate, Method, Problem, Settings, always, on_grids, once_for_each_problem
 from ..progress import Meter
 from ..solvers import linear
+from ..topology import Graph
 from .channels import channels_of
 from .guidance import after_guides
 
@@ -48,6 +50,14 @@ def fill(tension: float, problem: Problem, start: Estimate | None, settings: Set
     return Estimate(channels.project(rows), warnings=warnings)
 
 
+def fill_evenly(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
+    """With all edges alike. Where a mesh is finer for finer detail, edges measure it better than lengths do."""
+    assert isinstance(problem.topology, Graph)
+    channels, even = channels_of(problem), replace(problem, topology=Graph(problem.topology.weights.sign()))
+    rows, warnings = interpolate(even, channels.values, tuning.LEAST_TENSION)
+    return Estimate(channels.project(rows), warnings=warnings)
+
+
 def _method(tension: float, promises: Callable[[Problem], bool] = always) -> Method:
     fill_guided = after_guides(partial(fill, tension), along_edges=True)
     return Method(fill_guided, tuning.COSTS["smooth"], promises=promises, uses_guides=True)
@@ -56,3 +66,6 @@ def _method(tension: float, promises: Callable[[Problem], bool] = always) -> Met
 METHOD = _method(tuning.TENSION)
 HARMONIC = _method(1, lambda problem: bool(problem.guides) or not on_grids(problem))
 STIFF = _method(tuning.LEAST_TENSION, lambda problem: not on_grids(problem))
+EVEN = Method(
+    after_guides(fill_evenly), tuning.COSTS["smooth"], suits=lambda problem: not on_grids(problem), uses_guides=True
+)

@@ -14,9 +14,9 @@ from .layers import OUTSIDE, UNREACHABLE
 class Graph(Topology):
     """`weights[u, v]` is how much u depends on v. It is a SciPy CSR array with sorted, distinct, positive entries."""
 
-    def __init__(self, weights: Any, coordinates: np.ndarray | None = None) -> None:
-        """`coordinates` are (vertices, axes), in units of a typical edge's length."""
-        self.weights, self.coordinates = weights, coordinates
+    def __init__(self, weights: Any, coordinates: np.ndarray | None = None, normals: np.ndarray | None = None) -> None:
+        """`coordinates` are (vertices, axes), in units of a typical edge's length. A mesh has unit `normals`."""
+        self.weights, self.coordinates, self.normals = weights, coordinates, normals
         self.shape, self.has_places = weights.shape[:1], coordinates is not None
 
     @classmethod
@@ -82,8 +82,8 @@ class Graph(Topology):
 
     def crop(self, region: np.ndarray) -> tuple["Graph", np.ndarray]:
         """`region` lists vertices in ascending order."""
-        coordinates = None if self.coordinates is None else self.coordinates[region]
-        return Graph(self.weights[region][:, region], coordinates), region
+        coordinates, normals = (None if each is None else each[region] for each in (self.coordinates, self.normals))
+        return Graph(self.weights[region][:, region], coordinates, normals), region
 
 
 @kernel

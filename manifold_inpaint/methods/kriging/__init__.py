@@ -13,7 +13,7 @@ from ...problem import Estimate, Method, Problem, Settings, on_grids
 from ...progress import Meter
 from ..channels import channels_of
 from ..guidance import after_guides
-from . import markov, ordinary, spectral
+from . import markov, moving, ordinary, spectral
 
 Table = dict[tuning.Regime, tuning.KrigingSizes]
 
@@ -25,6 +25,11 @@ def _isotropic(problem: Problem, start: Estimate | None, settings: Settings, met
     else:
         rows, warnings = markov.interpolate(problem, channels.values)
     return Estimate(channels.project(rows), warnings=warnings)
+
+
+def _moving(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
+    channels = channels_of(problem)
+    return Estimate(channels.project(moving.interpolate(problem, channels.values, meter)))
 
 
 def _local(table: Table, problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
@@ -65,3 +70,9 @@ ISOTROPIC = Method(
     uses_guides=True,
 )
 """Where there are angles, `lifted-phase` is the same without tears."""
+MOVING = Method(
+    after_guides(_moving),
+    tuning.COSTS["kriging-moving"],
+    suits=lambda problem: not on_grids(problem) and problem.topology.has_places,
+    uses_guides=True,
+)
