@@ -57,6 +57,21 @@ class Bearings:
     components: np.ndarray | None = None
     """(3, 3), from a vector's components to those along the axes of a volume, if they are not the same."""
 
+    start: tuple[int, ...] | int = 0
+    stride: tuple[int, ...] | int = 1
+    """Of a part or a thinned copy: where it starts in the file's image, and how many pixels each of its own spans."""
+
+    @property
+    def is_thinned(self) -> bool:
+        return bool(np.max(self.stride) > 1)
+
+    def to_file(self, indices: np.ndarray) -> np.ndarray:
+        """Fractional indices (..., axes) as those of the file's image."""
+        return (indices + 0.5) * self.stride - 0.5 + self.start
+
+    def from_file(self, indices: np.ndarray) -> np.ndarray:
+        return (indices - self.start + 0.5) / self.stride - 0.5
+
     @property
     def is_body(self) -> bool:
         return self._headings(_BODY) is not None
@@ -73,7 +88,8 @@ class Bearings:
     def metres(self, axis: int) -> float | None:
         """A pixel's length."""
         step, unit = (self.axes[axis].step, self.axes[axis].unit) if self.axes else (None, None)
-        return step * METRES[unit] if step and unit and 0 < step < np.inf else None
+        stride = self.stride if isinstance(self.stride, int) else self.stride[axis]
+        return stride * step * METRES[unit] if step and unit and 0 < step < np.inf else None
 
     def _headings(self, directions: dict[str, tuple[int, int]]) -> list[tuple[int, int]] | None:
         found = [directions.get(axis.toward or "") or (2, _rise(axis)) for axis in self.axes]

@@ -1,4 +1,4 @@
-"""From subjects to the panels of a figure: what each one holds, and how it is coloured."""
+"""From subjects to the panels of a figure: which there are, and how they are coloured."""
 
 from __future__ import annotations
 
@@ -12,26 +12,31 @@ from matplotlib import colormaps
 from ..formats import Sites
 from ..manifolds.appearance import flat
 from ..manifolds.appearance.base import Appearance, Chart, Colour, Key, Scale, Swatches, bulk_range
-from . import residues
 from .panels import Block, Column, Panel
-from .subject import Material, Rows, Subject
+from .rows import Row, materials_of
+from .subject import Material, Subject
 from .views import grids, sites
 from .views.base import MOST_CELLS, Mosaic, View
 
 _OF_POINTS = ("truth", "input", "result")
 _SAMPLE = 20_000
-_MOST_FACTORS, _MOST_GUIDES = 8, 4
+_MOST_FACTORS = 8
 _HEAT = ("#f4efe6", "#fbcf7d", "#f08a4b", "#c23a67", "#621a80", "#140b34")
 _WRONG_PHASE = (0.1, 0.65, 0.75)
 
 
 def arrange(subjects: Sequence[Subject]) -> list[Block]:
     """The first subject's truth, input and guides, and every subject's result, error and uncertainty."""
-    first = subjects[0]
-    columns = _Columns(subjects)
-    by_kind = {kind: columns.of_kind(kind) for kind in first.panels or _available(first)}
+    first, materials = subjects[0], materials_of(subjects[0])
+    rows = _rows(subjects)
+    by_kind = {
+        kind: [list(column) for column in zip(*(row.panels(kind) for row in rows), strict=True)]
+        for kind in first.panels or _available(first)
+    }
+    if "guide" in by_kind:
+        by_kind["guide"] = [_coloured_guide(*each) for each in zip(by_kind["guide"], dict(first.guides), strict=False)]
     points = [column for kind in by_kind if kind in _OF_POINTS for column in by_kind[kind]]
-    factors = _factors(first, points, columns.materials)
+    factors = _factors(first, points, materials)
     errors = _coloured_errors([*by_kind.get("error", []), *by_kind.get("uncertainty", [])], factors)
     for kind in {"error", "uncertainty"} & set(by_kind):
         by_kind[kind] = [column for column in errors if column[0].kind == kind]
@@ -40,12 +45,12 @@ def arrange(subjects: Sequence[Subject]) -> list[Block]:
         return [Block("", leading)]
 
     blocks = [
-        _points_block(points if number else leading, looks, columns.materials)
+        _points_block(points if number else leading, looks, materials)
         for number, looks in enumerate(factors[:_MOST_FACTORS])
     ]
     if left_out := len(factors) - len(blocks):
         blocks[-1] = replace(blocks[-1], name=f"{blocks[-1].name} (the other {left_out} are not drawn)")
-    return blocks + ([_phase_block(points, columns.materials)] if len(columns.materials) > 1 else [])
+    return blocks + ([_phase_block(points, materials)] if len(materials) > 1 else [])
 
 
 def _available(subject: Subject) -> list[str]:
@@ -54,109 +59,29 @@ def _available(subject: Subject) -> list[str]:
     return [kind for kind, there in kinds.items() if there] + ["uncertainty"]  # which any subject may have
 
 
-class _Columns:
-    """Reads the pixels that the views show, each once."""
-
-    def __init__(self, subjects: Sequence[Subject]) -> None:
-        self._subjects, self._first = subjects, subjects[0]
-        first = self._first
-        self.materials = {0: Material("", first.manifold)} if first.labels is None else dict(first.materials)
-        domain = np.broadcast_to(True, first.known.shape) if first.domain is None else first.domain
-        holes = domain & ~first.known
-        looks = first.manifold.appearances(first.manifold.origin[None], first.picture)
-        self._has_residues = len(looks) == 1 and looks[0].has_residues
-        views = _views(first, domain, holes, any(look.glyphs for look in looks))
-        self._blanks = [_blank(view, domain, holes, first.manifold.grain_angle) for view in views]
-        self._results = [[self._result(blank, subject) for blank in self._blanks] for subject in subjects]
-        self._truth = [self._true(blank, first.truth) for blank in self._blanks] if first.truth is not None else []
-
-    def of_kind(self, kind: str) -> list[Column]:
-        first, several = self._first, len(self._subjects) > 1
-        if kind == "truth":
-            return [self._truth]
-        if kind == "input":
-            return [[self._damaged(result) for result in self._results[0]]]
-        if kind == "guide":
-            return [self._guide(name, rows) for name, rows in first.guides[:_MOST_GUIDES]]
-        columns = []
-        for subject, results in zip(self._subjects, self._results, strict=True):
-            if kind == "result":
-                column = [self._with_residues(result, subject) for result in results]
-            elif kind == "error":
-                column = [self._error(*pair) for pair in zip(results, self._truth, strict=True)]
-            elif subject.uncertainty is not None:
-                column = [_numbers(result, subject.uncertainty.flat[result.view.pixels]) for result in results]
-            else:
-                continue
-            caption = f": {subject.caption}" if subject.caption and (several or kind == "result") else ""
-            columns.append([replace(panel, kind=kind, title=kind.capitalize() + caption) for panel in column])
-        return columns
-
-    def _points(self, blank: Panel, rows: Rows, labels: np.ndarray | None) -> Panel:
-        pixels = blank.view.pixels
-        return replace(
-            blank,
-            points=np.asarray(rows[pixels], float),
-            labels=blank.labels if labels is None else labels.flat[pixels],
-            manifolds={label: material.manifold for label, material in self.materials.items()},
-        )
-
-    def _result(self, blank: Panel, subject: Subject) -> Panel:
-        pixels = blank.view.pixels
-        shown = blank.domain & (subject.known.flat[pixels] | subject.filled.flat[pixels])
-        return replace(self._points(blank, subject.points, subject.labels), shown=shown)
-
-    def _with_residues(self, result: Panel, subject: Subject) -> Panel:
-        return replace(result, residues=residues.find(subject, result.view)) if self._has_residues else result
-
-    def _damaged(self, result: Panel) -> Panel:
-        return replace(result, kind="input", title="Damaged input", shown=result.shown & ~result.holes)
-
-    def _true(self, blank: Panel, truth: Rows) -> Panel:
-        first = self._first
-        panel = self._points(blank, truth, first.labels if first.truth_labels is None else first.truth_labels)
-        shown = np.zeros_like(blank.domain)
-        for label, manifold in panel.manifolds.items():
-            where = blank.domain & (panel.labels == label)
-            shown[where] = manifold.contains(panel.points[where])
-        return replace(panel, kind="truth", title="Truth", shown=shown)
-
-    def _error(self, result: Panel, truth: Panel) -> Panel:
-        """Label 1 marks the pixels of another phase than the truth's, which no distance joins to it."""
-        compared = result.holes & result.shown & truth.shown
-        distances = np.where(result.holes & ~compared, np.nan, 0.0)
-        for label, manifold in result.manifolds.items():
-            where = compared & (result.labels == label) & (truth.labels == label)
-            distances[where] = manifold.distance(result.points[where], truth.points[where])
-        return replace(_numbers(result, distances), labels=(compared & (result.labels != truth.labels)).astype(int))
-
-    def _guide(self, name: str, rows: Rows) -> Column:
-        column = []
-        for blank in self._blanks:
-            values = np.asarray(rows[blank.view.pixels], float)
-            shown = blank.domain & (np.abs(values) < 1e100).all(1)
-            column.append(replace(blank, kind="guide", title=f"Guide: {name}", points=values, shown=shown))
-        look = flat.guide(_sample([column], 0, np.zeros(column[0].points.shape[1])), name)
-        return [replace(panel, appearances={0: look}, keys=(look.key,)) for panel in column]
+def _rows(subjects: Sequence[Subject]) -> list[Row]:
+    first, wholes = subjects[0], [each.whole for each in subjects if each.whole]
+    if len(wholes) < len(subjects):
+        return [Row(view, subjects) for view in _views(first)]
+    overview = _views(wholes[0])[0]
+    detail = grids.as_detail(_views(first)[-1], first.bearings, overview, wholes[0].bearings)
+    return [Row(overview, wholes), Row(detail, subjects)]
 
 
-def _views(subject: Subject, domain: np.ndarray, holes: np.ndarray, has_glyphs: bool) -> list[View]:
+def _views(subject: Subject) -> list[View]:
     # Fewer panels are each printed larger, and together they take the same memory.
     most = round(MOST_CELLS * math.sqrt(4 / min(len(subject.panels), 4))) if subject.panels else MOST_CELLS
+    domain = np.broadcast_to(True, subject.known.shape) if subject.domain is None else subject.domain
+    holes = domain & ~subject.known
     if isinstance(subject.support, Sites):
         return sites.choose(subject.support, domain, holes, most)
-    return grids.choose(subject.support, subject.bearings, domain, holes, has_glyphs, most)
+    looks = subject.manifold.appearances(subject.manifold.origin[None], subject.picture)
+    return grids.choose(subject.support, subject.bearings, domain, holes, any(look.glyphs for look in looks), most)
 
 
-def _blank(view: View, domain: np.ndarray, holes: np.ndarray, grain_angle: float | None) -> Panel:
-    inside, missing = domain.flat[view.pixels], holes.flat[view.pixels]
-    points, labels = np.empty((len(inside), 0)), np.zeros(len(inside), np.int8)
-    return Panel("", "", view, inside, missing, points, inside, labels, grain_angle=grain_angle)
-
-
-def _numbers(result: Panel, values: np.ndarray) -> Panel:
-    shown, labels = result.shown & np.isfinite(values), np.zeros(len(values), np.int8)
-    return replace(result, points=values[:, None].astype(float), shown=shown, labels=labels, manifolds={})
+def _coloured_guide(column: Column, name: str) -> Column:
+    look = flat.guide(_sample([column], 0, np.zeros(column[0].points.shape[1])), name)
+    return [replace(panel, appearances={0: look}, keys=(look.key,)) for panel in column]
 
 
 def _sample(columns: Sequence[Column], label: int, default: np.ndarray) -> np.ndarray:

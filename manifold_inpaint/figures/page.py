@@ -121,7 +121,7 @@ class _Pictures:
         if not detail.is_detail or view is not self._views[0]:
             return []
         # A square that is a mere dot on the page is drawn a little larger.
-        ends = np.reshape(detail.box, (2, 2))
+        ends = np.reshape(detail.in_first or detail.box, (2, 2))
         least = 0.4 * np.divide(view.extent, self._plan.sizes[0])
         x, y = ends.mean(1)[:, None] + np.maximum(np.ptp(ends, axis=1) / 2, least)[:, None] * [-1, 1]
         return marks.put(axes, marks.DETAIL, np.column_stack([x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]]]), weight)

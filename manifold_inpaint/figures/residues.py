@@ -14,7 +14,7 @@ def find(subject: Subject, view: View) -> np.ndarray:
     The turns are Σ wrap(φ[k+1] − φ[k]) / 2π, counted anticlockwise on the page.
     """
     found = [np.empty((0, 3))]
-    if not isinstance(view, Mosaic) or view.cut is None or view.hexagonal:
+    if not isinstance(view, Mosaic) or view.cut is None or view.hexagonal or subject.bearings.is_thinned:
         return found[0]
     window, axes, filled = view.cut.window, view.cut.axes, subject.filled
     rows, columns = (window[axis] for axis in axes)

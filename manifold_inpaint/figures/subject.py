@@ -63,6 +63,8 @@ class Subject:
     units: Units = field(default_factory=Units)
     picture: bool = False
     """The file is a picture, such as a photograph or a normal map, so the figure keeps its colours."""
+    whole: Subject | None = None
+    """If this is a part of a large image with two axes: a thinned copy of all of it."""
     caption: str = ""
     """Names this result, such as the method or "k = 5"."""
 

@@ -5,20 +5,23 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from .. import figures
 from ..config import Config
 from ..config.schema import OutputArray
+from ..engine.regions.census import Census
+from ..engine.regions.samples import survey_of_box
 from ..engine.result import Result
 from ..engine.spreading import spread_labels
+from ..engine.surveying import Survey
 from ..errors import InputError
 from ..formats import Source, atomic, open_image
 from ..formats.names import SeveralArrays
 from .inputs import Inputs, opened
 from .job import Files, Job, refuse_overlap
+from .maps import Map
 from .outputs import writing
-from .subjects import as_saved, subject_of
+from .overview import thinned
+from .subjects import has_overview, is_same_result, subject_of
 
 _CAPTION_KEYS = 3
 
@@ -33,11 +36,14 @@ def check(inputs: Inputs) -> None:
 def draw(inputs: Inputs, path: Path, index: int | None, result: Result) -> None:
     """The figure of one image that was just filled."""
     uncertainty = result.uncertainty if inputs.config.output.uncertainty else None  # `plot` has only what is on disk
-    subject = subject_of(inputs, index, result.values, result.labels, uncertainty)
+    found = inputs.survey(index)
+    subject = subject_of(inputs, index, found, result.values, result.labels, uncertainty)
     with ExitStack() as files:
-        if inputs.source.crystal or inputs.source.sites:  # such files hold rounded text, which `plot` will see
+        # Files of crystals and sites hold rounded text, and of a large image only a part is in memory.
+        if inputs.source.crystal or inputs.source.sites or has_overview(inputs):
             with suppress(InputError):
-                subject = as_saved(subject, _read_result(inputs, index, files)[0])
+                saved = _subject_on_disk(inputs, index, found, None, files)
+                subject = saved if is_same_result(subject, saved) else subject
         figures.draw(path, subject)
 
 
@@ -67,7 +73,10 @@ def read_subject(job: Job, index: int | None, files: ExitStack, figure: Path) ->
     inputs = files.enter_context(opened(job))
     results: Files = [each for each in job.outputs if each[0] != "output.figure"]
     refuse_overlap([("output.figure", figure)], inputs.files + results)
-    return _subject_on_disk(inputs, _shown(inputs, index), files)
+    index = _shown(inputs, index)
+    census = inputs.census(index) if inputs.is_large else None
+    part = inputs.shown(index, census)
+    return _subject_on_disk(part, index, part.survey(index), census, files)
 
 
 def _check_panels(configs: Sequence[Config]) -> None:
@@ -92,32 +101,41 @@ def _check_panels(configs: Sequence[Config]) -> None:
 
 def _shown(inputs: Inputs, index: int | None) -> int | None:
     if index is None:
-        return next((each for each in inputs.indices if each is None or inputs.survey(each).counts.filled), 0)
+        count = inputs.census if inputs.is_large else inputs.survey
+        return next((each for each in inputs.indices if each is None or count(each).counts.filled), 0)
     if index not in inputs.indices:
         images = f"images 0 to {inputs.stack.count - 1}" if inputs.stack else "no `input.stack`"
         raise InputError(f"--image is {index}, but {inputs.job.name} has {images}.")
     return index
 
 
-def _subject_on_disk(inputs: Inputs, index: int | None, files: ExitStack) -> figures.Subject:
+def _subject_on_disk(
+    inputs: Inputs, index: int | None, found: Survey, census: Census | None, files: ExitStack
+) -> figures.Subject:
+    result, errors = _open_outputs(inputs, files)
+
+    def read(part: Inputs, found: Survey) -> figures.Subject:
+        (values, labels), crystal = part.like_input(result, index), part.source.crystal
+        if crystal and labels is None:  # its format holds no phases
+            labels = spread_labels(found.topology, found.depth, crystal.labels)
+        uncertainty = replace(errors, box=part.box).numbers(index)[..., 0] if errors else None
+        return subject_of(part, index, found, values, labels, uncertainty)
+
+    subject = read(inputs, found)
+    if not has_overview(inputs):
+        return subject
+    whole = census or inputs.within(None).census(index)
+    overview = thinned(subject, inputs.layout.shape, lambda box: read(inputs.within(box), survey_of_box(whole, box)))
+    return replace(subject, whole=overview)
+
+
+def _open_outputs(inputs: Inputs, files: ExitStack) -> tuple[Source, Map | None]:
+    """The result, and the uncertainty if there is one."""
     output, source = inputs.config.output, inputs.source
     is_asked_for = bool(output.figure and "uncertainty" in (output.figure.panels or ()))
     for file in filter(None, [output, output.uncertainty if is_asked_for else None]):
         if not file.path.exists():
             raise InputError(f"{file.path} does not exist yet. Make it with `mfinpaint run {inputs.job.name}`.")
-    values, labels = _read_result(inputs, index, files)
-    if source.crystal and labels is None:  # its format holds no phases
-        found = inputs.survey(index)
-        labels = spread_labels(found.topology, found.depth, source.crystal.labels)
-    uncertainty = None
-    if output.uncertainty and output.uncertainty.path.exists():
-        uncertainty = inputs.map_of(files.enter_context(_reopen(output.uncertainty, source))).numbers(index)[..., 0]
-    return subject_of(inputs, index, values, labels, uncertainty)
-
-
-def _read_result(inputs: Inputs, index: int | None, files: ExitStack) -> tuple[np.ndarray, np.ndarray | None]:
-    """Its values, and its phase labels if it has any."""
-    output, source = inputs.config.output, inputs.source
     result = files.enter_context(_reopen(output, source))
     if source.is_unpacked:
         result.unpack()
@@ -126,7 +144,9 @@ def _read_result(inputs: Inputs, index: int | None, files: ExitStack) -> tuple[n
     if source.band and result.shape != source.shape:  # it has kept the input's other bands
         result.select_band(source.band)
     inputs.match(result)
-    return inputs.like_input(result, index)
+    if not (output.uncertainty and output.uncertainty.path.exists()):
+        return result, None
+    return result, inputs.map_of(files.enter_context(_reopen(output.uncertainty, source)))
 
 
 def _reopen(file: OutputArray, source: Source) -> Source:

@@ -19,14 +19,21 @@ _ROUNDING = 0.01  # of the spread of the points
 
 
 def subject_of(
-    inputs: Inputs, index: int | None, values: np.ndarray, labels: np.ndarray | None, uncertainty: np.ndarray | None
+    inputs: Inputs,
+    index: int | None,
+    found: Survey,
+    values: np.ndarray,
+    labels: np.ndarray | None,
+    uncertainty: np.ndarray | None,
 ) -> figures.Subject:
     """For the stored `values` of one image's result. It reads the inputs, which must stay open until it is drawn."""
-    found, source, figure = inputs.survey(index), inputs.source, inputs.config.output.figure
+    source, figure = inputs.source, inputs.config.output.figure
     (truth, truth_labels), name, sites = inputs.truth(index), inputs.name(index), source.sites
     support = sites or found.topology
     assert isinstance(support, Grid) or support is sites
     title = source.path.name + ("" if index is None else f", image {index}")
+    if inputs.box and found.known.shape != inputs.layout.shape and not has_overview(inputs):
+        title += " [" + ", ".join(f"{part.start}:{part.stop}" for part in inputs.box) + "]"
     on_surface = sites is not None and sites.coordinates.shape[1] == 3
     return figures.Subject(
         found.manifold,
@@ -57,14 +64,18 @@ def subject_of(
     )
 
 
-def as_saved(subject: figures.Subject, values: np.ndarray) -> figures.Subject:
-    """With the `values` that its result's file holds, unless another job has put its own result there meanwhile."""
-    assert isinstance(subject.points, _Decoded)
-    saved, pixels = replace(subject.points, values=values), np.flatnonzero(subject.known | subject.filled)
+def has_overview(inputs: Inputs) -> bool:
+    """Whether these are the inputs of a part of an image with two axes, which its figure shows as the detail."""
+    shape = tuple(part.stop - part.start for part in inputs.box or ())
+    return len(shape) == 2 and min(shape) > 1 and shape != inputs.layout.shape
+
+
+def is_same_result(subject: figures.Subject, saved: figures.Subject) -> bool:
+    """But for rounding. Another job may have put its own result into the file meanwhile."""
+    pixels = np.flatnonzero(subject.known | subject.filled)
     pixels = np.union1d(pixels[:: len(pixels) // _COMPARED + 1], np.flatnonzero(subject.filled))
     own, distance = subject.points[pixels], subject.manifold.distance
-    is_same = len(own) and distance(own, saved[pixels]).max() <= _ROUNDING * distance(own, own[0]).max()
-    return replace(subject, points=saved) if is_same else subject
+    return not len(own) or bool(distance(own, saved.points[pixels]).max() <= _ROUNDING * distance(own, own[0]).max())
 
 
 @dataclass(frozen=True)
@@ -105,7 +116,8 @@ def _bearings(inputs: Inputs, found: Survey) -> figures.Bearings:
     axes = [source.axes[axis] for axis in inputs.spatial_axes]
     if spacing and not _are_proportional(spacing, [axis.step or np.nan for axis in axes]):
         axes = [replace(axis, step=None) for axis in axes]  # the user has overruled the file
-    bearings, placement = figures.Bearings(axes), source.placement
+    start = tuple(part.start for part in inputs.box) if inputs.box else 0
+    bearings, placement = figures.Bearings(axes, start=start), source.placement
     placed = [number for number, axis in enumerate(axes) if axis.toward]
     if placement is None or tuple(inputs.layout.shape[axis] for axis in placed) != placement.shape:
         return bearings

@@ -14,8 +14,10 @@ from figure_samples import make_subject, texts
 from rasterio import warp
 
 from manifold_inpaint import figures
+from manifold_inpaint.engine.regions import sizes
 from manifold_inpaint.figures import marks, ticks
 from manifold_inpaint.manifolds.appearance.base import Units
+from manifold_inpaint.pipeline import overview
 
 
 @pytest.fixture
@@ -201,3 +203,41 @@ def test_a_tick_lies_at_the_value_that_it_names(ends):
     assert len(found) > 1
     for at, label in found:
         assert (float(label.replace("−", "-")) - ends[0]) / (ends[1] - ends[0]) == pytest.approx(at, abs=1e-6)
+
+
+def test_an_image_that_is_filled_by_regions_is_drawn_whole_with_its_window_as_the_detail(
+    mfinpaint, write_job, pages, monkeypatch
+):
+    for table, size in [("WHOLE_PIXELS", 0), ("BLOCK_PIXELS", 48**2), ("LEAST_BLOCK_PIXELS", 1), ("DEEPEST", 12)]:
+        monkeypatch.setattr(sizes, table, dict.fromkeys([1, 2, 3], size))
+    monkeypatch.setattr(overview, "MOST_CELLS", 50)
+    monkeypatch.setattr(overview, "_BLOCK_SIDE", 60)
+    values = np.zeros((100, 200), np.float32)
+    values[8:12, 20:24], values[70:80, 150:160], values[31, 33] = 1, np.nan, np.nan
+    with rasterio.open(
+        "map.tif", "w", "GTiff", 200, 100, 1, "EPSG:4326", rasterio.Affine(0.01, 0, 10, 0, -0.01, 1), "float32"
+    ) as file:
+        file.write(values[None])
+    figure = {"path": "figure.png", "panels": ["result", "guide", "error"], "width_mm": 180}
+    write_job(
+        input="map.tif",
+        truth=np.nan_to_num(values),
+        guide=np.ones(values.shape),
+        manifold="euclidean",
+        method="nearest",
+        output={"path": "out.tif", "figure": figure},
+    )
+    mfinpaint("run job.yaml")
+    mfinpaint("plot job.yaml")
+    for page in pages:
+        whole, detail = page.axes[0], page.axes[3]
+        assert brightest(whole) == pytest.approx((0.11, 0.9), abs=0.01)
+        (square,) = (line.get_xydata() for line in whole.lines if line.get_color() == marks.DETAIL.colour)
+        corners = whole.transLimits.transform(square[:4])
+        assert corners.mean(0) == pytest.approx((0.775, 0.25), abs=0.01)
+        assert np.ptp(corners[:, 0]) == pytest.approx(np.ptp(detail.get_xlim()) / 200)
+        assert degrees(page, "EW")[0] == pytest.approx((10.5, 0.25))
+        (label,) = (text for text in page.texts if text.get_text() == "11.65°E" and 0 < fraction(detail, text)[0] < 1)
+        assert fraction(detail, label)[0] == pytest.approx(0.5 + 10 / np.ptp(detail.get_xlim()), abs=0.03)
+        assert any(whole.transLimits.transform(line.get_xydata())[:, 0].tolist()[0] < 0.2 for line in whole.lines)
+    assert len(pages) == 2

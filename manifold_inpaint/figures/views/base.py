@@ -47,6 +47,8 @@ class View:
     name: str = ""
     is_detail: bool = False
     """It enlarges a part of the first view."""
+    in_first: Box | None = None
+    """That part, if the first view has another x and y."""
     plane: np.ndarray = field(default_factory=lambda: np.eye(2, 3))
     """(2, 3), from a vector's components to x and y."""
     metres: float | None = None

@@ -45,6 +45,16 @@ def choose(
     return [whole, detail] if max(whole.size) >= 2 * max(detail.size) else [whole]
 
 
+def as_detail(part: View, bearings: Bearings, whole: View, whole_bearings: Bearings) -> View:
+    """A view of a part of an image with two axes, as the detail to that of its thinned copy."""
+    assert isinstance(part, Mosaic) and isinstance(whole, Mosaic) and part.cut and whole.cut
+    corners = np.empty((2, 2))
+    corners[:, part.cut.axes] = np.reshape(part.box, (2, 2)).T @ np.linalg.inv(part.cut.steps)
+    corners = whole_bearings.from_file(bearings.to_file(corners))
+    (left, bottom), (right, top) = corners[:, whole.cut.axes] @ whole.cut.steps
+    return replace(part, name="detail", is_detail=True, in_first=(left, right, bottom, top))
+
+
 @dataclass(frozen=True)
 class _Image:
     """In the methods, `axes` are the grid's along a view's rows and columns, and so along its y and x."""
@@ -79,6 +89,7 @@ class _Image:
         index = int(best[len(best) // 2])
         parts = [slice(index, index + 1, 1) if other == axis else part for other, part in enumerate(window)]
         view = self.whole(parts, self.ordered([other for other in range(3) if other != axis]))
+        index = int(self.bearings.to_file(np.full(3, index))[axis])
         name, headings = f"{'xyz'[axis]} = {index}", self.bearings.headings
         if headings and self.bearings.is_body:
             name = f"{_BODY_SLICES[headings[axis][0]]}, {name}"
@@ -112,7 +123,7 @@ class _Image:
 
     def _mosaic(self, window: Window, axes: list[int], least_x: float, most_x: float) -> Mosaic:
         window, steps, headings = self._thinned(window), self._steps(axes), self.bearings.headings
-        pixels = np.moveaxis(_representatives(window, self.holes), axes, (-2, -1))
+        pixels = np.moveaxis(representatives(window, self.holes), axes, (-2, -1))
         rows = window[axes[0]]
         x, y = (least_x, most_x), ((rows.start - 0.5) * steps[0, 1], (rows.stop - 0.5) * steps[0, 1])
         up, right = (headings[axis][1] for axis in axes) if headings else (1 if self.grid.ndim == 3 else -1, 1)
@@ -153,13 +164,13 @@ class _Image:
             corner = [ends[other][0] if other in ends else part.start for other, part in enumerate(window)]
             indices = np.tile(np.array(corner, float), (RULER_SAMPLES, 1))
             indices[:, axis] = np.linspace(ends[axis][0], ends[axis][1], RULER_SAMPLES)
-            coordinate = headings[axis][0]
-            return Ruler(geography.at(indices)[:, coordinate], ("EW", "NS")[coordinate]) if coordinate < 2 else None
+            coordinate, degrees = headings[axis][0], geography.at(self.bearings.to_file(indices))
+            return Ruler(degrees[:, coordinate], ("EW", "NS")[coordinate]) if coordinate < 2 else None
 
         return along(axes[1]), along(axes[0])
 
 
-def _representatives(window: Window, holes: np.ndarray) -> np.ndarray:
+def representatives(window: Window, holes: np.ndarray) -> np.ndarray:
     """A flat index for each block of the window: its first pixel, or a missing one, so that no hole is lost."""
     starts = [np.arange(part.start, part.stop, part.step) for part in window]
     pixels = np.ravel_multi_index(np.ix_(*starts), holes.shape)
@@ -205,7 +216,7 @@ def _centred(whole: slice, centre: float, length: float) -> slice:
 def _signals(window: Window, axis: int, holes: np.ndarray) -> list[View]:
     def view(part: slice) -> Signal:
         step = math.ceil((part.stop - part.start) / MOST_SAMPLES)
-        pixels = _representatives([slice(part.start, part.stop, step)], holes.ravel())
+        pixels = representatives([slice(part.start, part.stop, step)], holes.ravel())
         return Signal(pixels=pixels, places=pixels, box=(part.start - 0.5, part.stop - 0.5, 0.0, 1.0))
 
     whole = view(window[axis])
