@@ -21,4 +21,4 @@ def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Me
     return (images if on_grids(problem) else graphs).fill(problem, resolved(problem, settings), meter)
 
 
-METHOD = Method(fill, tuning.COSTS["infinity-laplace"], promises=on_grids, copies_values=True)
+METHOD = Method(fill, tuning.COSTS["infinity-laplace"], promises=on_grids, uses_guides=True, copies_values=True)

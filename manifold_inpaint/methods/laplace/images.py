@@ -11,6 +11,7 @@ from ...problem import Estimate, Problem, Settings
 from ...progress import Meter, divide
 from ...solvers import schemes
 from ...topology import Grid, layers
+from . import guides
 
 
 def resolved(problem: Problem, settings: Settings) -> Settings:
@@ -37,12 +38,13 @@ def fill(problem: Problem, settings: Settings, meter: Meter) -> Estimate:
     fronts = layers.split(problem.targets, depth[problem.targets])
     sizes = np.cumsum([len(front) for front in fronts]) if grow else np.array([len(front) for front in fronts])
     meters = iter(divide(meter, np.repeat(sizes, 2).tolist()))
+    features = guides.features_of(problem, graph.search_radius) if problem.guides else None
     solutions = []
     for layer, front in enumerate(fronts, start=1):
         searching, solving = next(meters), next(meters)
         vertices = np.concatenate(fronts[:layer]) if grow else front
         matches = search.find(
-            manifold, window, points, depth, layer, vertices, graph.neighbors, graph.patch_distance, searching
+            manifold, window, points, depth, layer, vertices, graph.neighbors, graph.patch_distance, searching, features
         )
         rows = weights.connect(window, matches, depth, layer, graph.sigma)
         del matches
