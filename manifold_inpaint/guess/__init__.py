@@ -89,12 +89,14 @@ def _try_out(draft: Draft) -> None:
     with opened(Job("init", Path.cwd(), config)) as inputs:
         Outputs(inputs)
         index = inputs.indices[len(inputs.indices) // 2]
-        found = inputs.survey(index)
-        warnings, is_volume = inputs.warnings + found.warnings, inputs.source.volume
-    if config.domain is None and _guess_outline(draft, found, is_volume):
+        census = inputs.census(index) if inputs.is_large else None
+        found = inputs.shown(index, census).survey(index)  # of a large image, only a window
+        whole = census or found
+        warnings, is_volume = inputs.warnings + whole.warnings, inputs.source.volume
+    if config.domain is None and census is None and _guess_outline(draft, found, is_volume):
         return _try_out(draft)
     ending = ".nii.gz" if is_volume else ".png" if len(found.layout.shape) == 2 else ".npy"
-    counts, order = found.counts, found.encoding.options.tensor_order
+    counts, order = whole.counts, whole.encoding.options.tensor_order
     tally = f"{counts.known:,} known, {counts.missing:,} missing, {counts.outside:,} outside the domain."
     draft.heading.append(f"Pixels{'' if index is None else f' of image {index}'}: {tally}")
     draft.heading += [f"Warning: {warning}" for warning in dict.fromkeys(warnings)]

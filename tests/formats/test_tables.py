@@ -64,6 +64,7 @@ DIALECTS = {
     "empty rows": "\n" + table().replace("S9,", ",,,,\n\nS9,") + ",,,,\n",
     "a repeated header": table(rows=[*ROWS[:9], ROWS[0], *ROWS[9:]]),
     "totals and a source": table() + "Total,,,60123.00,\nSource: the survey\n",
+    "sums of the coordinates too": table() + "Sum,220.5,220.5,60123.00,\n",
     "empty columns": table(rows=[["", *row, "", ""] for row in ROWS]),
     "no last line break": table().rstrip(),
     "other case and padding": table().replace("x,y,level", " X , Y ,Level "),
@@ -94,6 +95,7 @@ def test_only_the_empty_cell_changes(dialect, encoding, tmp_path):
         (",", ["0.000123457", "123.457", "1e-05"], [0.000123457, 123.457, 1e-5], 31.41592653, "31.4159"),
         (",", ["1.50E+03", "2.00E-02", "1.00E+00"], [1500, 0.02, 1], 31415.9, "3.14E+04"),
         (",", ["0.10", "-0.20", "+0.30"], [0.1, -0.2, 0.3], -0.001, "0.00"),
+        (",", ["(1.5)", "2.5-", "３．５"], [-1.5, -2.5, 3.5], 2, "2.0"),
         (",", ["12°", "−3°", "7°"], [12, -3, 7], 5.2, "5°"),
         (",", ['"1,234.5"', "12.0", '"2,000.0"'], [1234.5, 12, 2000], 1500.26, "1500.3"),
         (";", ["1.234,5", "12,5", "2.000"], [1234.5, 12.5, 2000], 1500.26, "1500,3"),
@@ -187,7 +189,7 @@ def test_masks_domains_guides_and_truth_as_columns_and_files(job):
     for mask in (
         {"column": "bad"},
         {"column": "level", "above": 5000},
-        {"path": "holes.tsv", "dataset": "hole"},
+        "holes.tsv",
         np.arange(49) == GAP,
     ):
         report = job(source, maps, mask=mask, domain={"column": "land"}, guide={"column": "height"}, truth="truth.csv")
@@ -203,6 +205,12 @@ def test_a_table_in_another_order_is_refused_as_a_mask(job):
     Path("in.csv").write_text(table(), encoding="utf-8")
     Path("mask.csv").write_text(table(rows=[ROWS[0], *ROWS[:0:-1]]), encoding="utf-8")
     assert "has not the same place for point 1" in job(SOURCE, "out.csv", mask="mask.csv", code=2)
+
+
+def test_a_column_with_few_values_is_found(tmp_path):
+    (tmp_path / "in.csv").write_text("x,y,v\n" + "".join(f"{n},0,{'7' * (n == 1)}\n" for n in range(900)))
+    with open_image(tmp_path / "in.csv") as source:
+        assert source.data() == {"v": ["v"]}
 
 
 def test_the_extension_picks_the_separator(job):

@@ -1,5 +1,6 @@
 """Which row of a table is its header, and which rows below it hold data."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from .text import Text, readable, shown
 _LONGEST_PREAMBLE = 1000  # rows
 _SAMPLE = 200  # rows
 _SAMPLE_CELLS = 50_000
+_SUMMARY = re.compile(rb"((grand )?totals?|sum|summe|gesamt|mean|average|median|min|max|count):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,12 @@ def find(text: Text, cells: Cells) -> Heading:
                 f"the row has {cells.widths[row]} cells, but the header has {len(names)}, so {shown(extra)} is in no "
                 "column. Name every column, and put quotes round a cell that holds the separator.",
             )
-    return Heading(names, rows, [column for column in _numeric_columns(sample(cells, rows)) if column < len(names)])
+    some = sample(cells, rows)
+    numeric = [column for column in _numeric_columns(some) if column < len(names)]
+    for column in [n for n, name in enumerate(names) if name and not any(any(row[n : n + 1]) for row in some)][:_SAMPLE]:
+        rare = [[cell] for cell in cells.column(column, rows) if cell]  # as where few sites have a measurement
+        numeric += [column] * len(_numeric_columns(rare[:_SAMPLE]))
+    return Heading(names, rows, sorted(numeric))
 
 
 def sample(cells: Cells, rows: np.ndarray) -> list[list[bytes]]:
@@ -75,10 +82,10 @@ def _header(cells: Cells, numeric: list[int], width: int) -> int | None:
 
 
 def _data_rows(cells: Cells, rows: np.ndarray, names: list[bytes], numeric: list[int]) -> np.ndarray:
-    """Without a row of units, comments, repeats of the header, and notes at the end."""
+    """Without a row of units, comments, repeats of the header, and notes or totals at the end."""
     if len(rows) and len(numeric) > 1:
         first = cells.row(rows[0])
-        if not any(map(spelling.parse, first)) and any(_is_word(first[n]) for n in numeric if n < len(first)):
+        if not any(map(spelling.parse, first)) and any(first[n] for n in numeric if n < len(first)):
             rows = rows[1:]
     while len(rows) and len(names) > 1 and _is_note(cells.row(rows[-1])):
         rows = rows[:-1]
@@ -88,7 +95,8 @@ def _data_rows(cells: Cells, rows: np.ndarray, names: list[bytes], numeric: list
 
 
 def _is_note(row: list[bytes]) -> bool:
-    return _is_word(row[0]) and not any(row[1:])
+    label = next(filter(None, row), b"")
+    return bool(_SUMMARY.fullmatch(label)) or (_is_word(row[0]) and not any(row[1:]))
 
 
 def _is_no_data(row: list[bytes], names: list[bytes]) -> bool:

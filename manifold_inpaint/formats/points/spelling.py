@@ -35,6 +35,8 @@ _NUMBER = re.compile(
     r"(?P<exponent>[eEdD][-+]?\d{1,4})?(?P<unit>\s?[°%])?",
     re.ASCII,
 )
+_ACCOUNTANTS = re.compile(r"\((.+)\)|(.+)-")  # their negative numbers
+_NARROW = str.maketrans("０１２３４５６７８９．，－＋", "0123456789.,-+")
 _MOST_DIGITS = 17
 _LONGEST = 400
 
@@ -56,7 +58,10 @@ class Number(NamedTuple):
 
 
 def parse(cell: bytes) -> Number | None:
-    found = _NUMBER.fullmatch(readable(cell).strip()) if len(cell) < _LONGEST else None
+    word = readable(cell).strip().translate(_NARROW)
+    if negative := _ACCOUNTANTS.fullmatch(word):
+        word = f"-{negative[1] or negative[2]}"
+    found = _NUMBER.fullmatch(word) if len(cell) < _LONGEST else None
     if found is None or not (found["whole"] or found["fraction"]):
         return None
     sign, whole, group, mark, fraction, exponent, unit = found.groups("")

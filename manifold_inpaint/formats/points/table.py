@@ -84,7 +84,7 @@ class Reader(PointSource):
         self.coordinates, rows = coordinates, self._heading.rows
         placeless = rows if coordinates else rows[:0]
         for name in coordinates:
-            placeless = placeless[np.array([not cell for cell in self.texts(name, placeless)], bool)]
+            placeless = placeless[np.fromiter(map(spelling.is_nothing, self.texts(name, placeless)), bool)]
         placeless = placeless if len(placeless) < len(rows) else rows[:0]  # which is an error once they are read
         self.rows, self._columns, self.warnings[:] = rows[~np.isin(rows, placeless)], {}, []
         self.count = len(self.rows)
