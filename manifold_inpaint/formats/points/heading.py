@@ -44,7 +44,9 @@ def find(text: Text, cells: Cells) -> Heading:
             )
     some = sample(cells, rows)
     numeric = [column for column in _numeric_columns(some) if column < len(names)]
-    for column in [n for n, name in enumerate(names) if name and not any(any(row[n : n + 1]) for row in some)][:_SAMPLE]:
+    for column in [n for n, name in enumerate(names) if name and not any(any(row[n : n + 1]) for row in some)][
+        :_SAMPLE
+    ]:
         rare = [[cell] for cell in cells.column(column, rows) if cell]  # as where few sites have a measurement
         numeric += [column] * len(_numeric_columns(rare[:_SAMPLE]))
     return Heading(names, rows, sorted(numeric))

@@ -107,7 +107,7 @@ class Reader(ArraySource):
         start, end = self._text.data.find(b"_", start) + 1, self._text.data.rfind(b"</AppendedData>")
         if not 0 < start <= end:
             raise InputError(f"{self.path} ends too early. {DAMAGED}")
-        for array in sorted(self._appended, key=lambda array: int(array.attributes["offset"]))[::-1]:
+        for array in sorted(self._appended, key=lambda array: int(array.attributes.get("offset", "")))[::-1]:
             array.start, array.end = start + int(array.attributes["offset"]), end
             end = array.start
 
@@ -131,6 +131,10 @@ class Reader(ArraySource):
     def _cells(self, piece: _Piece, first: int) -> Iterator[faces.Block]:
         for section, code in _SECTIONS.items():
             if (section, "offsets") in piece.arrays:
+                if any(
+                    (section, name) not in piece.arrays for name in ("connectivity", "offsets" if code else "types")
+                ):
+                    raise InputError(f"{self.path} lacks the connectivity or the types of its {section}. {DAMAGED}")
                 ends, indices = (
                     self._values(piece.arrays[section, name]).astype(np.int64) for name in ("offsets", "connectivity")
                 )
