@@ -1,6 +1,7 @@
 site_name: mfinpaint
 site_description: Fill gaps in images whose pixels lie on a manifold
 use_directory_urls: false  # so that site/index.html works without a server
+hooks: [docs/site_hooks.py]
 exclude_docs: |
   *.py
   __pycache__/
