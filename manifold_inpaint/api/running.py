@@ -1,7 +1,7 @@
 """One call of `inpaint` or `inpaint_graph`: its arrays as images for the engine, and their results as one."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -15,6 +15,8 @@ from ..engine import filling, records
 from ..engine.guiding import Partners
 from ..engine.image import GuideImage, Image, RuledMask
 from ..engine.reading import settle_stack, unmasked
+from ..engine.regions import arrays as regions
+from ..engine.regions.filling import Syllabus
 from ..engine.result import Counts, Result
 from ..engine.surveying import Survey, survey
 from ..errors import InputError
@@ -67,13 +69,19 @@ class Call:
         if progress is not None and not callable(progress):
             raise InputError(f"`progress` must be a function of (stage, done, total), not {progress!r}.")
         with threads.limit(self.others.threads):
-            if self.stack is None:
-                found, uncertainty = self._survey(self._image(None), self.encoding), self.others.uncertainty
-                result = filling.fill(found, self.options, self.truth, None, uncertainty, progress or silent)
-            else:
-                result = self._run_stack(self.stack, progress or silent)
+            result = (
+                self._run_one(progress or silent)
+                if self.stack is None
+                else self._run_stack(self.stack, progress or silent)
+            )
         given = self.others.model_dump(exclude={"threads"}, exclude_defaults=True)
         return replace(result, settings=result.settings | given)
+
+    def _run_one(self, progress: Progress) -> Result:
+        image, options, uncertainty = self._image(None), self.options, self.others.uncertainty
+        if large := regions.as_large(image, options, self.encoding, self.truth):
+            return regions.fill_in_memory(large, options, self.encoding, uncertainty, progress)
+        return filling.fill(self._survey(image, self.encoding), options, self.truth, None, uncertainty, progress)
 
     def _run_stack(self, axis: int, progress: Progress) -> Result:
         count, uncertainty = self.values.shape[axis], self.others.uncertainty
@@ -83,21 +91,24 @@ class Call:
             )
         encoding, warnings = settle_stack(map(self._image, range(count)), self.options.manifold, self.encoding)
 
-        def surveyed(index: int, partners: Sequence[int] = ()) -> Survey:
-            return self._survey(replace(self._image(index), partners=tuple(map(self._image, partners))), encoding)
+        is_joint, options = self.others.joint, self.options
+        partners = Partners(self._survey(self._image(index), encoding) for index in range(count)) if is_joint else None
 
-        partners = Partners(map(surveyed, range(count))) if self.others.joint else None
+        def guided(index: int) -> Image:
+            return replace(self._image(index), partners=tuple(map(self._image, partners.of(index) if partners else ())))
 
-        def guided(index: int) -> Survey:
-            return surveyed(index, partners.of(index) if partners else ())
-
-        lessons = filling.teach_stack(map(guided, filling.teaching_order(count)), count, self.options, uncertainty)
-        results = []
+        teachers = (self._survey(guided(index), encoding) for index in filling.teaching_order(count))
+        lessons, syllabus, results = None, Syllabus(count), []
         for index in range(count):
             progress("images", index, count)
-            found = guided(index)
-            truth = None if self.truth is None else self.truth.take(index, axis)
-            results.append(filling.fill(found, self.options, truth, None, uncertainty, lessons=lessons))
+            image, truth = guided(index), None if self.truth is None else self.truth.take(index, axis)
+            if large := regions.as_large(image, options, encoding, truth):
+                results.append(regions.fill_in_memory(large, options, encoding, uncertainty, silent, syllabus))
+                continue
+            lessons = lessons or filling.teach_stack(teachers, count, options, uncertainty)
+            results.append(
+                filling.fill(self._survey(image, encoding), options, truth, None, uncertainty, lessons=lessons)
+            )
         progress("images", count, count)
         if not any(result.counts.known for result in results):
             survey(self._image(0), self.options.manifold, encoding)  # says why

@@ -44,6 +44,11 @@ class Evidence:
     def __len__(self) -> int:
         return sum(len(trial.hidden) for trial, _ in self.trials)
 
+    @property
+    def samples(self) -> float:
+        """About how many independent ones there are."""
+        return float(1 / (np.bincount(self.groups, self.shares) ** 2).sum())
+
     def _shares(self) -> np.ndarray:
         """Such that each class of depths counts as much as among the real gaps."""
         depths = np.concatenate([t.stride * t.problem.depth[t.problem.targets[t.hidden]] for t, _ in self.trials])
@@ -65,7 +70,7 @@ class Evidence:
         """By how much the mean of `misses` exceeds that of `others`, and the standard error of that."""
         mean = float(self.shares @ (misses - others))
         deviations = np.bincount(self.groups, self.shares * (misses - others - mean))
-        count = 1 / (np.bincount(self.groups, self.shares) ** 2).sum()
+        count = self.samples
         return mean, float(np.sqrt((deviations**2).sum() * count / (count - 2))) if count > 2.5 else np.inf
 
     def predictions(self, candidates: list[Candidate]) -> Predictions:

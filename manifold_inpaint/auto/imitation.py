@@ -9,7 +9,8 @@ from .. import tuning
 from ..methods import nearest
 from ..problem import Problem, on_grids
 
-_TRIES = 12
+_TRIES, _MOST_COPIES = 12, 500
+_MOST_FAILURES = 90
 _CLEARANCE = 3
 _OPEN_SHARE = 0.4
 """A hole is a margin if it has this many faces to the outside for each to a known pixel."""
@@ -94,6 +95,7 @@ def _copied_holes(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     shape = np.array(problem.grid.shape)
     free = problem.inside & ~problem.topology.widened(problem.depth > 1, np.ones_like(problem.known), _CLEARANCE + 1)
     free, hidden, room = free.reshape(shape), np.zeros(shape, bool), _budget(problem)
+    failures = 0
     for places in _holes(problem, rng):
         reach = np.minimum(3 * (np.ptp(places, axis=0) + 1) + 16, shape - 1)
         low, high = np.maximum(-reach, -places.min(axis=0)), np.minimum(reach, shape - 1 - places.max(axis=0))
@@ -101,6 +103,8 @@ def _copied_holes(problem: Problem, rng: np.random.Generator) -> np.ndarray:
         sample = places[:: 1 + len(places) // 256] + shifts
         fit = free[tuple(np.moveaxis(sample, -1, 0))].mean(axis=1)
         if fit.max() < (0.8 if hidden.any() else 0.3):
+            if (failures := failures + 1) > _MOST_FAILURES:
+                break
             continue
         moved = places + shifts[fit.argmax()]
         moved = moved[free[tuple(moved.T)]]
@@ -118,7 +122,7 @@ def _holes(problem: Problem, rng: np.random.Generator) -> Iterator[np.ndarray]:
     """The coordinates of holes drawn at random, the large ones more often. Of one too large to fit twice, a piece."""
     labels, count = problem.topology.holes((problem.depth > 0).reshape(problem.grid.shape))
     boxes, chances = ndimage.find_objects(labels), np.bincount(labels.ravel())[1:] ** 0.5
-    for label in rng.choice(count, 100, p=chances / chances.sum()):
+    for label in rng.choice(count, _MOST_COPIES, p=chances / chances.sum()):
         places = np.argwhere(labels[boxes[label]] == label + 1) + [axis.start for axis in boxes[label]]
         half = np.array(labels.shape) / 2
         if (np.ptp(places, axis=0) >= half)[half > 1].all():

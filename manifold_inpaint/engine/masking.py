@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..manifolds import Manifold
 from ..topology import Topology
+from . import findings
 from .image import Image
 from .reading import Reading
 
@@ -40,9 +41,7 @@ def remove_outliers(
     from . import outliers
 
     if manifold.grain_angle is None and any(rules.min_grain for rules in chosen):
-        raise InputError(
-            f"`mask.min_grain` is for `manifold: rotation`, not {manifold.name}. Use `mask.outliers` instead."
-        )
+        raise InputError(findings.no_grains(manifold))
     labels = None if image.labels is None else image.labels.ravel()
     pixels = outliers.KnownPixels(topology, manifold, points, known.ravel(), labels, phases)
     named, removed = np.zeros((2, topology.size), bool)
@@ -53,7 +52,7 @@ def remove_outliers(
         named |= found
         removed |= topology.widened(found, domain.ravel(), rules.grow) if rules.grow else found
     if named.any() and not (known.ravel() & ~removed).any():
-        raise InputError("`mask.min_grain` or `mask.grow` leaves no known pixel. Lower it.")
+        raise InputError(findings.NOTHING_LEFT)
     known &= ~removed.reshape(known.shape)
     points[removed] = manifold.origin
     return int(np.count_nonzero(named))

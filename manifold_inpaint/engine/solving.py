@@ -30,7 +30,6 @@ class Lessons:
     repeats: float = 1
     """How many times the whole job's gaps are those of that image, which decides what is worth its time."""
     plans: Mapping[Part, tuple[Any, ...]] = field(default_factory=dict)
-    same_image: bool = False
 
 
 @dataclass

@@ -57,13 +57,3 @@ def find(
     is_wild = (2 * gentle <= sides) & (np.bincount(patches, minlength=count + 1) <= tuning.WILD_PATCH)
     wild = far & is_wild[patches]
     return wild.reshape(known.shape) if wild.any() else None
-
-
-def judge(wild: np.ndarray | None) -> list[str]:
-    if wild is None:
-        return []
-    first = tuple(int(index) for index in np.unravel_index(np.argmax(wild), wild.shape))
-    return [
-        f"{np.count_nonzero(wild):,} known pixels hold wild values, far from all others; the first is at {first}. They "
-        "are kept, and may spoil the fill beside them. To fill them, set `input.nodata` or `mask: {outliers: true}`."
-    ]

@@ -5,15 +5,20 @@ hole leaves it. What cannot be lifted is filled on the circle, so that a true vo
 Whatever is no angle needs no lifting, and is just kriged.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ... import tuning
+from ...compiled import threads
 from ...problem import Estimate, Method, Problem, Settings, on_grids
 from ...progress import Meter
 from .. import smooth
 from ..channels import channels_of, chart_of, from_chart
 from ..guidance import after_guides
 from ..kriging import ordinary
+from ..kriging.supports import supports_of
 from .lifting import lift
 
 _TRUSTED_DEPTH = 3
@@ -28,13 +33,19 @@ def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Me
         trusted = problem.inside & (problem.depth <= _TRUSTED_DEPTH)
 
     windings = np.zeros((len(problem.targets), len(columns)))
-    for column in np.flatnonzero(manifold.angular):
+
+    def lift_column(column: int) -> None:
         lifted, winding = lift(columns[column].reshape(shape), trusted.reshape(shape))
         columns[column] = lifted.ravel()
         waves = smooth.interpolate(
             problem, np.stack([np.cos(winding.ravel()), np.sin(winding.ravel())]).astype(float), 1
         )
         windings[:, column] = np.arctan2(waves.values[:, 1], waves.values[:, 0])
+
+    # Neither step is threaded by itself, so they run side by side.
+    steps: list[Callable[[], object]] = [partial(supports_of, problem)]
+    steps += [partial(lift_column, int(column)) for column in np.flatnonzero(manifold.angular)]
+    threads.each(lambda step: step(), steps)
     rows, warnings = ordinary.interpolate(problem, columns, meter)
     return Estimate(from_chart(problem, rows + windings), warnings=warnings)
 
