@@ -1,5 +1,6 @@
 """Small images that stand for a large one."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -25,16 +26,20 @@ _SKETCH_WINDOWS, _SKETCH_SIDES = 24, {1: 1024, 2: 40, 3: 12}
 
 
 def by_regime(census: Census) -> dict[tuning.Regime, list[Cluster]]:
+    """A few shallow ones, such as the ends of holes that a block's edge has cut, go with the next deeper kind."""
     groups: dict[tuning.Regime, list[Cluster]] = {}
-    for cluster in census.clusters:
+    for cluster in sorted(census.clusters, key=lambda cluster: cluster.radius):
         groups.setdefault(tuning.regime(census.large.axes, cluster.radius), []).append(cluster)
-    return groups
+    for shallow, deeper in itertools.pairwise(list(groups)):
+        if _targets(groups[shallow]) < sizes.MINOR_SHARE * _targets(groups[deeper]):
+            groups[deeper] += groups.pop(shallow)
+    return {regime: sorted(group, key=lambda cluster: corner_of(cluster.block)) for regime, group in groups.items()}
 
 
 def typical(census: Census, options: FillOptions) -> Survey:
     """Some of the commonest kind of gaps with room for trials; or without any gaps, the middle of the image."""
     if groups := by_regime(census):
-        clusters = max(groups.values(), key=lambda group: sum(cluster.targets for cluster in group))
+        clusters = max(groups.values(), key=_targets)
         return read_mosaic(census, teaching_parts(census, clusters, options.graph)).survey()
     return _known_in(census, window(census))
 
@@ -73,6 +78,10 @@ def survey_of_box(census: Census, box: Box) -> Survey:
     """To look at, not to fill: every filled pixel has the depth 1."""
     found, filled = _known_in(census, box), census.filled[box]
     return replace(found, depth=np.where(filled, 1, found.depth), missing=filled | census.unfilled[box])
+
+
+def _targets(clusters: list[Cluster]) -> int:
+    return sum(cluster.targets for cluster in clusters)
 
 
 def _known_in(census: Census, box: Box) -> Survey:

@@ -22,6 +22,8 @@ WIDEST_FADE = {1: 1024, 2: 48, 3: 6}
 """Where a block's edge cuts a hole, the fills of both sides overlap by twice its depth each, up to this."""
 PART_OVERHEAD = 5000
 """Reading and placing one more box costs as much as carrying so many pixels along."""
+MINOR_SHARE = 0.05
+"""Shallow gaps get trials of their own only if they have this share of the pixels that the deeper ones have."""
 TEACHING_TARGETS, TEACHING_WINDOWS = 30_000, 4
 """The piece from which `auto` learns has at most so many gaps, and draws on at least so many places."""
 
