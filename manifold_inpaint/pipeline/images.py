@@ -57,8 +57,9 @@ def _whole(inputs: Inputs, clock: Clock, tell: Progress, mapper: Mapper | None) 
             return Task.read(inputs, index, lessons)
 
     lessons = Lessons()
-    if inputs.stack and not inputs.config.input.joint:
-        surveys, uncertainty = map(inputs.survey, inputs.indices), inputs.config.output.uncertainty is not None
+    if inputs.stack:
+        surveys = (inputs.survey(index, with_partners=True) for index in filling.teaching_order(inputs.stack.count))
+        uncertainty = inputs.config.output.uncertainty is not None
         with clock.timing("trials"), blaming(inputs.name(None)):
             lessons = filling.teach_stack(surveys, inputs.stack.count, inputs.options, uncertainty)
     tasks = map(read, inputs.indices)
@@ -66,13 +67,12 @@ def _whole(inputs: Inputs, clock: Clock, tell: Progress, mapper: Mapper | None) 
 
 
 def _large(inputs: Inputs, scratch: ExitStack, clock: Clock, tell: Progress, mapper: Mapper | None) -> Iterator[Solved]:
-    output, shared = inputs.config.output, Syllabus(len(inputs.indices))
+    output, syllabus = inputs.config.output, Syllabus(len(inputs.indices))
     for index in inputs.indices:
         scratch.close()
         file = scratch.enter_context(atomic.scratch_file(output.path))
         with clock.timing("read"):
             census = inputs.census(index, tell)
-        syllabus = Syllabus() if inputs.config.input.joint else shared
         with blaming(inputs.name(index)):
             result, threads = fill_large(census, inputs.options, bool(output.uncertainty), file, tell, mapper, syllabus)
         yield Solved(index, result, threads, _window(inputs, index, census, result) if output.figure else None)

@@ -161,3 +161,10 @@ def test_joint_matches_must_lie_on_one_grid(mfinpaint, write_job, shape, transfo
     job = write_job(input={"path": "*.tif", "joint": True}, manifold="euclidean", output="out/*.tif")
     message = mfinpaint("run", job, code=2).stderr
     assert words in message and "one grid" in message
+
+
+def test_plot_draws_each_match_or_the_one_asked_for(mfinpaint, pattern):
+    mfinpaint("run", job := pattern(input="pairs/*0_phase.npy", mask="pairs/*0_mask.npy"))
+    mfinpaint("plot -o figures/*.svg", job)
+    assert [path.name for path in Path("figures").iterdir()] == ["1.svg"]
+    assert "has images 0 to 2" in mfinpaint("plot -o one.svg --image 3", pattern(), code=2).stderr

@@ -90,6 +90,15 @@ def test_pieces_may_be_filled_elsewhere_and_come_back_in_any_order(mfinpaint, wr
     assert Path("job-result.npy").read_bytes() == Path("plain-result.npy").read_bytes()
 
 
+def test_workers_give_the_same_bytes_for_regions_and_a_joint_stack(mfinpaint, write_job, expected):
+    np.save("stack.npy", [np.where(np.roll(HOLES, 30 * n, axis=1), np.nan, TRUTH * n) for n in (1, 2, 3)])
+    stack = write_job("stack", input={"path": "stack.npy", "stack": 0, "joint": True}, **SMOOTH)
+    mfinpaint("run", stack)
+    alone = Path("stack-result.npy").read_bytes()
+    mfinpaint("run --jobs 2", stack, write_job(input=TRUTH, mask=HOLES, **SMOOTH))
+    assert Path("stack-result.npy").read_bytes() == alone and np.array_equal(np.load("job-result.npy"), expected)
+
+
 def test_check_evaluate_and_the_figure(mfinpaint, write_job):
     output = {"path": "out.npy", "figure": "figure.svg"}
     job = write_job(input=TRUTH, mask=HOLES, truth=TRUTH, max_area=50, output=output, **SMOOTH)

@@ -1,5 +1,6 @@
 """What can be filled in a large image. It gives the counts and warnings that a survey of the whole would."""
 
+import functools
 import math
 import time
 from dataclasses import dataclass
@@ -33,11 +34,16 @@ class Census:
     """Of the filled, those that lie deeper than `LargeImage.deepest`."""
     unfilled: Flags
     clusters: list[Cluster]
-    """Of the other filled ones."""
+    """Of the `rim`."""
     hole_radius: int
     counts: Counts
     warnings: list[str]
     seconds: float
+
+    @functools.cached_property
+    def rim(self) -> Flags:
+        """The filled pixels that are not deep."""
+        return self.filled - self.deep
 
 
 def take_census(

@@ -3,8 +3,6 @@
 With b the point of the cell in which a pixel lies, and w_c the multilinear weights of the cells' centres round it,
 
     f = exp_b(Σ_c w_c log_b f(c) / Σ_c w_c).
-
-The rim between these pixels and the known ones is then filled at full size, with both as its surroundings.
 """
 
 import itertools
@@ -49,15 +47,9 @@ class CoarseFill:
         self.account = replace(result, warnings=[])
 
     def at(self, pixels: np.ndarray) -> np.ndarray:
-        """The records of these deep pixels."""
+        """The records of these filled pixels, which are deep or lie near such."""
         spans = threads.spans(len(pixels), max(1, _CHUNK // self._points.shape[1]))
         return np.concatenate(threads.each(lambda span: self._interpolated(pixels[span]), spans))
-
-    def uncertainty_at(self, pixels: np.ndarray) -> np.ndarray:
-        """0 beyond the thinned copy."""
-        cells = [place // self._stride for place in self._census.large.tiling.places(pixels, self._area)]
-        is_in = np.logical_and.reduce([(cell >= 0) & (cell < n) for cell, n in zip(cells, self._shape, strict=True)])
-        return np.where(is_in, self._uncertainty[np.ravel_multi_index(tuple(cells), self._shape, mode="clip")], 0)
 
     def _interpolated(self, pixels: np.ndarray) -> np.ndarray:
         census, manifold = self._census, self._census.encoding.manifold

@@ -32,7 +32,7 @@ Mapper = Callable[[Callable[[Piece], FilledPiece], Iterator[Piece]], Iterator[Fi
 
 @dataclass
 class Syllabus:
-    """What `auto` has learnt for each kind of gap. The images of a stack share one, unless they guide each other."""
+    """What `auto` has learnt for each kind of gap. The images of a stack share one."""
 
     images: int = 1
     lessons: dict[tuning.Regime, Lessons] = field(default_factory=dict)
@@ -54,7 +54,7 @@ def fill_large(
     coarse = CoarseFill(census, options, uncertainty, blends, tell) if census.deep else None
     plan = list(_plan(census, options, uncertainty, syllabus or Syllabus()))
     pieces = (
-        Piece(number, read_mosaic(census, parts, coarse), options, uncertainty, lessons)
+        Piece(number, read_mosaic(census, parts), options, uncertainty, lessons)
         for number, (parts, lessons) in enumerate(plan)
     )
     ledger = Ledger(large.tiling, record_type(census.encoding.dtype, large.layout.width), scratch)

@@ -7,6 +7,7 @@ from ...topology.grid import Box
 from ..storing import own_amplitudes, stored_rows
 from .census import Census
 from .coarse import CoarseFill
+from .spreading import depth_in
 
 
 def points_of(encoding: Encoding, records: np.ndarray) -> np.ndarray:
@@ -17,24 +18,32 @@ def points_of(encoding: Encoding, records: np.ndarray) -> np.ndarray:
 def merged(census: Census, block: Box, drafts: np.ndarray, coarse: CoarseFill | None, blends: bool) -> np.ndarray:
     """Ascending. Unless the method `blends`, the fill with the largest share stands."""
     records = _faded(census, drafts, blends)
-    if coarse is None:
+    tiling, fade = census.large.tiling, census.large.deepest // 2
+    if coarse is None or not census.deep[tiling.grown(block, fade)].any():
         return records
-    tiling, deep = census.large.tiling, census.deep[block]
-    if census.deep[tiling.grown(block, census.large.deepest)].any():  # a fill beside made-up points seems too sure
-        records["uncertainty"] = np.maximum(records["uncertainty"], coarse.uncertainty_at(records["pixel"]))
-    if not deep.any():
+    # The rim's own fill gives way to the coarse one over the last half of its depth.
+    steps = depth_in(block, census.deep, census.rim, fade if blends else 0)
+    is_coarse = (steps >= 0) & (steps <= fade * blends)
+    if not is_coarse.any():
         return records
-    inner = coarse.at(tiling.flat(np.nonzero(deep), block))
-    if isinstance(census.encoding, Phasors):
-        image = census.large.read(block, False)
-        assert image.layout is not None
-        own = own_amplitudes(image, image.layout, census.encoding, census.gaps, deep)
-        amplitudes = np.where(np.isnan(own), abs(inner["row"][:, 0]), own)
-        inner["row"] = stored_rows(census.encoding, census.gaps, points_of(census.encoding, inner), amplitudes)
+    inner = _coarse_records(census, block, coarse, is_coarse)
     if not len(records):
         return inner
-    records = np.concatenate([records, inner])
-    return records[np.argsort(records["pixel"], kind="stable")]
+    shares = 0.5 - 0.5 * np.cos(np.pi * np.arange(fade + 2) / (fade + 1))
+    inner["share"] = 1 - shares[steps[is_coarse]]
+    records["share"] = shares[steps[tiling.places(records["pixel"], block)]]
+    return _faded(census, np.concatenate([records, inner]), blends)
+
+
+def _coarse_records(census: Census, block: Box, coarse: CoarseFill, where: np.ndarray) -> np.ndarray:
+    records, encoding = coarse.at(census.large.tiling.flat(np.nonzero(where), block)), census.encoding
+    if isinstance(encoding, Phasors):
+        image = census.large.read(block, False)
+        assert image.layout is not None
+        own = own_amplitudes(image, image.layout, encoding, census.gaps, where)
+        amplitudes = np.where(np.isnan(own), abs(records["row"][:, 0]), own)
+        records["row"] = stored_rows(encoding, census.gaps, points_of(encoding, records), amplitudes)
+    return records
 
 
 def _faded(census: Census, drafts: np.ndarray, blends: bool) -> np.ndarray:

@@ -16,7 +16,6 @@ from ..result import Result
 from ..solving import Lessons
 from ..surveying import Survey, survey_as_given
 from .census import Census
-from .coarse import CoarseFill
 from .large import Canvas
 from .ledger import records_of
 from .parts import Part, laid_out
@@ -56,24 +55,15 @@ class FilledPiece:
     thread_count: int
 
 
-def read_mosaic(census: Census, parts: Sequence[Part], coarse: CoarseFill | None = None) -> Mosaic:
-    """The deep pixels are known if there is a `coarse` fill of them, and otherwise outside."""
+def read_mosaic(census: Census, parts: Sequence[Part]) -> Mosaic:
+    """The deep pixels are outside."""
     large = census.large
     shape, places = laid_out(parts, large.layout.shape)
     canvas, (missing, domain, wild) = Canvas(large, shape), np.zeros((3, *shape), bool)
     for part, place in zip(parts, places, strict=True):
         canvas.paste(part.box, place)
-        deep = census.deep[part.box]
-        missing[place], wild[place] = census.filled[part.box] & ~deep, census.wild[part.box]
+        missing[place], wild[place] = census.rim[part.box], census.wild[part.box]
         domain[place] = census.known[part.box] | missing[place]
-        if coarse and deep.any():
-            domain[place] |= deep
-            image, layout = canvas.image, canvas.image.layout
-            assert layout is not None
-            rows = coarse.at(large.tiling.flat(np.nonzero(deep), part.box))["row"]
-            layout.pixels(image.values)[place][deep] = rows.reshape(-1, *layout.point)
-            if image.status is not None:
-                layout.pixels(image.status)[place][deep] = 0
     image = replace(canvas.image, missing=missing, domain=domain, ruled_masks=())
     placed = list(zip(parts, places, strict=True))
     return Mosaic(image, wild if wild.any() else None, census.geometry, census.encoding, large.tiling, placed)

@@ -37,13 +37,13 @@ def part_for(census: Census, cluster: Cluster, graph: GraphOptions, for_trials: 
     fade = min(2 * depth, sizes.WIDEST_FADE[axes]) if depth > tuning.SCATTERED_DEPTH else 0
     kept = tiling.grown(cluster.box, fade)
     own = overlap(kept, cluster.block)
-    if own == kept or np.count_nonzero(census.filled[kept]) == np.count_nonzero(census.filled[own]):
+    if own == kept or np.count_nonzero(census.rim[kept]) == np.count_nonzero(census.rim[own]):
         kept, fade = cluster.box, 0
     margin = max(reach + min(2 * depth, depth + sizes.WIDEST_FADE[axes]), 2 * window * (depth > 1))
     if for_trials:
         margin = max(margin, 4 * min(cluster.radius, tuning.WIDEST_HIDDEN[axes]) + reach * 3 // 2)
     box = tiling.grown(kept, margin)
-    gaps = shifted(bounds(census.filled[box]), corner_of(box))
+    gaps = shifted(bounds(census.rim[box]), corner_of(box))
     room = min(
         (min(a.start - b.start, b.stop - a.stop) for a, b, n in zip(gaps, box, tiling.shape, strict=True) if n > reach),
         default=0,
@@ -60,7 +60,7 @@ def teaching_parts(census: Census, clusters: Sequence[Cluster], graph: GraphOpti
     for cluster in (clusters[number] for number in order):
         window = _window(census, cluster, room // share, sizes.TEACHING_TARGETS // share)
         part = part_for(census, window, graph, for_trials=True)
-        wanted -= int(np.count_nonzero(census.filled[part.box]))
+        wanted -= int(np.count_nonzero(census.rim[part.box]))
         if parts and (wanted < -sizes.TEACHING_TARGETS // 2 or sum(size_of(p.box) for p in [*parts, part]) > 2 * room):
             break
         parts.append(part)
@@ -74,7 +74,7 @@ def _window(census: Census, cluster: Cluster, pixels: int, targets: int) -> Clus
     box, axes = cluster.box, census.large.axes
     if size_of(box) <= pixels and cluster.targets <= targets:
         return cluster
-    gaps = census.filled[box] & ~census.deep[box]
+    gaps = census.rim[box]
     middle = np.add(np.unravel_index(np.flatnonzero(gaps)[cluster.targets // 2], gaps.shape), corner_of(box))
     side = int(pixels ** (1 / axes))
     while True:
