@@ -89,12 +89,18 @@ def tensors(folder: Path, rng: np.random.Generator) -> Example:
         (np.hypot(x - 0.36 + 0.04 * z, 0.5 * y), 0.12, (-0.2 * side, flat, flat + 1)),
         (np.hypot(x - 0.1, (np.abs(y) / 0.33) ** 6 * 0.05), 0.05, (flat, flat + 1, flat)),
     ]
-    tensor = np.zeros((*shape, 3, 3))
+    # Between them lie short fibres, of which a lesion can hide some wholly.
+    indices = (np.stack([x, y, z]) + 1) / 2 * (np.array(shape) - 1)[:, None, None, None]
+    short = np.stack(
+        [ndimage.map_coordinates(field(shape, 2.2, rng), indices, order=1, mode="nearest") for _ in "xyz"], -1
+    )
+    short[..., 0] *= side
+    tensor = 0.08 * short[..., :, None] * short[..., None, :]
     for distance, width, direction in tracts:
         along = _unit(np.stack(direction, -1) + 1e-9)
         tensor += np.exp(-((distance / width) ** 4))[..., None, None] * along[..., :, None] * along[..., None, :]
     tensor /= np.maximum(np.trace(tensor, axis1=-2, axis2=-1), 1)[..., None, None]
-    noise = np.eye(3) + 0.04 * rng.standard_normal(tensor.shape)
+    noise = np.eye(3) + 0.025 * rng.standard_normal(tensor.shape)
     share = np.trace(tensor, axis1=-2, axis2=-1)[..., None, None]
     tensor = 1e-3 * noise @ (1.4 * tensor + (0.8 - 0.5 * share) * np.eye(3)) @ noise.swapaxes(-1, -2)
     lesion = (np.linalg.norm((places - (0.45, 0.25, 0)) / (0.3, 0.33, 0.7), axis=-1) < 1) & brain

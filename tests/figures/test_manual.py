@@ -32,7 +32,7 @@ def test_every_link_of_the_readme_leads_to_a_file(repository):
 def test_a_first_fill(repository, mfinpaint):
     """On a corner of the sample, which has one of its holes."""
     shutil.copytree(repository / "sample_data", "sample_data")
-    corner = np.s_[10:60, 130:180]
+    corner = np.s_[94:126, 150:182]
     np.save("sample_data/fringes.npy", np.load("sample_data/fringes.npy")[corner])
     iio.imwrite("sample_data/fringes-holes.png", iio.imread("sample_data/fringes-holes.png")[corner])
     names = {}
