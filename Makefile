@@ -38,6 +38,7 @@ figures: .venv/base-installed
 
 bench: .venv/dev-installed
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/loads.py
 	$(BIN)/python benchmarks/accuracy.py
 
 # Rewrites the pictures in docs/images, and the configs and errors in docs/gallery.md and README.md.
