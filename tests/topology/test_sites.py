@@ -101,6 +101,12 @@ def test_a_mesh_keeps_its_pieces_apart_but_not_its_seams_or_strays():
     assert graph.weights[[9]].argmax() == 2
 
 
+def test_a_mesh_has_the_normals_of_its_faces():
+    places = np.array([[0, 0, 0], [0, 2, 0], [0, 0, 2], [1, 0, 0], [5, 5, 5.0]])
+    normals = graph_of(places, np.array([[0, 1, 2], [0, 2, 3]]), False)[0].normals
+    np.testing.assert_allclose(normals[[0, 1, 3, 4]], [np.array([2, 1, 0]) / 5**0.5, [1, 0, 0], [0, 1, 0], [0, 0, 1]])
+
+
 def test_many_points_at_one_place_have_few_edges_each():
     graph = graph_of(np.vstack([np.zeros((5000, 2)), LAYOUTS["uniform"]]), None, False)[0]
     known = np.arange(graph.size) >= 5000

@@ -34,7 +34,17 @@ def graph_of(
     parts = [edges, twins] if faces is None else [edges, twins, _tethers(places, strays)]
     matrix = weights.matrix(parts, len(places))
     counts["pieces"] = int(connected_components(matrix, directed=False)[0]) - (len(places) - len(used))
-    return Graph(matrix, places / step), counts
+    normals = _normals(places, faces) if faces is not None and coordinates.shape[1] == 3 else None
+    return Graph(matrix, places / step, normals), counts
+
+
+def _normals(places: np.ndarray, faces: np.ndarray) -> np.ndarray:
+    """Those of each vertex's triangles, weighted by their areas; along z where that gives none."""
+    corner, one, other = faces.T
+    areas = np.cross(places[one] - places[corner], places[other] - places[corner])
+    sums = np.column_stack([sum(np.bincount(at, axis, len(places)) for at in faces.T) for axis in areas.T])
+    sums[np.linalg.norm(sums, axis=1) == 0] = 0, 0, 1
+    return sums / np.linalg.norm(sums, axis=1, keepdims=True)
 
 
 def _on_sphere(degrees: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 WEAKEST, STRONGEST = 1e-3, 10.0
 TETHER = 0.05
 _CLOSEST = 0.25  # the least weight between two points that are each other's nearest; others get next to none
-_CHUNK = 1 << 17
+_CHUNK = 1 << 15
 
 
 class Edges(NamedTuple):
@@ -54,7 +54,7 @@ def of_triangles(places: np.ndarray, triangles: np.ndarray) -> Edges:
     In trials, plain C had up to five times the error on survey tracks and 5% more on a laser scan; B alone had half
     as much again on clusters, and on a globe's grid.
     """
-    size, keys, shares = len(places), [], []
+    size, parts = len(places), []
     for start in range(0, len(triangles), _CHUNK):
         corner = triangles[start : start + _CHUNK].astype(np.int64)
         one, other = np.roll(corner, 1, axis=1), np.roll(corner, 2, axis=1)  # the ends of the opposite edge
@@ -63,12 +63,15 @@ def of_triangles(places: np.ndarray, triangles: np.ndarray) -> Edges:
         doubled_area = np.sqrt(np.maximum(uu * vv - uv**2, 0))
         with np.errstate(all="ignore"):
             both = np.stack([uv / (2 * doubled_area), doubled_area / (3 * square)], axis=2)
-        keys.append((np.minimum(one, other) * size + np.maximum(one, other)).ravel())
-        shares.append(np.where((doubled_area > 0)[..., None], both.clip(-1e6, 1e6), 0).reshape(-1, 2))
-    distinct, sums = _reduced(np.add, np.concatenate(keys), np.concatenate(shares))
+        own = (np.minimum(one, other) * size + np.maximum(one, other)).ravel()
+        both = np.where((doubled_area > 0)[..., None], both.clip(-1e6, 1e6), 0).astype(np.float32)
+        parts.append(_reduced(np.add, own, both.reshape(-1, 2)))
+    keys, shares = map(np.concatenate, zip(*parts, strict=True))
+    del parts
+    distinct, sums = _reduced(np.add, keys, shares)
     by_angle, by_area = sums.T
     means = (by_angle.clip(0, 3 * by_area) + np.minimum(by_area, 5 * np.abs(by_angle))) / 2
-    edges = Edges(*np.divmod(distinct, size), means)
+    edges = Edges((distinct // size).astype(np.int32), (distinct % size).astype(np.int32), means)
     return edges._replace(weights=np.maximum(edges.weights, _CLOSEST * _closeness(edges, places) ** 8))
 
 
