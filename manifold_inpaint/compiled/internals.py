@@ -3,6 +3,7 @@
     part                                    serves                  without it
     the option `_nrt`, and the wrappers'    small, fast kernels     the option is left out
     `CodeLibrary`, `CompilerBase.state`     short first runs        Numba's own, slower way
+    `get_call_template`                     short first runs        a callee is compiled for each constant
     `_cache`, `CompileResult._reduce`       the disk cache          a warning; each run compiles
     `cpu_target`                            honest timings          the first kernel call starts Numba
     `make_array`, typed pointers            blocks and lanes        an error that names the versions
@@ -21,7 +22,7 @@ from typing import Any, Protocol
 
 import llvmlite
 import numba
-from llvmlite import ir
+from llvmlite import binding, ir
 
 from ..errors import SetupError
 
@@ -104,21 +105,40 @@ def array_memory(context: Any, builder: Any, kind: Any, array: Any) -> tuple[Any
     return fields.data, fields.nitems
 
 
-# Compiling for inlining
+# Compiling less
 
 
 @functools.cache
-def link_only_options() -> dict[str, Any]:
-    """Options under which a function only becomes LLVM code for its callers, where it is optimised in full.
+def pipeline_options(link_only: bool) -> dict[str, Any]:
+    """Options under which a function is optimised once, and its loops stay as they are written.
 
-    Left alone, Numba optimises it in full and makes machine code of it, and does both again at each level of callers.
-    Its first, light passes stay: without them the solver's kernels run up to a tenth slower.
+    Left alone, Numba optimises a function twice and makes machine code of it, and does all that again at each level of
+    callers. A `link_only` function just becomes LLVM code for its callers. The first, light passes stay: without them
+    the solver's kernels run up to a tenth slower.
     """
-    needed = ("_optimize_final_module", "_finalize_final_module", "_finalize_dynamic_globals")
-    if not _has("compiler:Compiler.define_pipelines", *(f"codegen:JITCodeLibrary.{name}" for name in needed)):
+    methods = ("_optimize_functions", "_optimize_final_module", "_finalize_final_module", "_finalize_dynamic_globals")
+    needed = (f"codegen:JITCodeLibrary.{name}" for name in (*methods, "enable_object_caching"))
+    if not _has("compiler:Compiler.define_pipelines", *needed) or not hasattr(binding, "create_pass_builder"):
         return {}
 
     class Library(_find("codegen:JITCodeLibrary")):  # type: ignore[misc]
+        def _passes(self) -> Any:
+            tuning = binding.create_pipeline_tuning_options(speed_level=2)
+            tuning.loop_vectorization = tuning.loop_interleaving = tuning.slp_vectorization = False  # lanes do that
+            return binding.create_pass_builder(self._codegen._tm, tuning)
+
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+            for function in module.functions:
+                if not function.is_declaration:
+                    passes = self._passes()
+                    passes.getFunctionPassManager().run(function, passes)
+
+        def _optimize_final_module(self) -> None:
+            passes = self._passes()
+            passes.getModulePassManager().run(self._final_module, passes)
+
+    class LinkOnlyLibrary(Library):
         codegen = SimpleNamespace(set_env=lambda name, environment: None)  # there is no machine code to set it in
 
         def _optimize_final_module(self) -> None:
@@ -130,10 +150,21 @@ def link_only_options() -> dict[str, Any]:
 
     class Compiler(_find("compiler:Compiler")):  # type: ignore[misc]
         def define_pipelines(self) -> Any:
-            self.state.library = Library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+            codegen = self.state.targetctx.codegen()
+            if hasattr(codegen, "_tm") and hasattr(codegen, "_data_layout"):
+                kind = LinkOnlyLibrary if link_only else Library
+                self.state.library = kind(codegen, self.state.func_id.func_qualname)
+                self.state.library.enable_object_caching()
             return super().define_pipelines()
 
     return {"pipeline_class": Compiler}
+
+
+def for_any_constants(dispatcher: Any) -> Any:
+    """Numba would compile a callee again for each constant that it is given, which inlining does by itself."""
+    if resolve := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda kinds, named: resolve(tuple(map(numba.types.unliteral, kinds)), named)
+    return dispatcher
 
 
 # The disk cache. Numba's own cannot read a folder that it cannot write, and trusts damaged files.

@@ -34,13 +34,14 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first call; runs without the GIL. Always call it with the same types, or it is compiled again."""
     if internals.setting("DISABLE_JIT"):
         return _refuse_to_interpret
-    kernels.append(internals.cached(numba.njit(**_KERNEL)(function), FunctionCache(function, _KERNEL)))
+    dispatcher = numba.njit(**_KERNEL, **internals.pipeline_options(link_only=False))(function)
+    kernels.append(internals.cached(dispatcher, FunctionCache(function, _KERNEL)))
     return kernels[-1]
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A function that only compiled code calls."""
-    return numba.njit(**_INLINED, **internals.link_only_options())(function)
+    return internals.for_any_constants(numba.njit(**_INLINED, **internals.pipeline_options(link_only=True))(function))
 
 
 def native(function: Callable[..., Any], signature: Any) -> Any:

@@ -130,10 +130,14 @@ def leading(module: str, most: int, patient: bool) -> Iterator[Leader]:
         leader.dismiss()
 
 
-def join() -> str:
-    """Become a helper, and return the order."""
+def join() -> None:
+    """Become a helper."""
     global current
-    current, order = Member(int(sys.argv[1]), patient=False), sys.stdin.readline()
+    current = Member(int(sys.argv[1]), patient=False)
+
+
+def await_order() -> str:
+    order = sys.stdin.readline()
 
     def end_with_leader() -> None:
         os.read(sys.stdin.fileno(), 1)

@@ -52,7 +52,9 @@ def main() -> None:
             sample.run()
 
     jit.start()
-    _run_all([Sample(**fields) for fields in json.loads(team.join())], run_or_drop)
+    team.join()
+    _run_all([samples.BASICS], run_or_drop)  # the leader is still reading its job
+    _run_all([Sample(**fields) for fields in json.loads(team.await_order())], run_or_drop)
 
 
 def _order(chosen: Sequence[Sample]) -> str:

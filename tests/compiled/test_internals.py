@@ -40,20 +40,20 @@ def fresh(monkeypatch, tmp_path):
     monkeypatch.setattr("manifold_inpaint.compiled.cache.folders", lambda: [tmp_path])
     yield
     internals.can_cache.cache_clear()
-    internals.link_only_options.cache_clear()
+    internals.pipeline_options.cache_clear()
 
 
 def test_the_installed_numba_needs_no_fallback(tmp_path):
     options = dict.fromkeys(["_nrt", "forceinline", "no_cpython_wrapper", "no_cfunc_wrapper"], True)
     assert internals.known_options(**options, unheard_of=True) == options
-    assert internals.link_only_options() and internals.can_cache()
+    assert internals.pipeline_options(link_only=True) and internals.can_cache()
     assert doubled() == 42 and len(list(tmp_path.glob("*.nbi"))) == 2
 
 
 def test_without_any_private_name_it_compiles_and_warns_of_the_cache(monkeypatch, caplog, tmp_path):
     monkeypatch.setattr(internals, "_find", lambda path: None)
     internals.can_cache.cache_clear()
-    internals.link_only_options.cache_clear()
+    internals.pipeline_options.cache_clear()
     with caplog.at_level(logging.WARNING):
         jit.start()
         assert doubled() == 42
