@@ -21,4 +21,9 @@ def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Me
     return (images if on_grids(problem) else graphs).fill(problem, resolved(problem, settings), meter)
 
 
-METHOD = Method(fill, tuning.COSTS["infinity-laplace"], promises=on_grids, uses_guides=True, copies_values=True)
+def _promises(problem: Problem) -> bool:
+    """Between pixels that lie far apart, patches have too little to compare."""
+    return on_grids(problem) and not (problem.is_sparse and problem.hole_radius > 3)
+
+
+METHOD = Method(fill, tuning.COSTS["infinity-laplace"], promises=_promises, uses_guides=True, copies_values=True)
