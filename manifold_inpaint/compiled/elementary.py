@@ -27,6 +27,11 @@ _ARCTAN = (
 _ARTANH = tuple(1 / (2 * power + 1) for power in range(11))
 _COSINE = tuple((-1) ** power / math.factorial(2 * power) for power in range(11))
 _SINC = tuple((-1) ** power / math.factorial(2 * power + 1) for power in range(11))
+# That of θ / sin θ in h = sin²(θ / 2), whose coefficients are (2n)!! / (2n + 1)!!
+_ARC = tuple(math.prod(2 * i / (2 * i + 1) for i in range(1, power + 1)) for power in range(22))
+_ARC_HEAD, _ARC_TAIL = _ARC[:11], _ARC[11:]
+LARGEST_HAVERSINE = 0.2
+"""Up to this h, an angle of 53°, that series is right to rounding."""
 
 
 @inlined
@@ -49,6 +54,15 @@ def angle(sine: Lanes, cosine: Lanes) -> Lanes:
     result = t * _polynomial(_ARCTAN, t * t) + where(past, math.pi / 4, 0.0)
     result = where(sine > size, math.pi / 2 - result, result)
     return where(cosine < 0.0, math.pi - result, result)
+
+
+@inlined
+def angle_over_sine(haversine: Lanes) -> Lanes:
+    """θ / sin θ without a root or a division, given sin²(θ / 2) up to LARGEST_HAVERSINE."""
+    square = haversine * haversine
+    fourth = square * square
+    eleventh = fourth * fourth * (square * haversine)
+    return _polynomial(_ARC_HEAD, haversine) + eleventh * _polynomial(_ARC_TAIL, haversine)
 
 
 @inlined

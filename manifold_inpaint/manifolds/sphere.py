@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..compiled.blocks import Block, dot
-from ..compiled.elementary import TINY, angle, cosine_and_sinc
+from ..compiled.blocks import Block, dot, squared_gap
+from ..compiled.elementary import LARGEST_HAVERSINE, TINY, angle, angle_over_sine, cosine_and_sinc
 from ..compiled.jit import inlined
 from ..compiled.lanes import Lanes, absolute, bits, maximum, splat, sqrt, where
 from ..options import ManifoldOptions
@@ -58,6 +58,20 @@ def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -
 
 @inlined
 def _log_of_size(n: int, x: Block, y: Block, out: Block) -> None:
+    """(y - (x·y) x) θ / sin θ. Near points, as most are, need only a series."""
+    haversine, along = 0.25 * squared_gap(x, y, n), splat(0.0)
+    far = haversine > LARGEST_HAVERSINE
+    if bits(far):
+        _log_at_any_angle(n, x, y, out)
+    for i in range(n):
+        along += (y[i] - x[i]) * x[i]
+    stretch = angle_over_sine(haversine)
+    for i in range(n):
+        out[i] = where(far, out[i], (y[i] - x[i] - along * x[i]) * stretch)
+
+
+@inlined
+def _log_at_any_angle(n: int, x: Block, y: Block, out: Block) -> None:
     cosine = dot(x, y, n)
     sine = normal_part(n, x, y, where(cosine < 0.0, -1.0, 1.0), out)
     length, shrink = angle(sine, cosine), 1.0 / maximum(sine, TINY)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import atomics, threads
-from ..compiled.blocks import allocate, as_block, cells, dot
+from ..compiled.blocks import Block, allocate, as_block, cells, dot
 from ..compiled.jit import inlined, kernel
 from ..compiled.lanes import LANES, lane
 from ..manifolds import Manifold
@@ -136,10 +136,11 @@ def _step(space: Space, blocks: _Blocks, block: int, half: int, step: float, mem
     width, size, half_rows = blocks.width, tangent_width(space), len(blocks.points) // (2 * LANES)
     before, after = as_block(blocks.points) + half * half_rows, as_block(blocks.points) + (1 - half) * half_rows
     edges, move = as_block(blocks.edges), as_block(memory)
-    for link in range(blocks.first_link[block], blocks.first_link[block + 1]):
-        target, source = blocks.links[link, 0], blocks.links[link, 1]
-        for c in range(0, width * LANES, LANES):
-            cells(edges)[target + c] = cells(before)[source + c]
+    links = blocks.links[blocks.first_link[block] : blocks.first_link[block + 1]]
+    for c in range(0, width - 2, 3):  # three coordinates at a time, as reading a link costs as much as copying one
+        _copy_links(links, before + c, edges + c, 3)
+    for c in range(width - width % 3, width):
+        _copy_links(links, before + c, edges + c, 1)
     first, x = blocks.first_edge[block], before + block * width
     evaluate(space, blocks.first_edge[block + 1] - first, width, x, edges + first * (width + 1), move, move + size)
     for c in range(size):
@@ -149,3 +150,11 @@ def _step(space: Space, blocks: _Blocks, block: int, half: int, step: float, mem
     for i in range(min(LANES, blocks.vertices - block * LANES)):
         square += lane(squares, i)
     return square
+
+
+@inlined
+def _copy_links(links: np.ndarray, points: Block, edges: Block, coordinates: int) -> None:
+    for link in range(len(links)):
+        target, source = links[link, 0], links[link, 1]
+        for c in range(coordinates):
+            cells(edges + c)[target] = cells(points + c)[source]

@@ -19,6 +19,8 @@ def test_angles_and_logarithms_are_right_to_the_last_digits():
     sphere = geometry("sphere")
     found = sphere.distance(sphere.origin, np.column_stack([0 * angles, np.sin(angles), np.cos(angles)]))
     np.testing.assert_allclose(found, angles, rtol=2e-15, atol=1e-28)
+    velocities = sphere.log(sphere.origin, np.column_stack([0 * angles, np.sin(angles), np.cos(angles)]))
+    np.testing.assert_allclose(np.linalg.norm(velocities, axis=1), angles, rtol=2e-15)
     roots = 1 + np.arange(1, 4000) / 64.0
     np.testing.assert_allclose(
         geometry("spd-1").log(np.ones(1), roots[:, None] ** 2)[:, 0], 2 * np.log(roots), rtol=2e-15
