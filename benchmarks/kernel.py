@@ -1,9 +1,8 @@
 """How close the patch search comes to what one core can do."""
 
-from collections.abc import Callable
-
 import numba
 import numpy as np
+from timing import best_of
 
 from manifold_inpaint import manifolds
 from manifold_inpaint.compiled import threads
@@ -28,7 +27,7 @@ def _multiply_adds(memory: np.ndarray, factor: float) -> None:
     rows[0] = a + b + c + d + e + f
 
 
-def report(best_of: Callable[[int, Callable[[], object]], float]) -> None:
+def report() -> None:
     """Search for every pixel of a random image on the sphere, and compare with the core's peak."""
     memory = allocate(_CHAINS)
     memory[:] = 1

@@ -4,30 +4,12 @@ import json
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import kernel
 import numpy as np
 import scenes
-
-COMMAND = [sys.executable, "-m", "manifold_inpaint"]
-
-# A child starts with its parent's peak memory, so a small process in between does the measuring.
-PEAK = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (2**20 if sys.platform == 'darwin' else 2**10))"
-)
-
-
-def best_of(count: int, work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(count):
-        began = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - began)
-    return min(times)
+from timing import COMMAND, best_of, measure
 
 
 def write_job(scene: scenes.Scene, folder: Path) -> list[str]:
@@ -46,8 +28,8 @@ def compare(scene: scenes.Scene, folder: Path) -> None:
     for method in ("infinity-laplace", "auto"):
         runs = []
         for _ in range(2):
-            peak = subprocess.check_output([sys.executable, "-c", PEAK, *run, "--set", f"method={method}"])
-            runs.append((json.loads((folder / "report.json").read_text())["seconds"]["inpaint"], float(peak)))
+            peak = measure([*run, "--set", f"method={method}"], folder)[1]
+            runs.append((json.loads((folder / "report.json").read_text())["seconds"]["inpaint"], peak))
         (seconds, megabytes), error = min(runs), scene.error(np.load(folder / "result.npy"))
         size = "×".join(map(str, scene.missing.shape))
         print(
@@ -77,7 +59,7 @@ def main() -> None:
         for scene in (scenes.fringes(rng, 648), scenes.fringes(rng, 2048), scenes.tensors(rng, (128, 128, 64))):
             compare(scene, Path(name))
         start_up(Path(name))
-    kernel.report(best_of)
+    kernel.report()
 
 
 if __name__ == "__main__":
