@@ -21,10 +21,8 @@ METHODS = {
 VARIANTS = {
     "kriging-rough": ".methods.kriging:ROUGH",
     "aligned-patches-whole": ".methods.patches:WHOLE",
-    "aligned-patches-again": ".methods.patches:AGAIN",
     "aligned-patches-learned": ".methods.patches:AFTER_LEARNED",
     "straight-lines": ".methods.lines:METHOD",
-    "aligned-patches-lines": ".methods.patches:AFTER_LINES",
     "kriging-nonlocal": ".methods.kriging:NONLOCAL",
     "kriging-isotropic": ".methods.kriging:ISOTROPIC",
     "kriging-moving": ".methods.kriging:MOVING",

@@ -43,7 +43,7 @@ COSTS = {
     "kriging-isotropic": Cost(6, 0.1, 50_000),
     "kriging-moving": Cost(90),
     "patches": Cost(20, 0.1, 15_000),
-    "lines": Cost(12),
+    "lines": Cost(20),
     "edges": Cost(12),
     "learned": Cost(0, 6, 20_000),
     "lifted": Cost(6, 0.3, 60_000),
@@ -127,7 +127,7 @@ MEDOID_KRIGING: dict[Regime, KrigingSizes] = {
 
 @dataclass(frozen=True)
 class SupportSizes:
-    tile: int
+    tile: float
     nearest: int
     """How many known pixels a target asks for; twice as many at each thinned level."""
     spacing: int
@@ -144,6 +144,9 @@ def support_sizes(regime: Regime, hole_radius: int) -> SupportSizes:
         return SupportSizes(4 * hole_radius, nearest=16, spacing=spacing, levels=(hole_radius - 1).bit_length() + 2)
     return SupportSizes(tile=max(12, 4 * hole_radius), nearest=6, spacing=spacing, levels=4)
 
+
+LARGEST_SUPPORT = 2000
+"""Of a tile. Its time grows with the cube of that, so a tile that would have more is divided."""
 
 VARIOGRAM_SAMPLES: dict[Regime, tuple[int, int]] = {
     "volume": (16, 60),
@@ -193,6 +196,11 @@ LINE_OVERHANG = 0.2
 """A line is checked this share of its length beyond each end, and two pixels more."""
 LINE_MISFIT_FLOOR, LINE_SHARPNESS = 0.04, 4
 """A line's weight falls with this power of its length and of its misfit plus this share of the image's spread."""
+
+LINE_CELL, LINE_NEARBY = 1.5, 3
+"""Misfits are pooled over 3 × 3 cells of this share of the holes' depth, and count so many times."""
+LINE_START_COST = 3
+"""The start counts as much as a perfect line that is so many times longer than the shortest."""
 
 # Edge-preserving
 

@@ -98,7 +98,11 @@ def _copied_holes(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     free = problem.inside & ~problem.topology.widened(problem.depth > 1, np.ones_like(problem.known), _CLEARANCE + 1)
     free, hidden, room = free.reshape(shape), np.zeros(shape, bool), _budget(problem)
     failures = 0
-    contrast = np.sqrt(np.where(problem.known, _contrast(problem), np.nan)).reshape(shape) if problem.hole_radius > tuning.SCATTERED_DEPTH else None
+    contrast = (
+        np.sqrt(np.where(problem.known, _contrast(problem), np.nan)).reshape(shape)
+        if problem.hole_radius > tuning.SCATTERED_DEPTH
+        else None
+    )
     for places in _holes(problem, rng):
         reach = np.minimum(3 * (np.ptp(places, axis=0) + 1) + 16, shape - 1)
         low, high = np.maximum(-reach, -places.min(axis=0)), np.minimum(reach, shape - 1 - places.max(axis=0))
@@ -129,7 +133,10 @@ def _unlikeness(contrast: np.ndarray, places: np.ndarray, shifts: np.ndarray) ->
     hole[tuple((places - corner).T)] = True
     rim = np.argwhere(ndimage.maximum_filter(hole, 3) & ~hole) + corner
     rim = rim[:: 1 + len(rim) // 512]
-    real, moved = (contrast.take(np.ravel_multi_index(tuple(np.moveaxis(each, -1, 0)), contrast.shape, "clip")) for each in (rim, rim + shifts))
+    real, moved = (
+        contrast.take(np.ravel_multi_index(tuple(np.moveaxis(each, -1, 0)), contrast.shape, "clip"))
+        for each in (rim, rim + shifts)
+    )
     differences = abs(moved - real)
     return (np.nansum(differences, axis=1) + 1e-9) / (np.count_nonzero(~np.isnan(differences), axis=1) + 1e-12)
 

@@ -109,10 +109,14 @@ def learn(problem: Problem, settings: Settings, names: list[str], meter: Meter, 
     kept, gains = [guide.name for guide in problem.guides], dict[str, float]()
     if is_weighing:
         field, kept, gains = guides.weigh(evidence, names)
+        rival = min((each for each in field if not each.guided), key=evidence.error)
     evidence.keep_guides(kept)
     evidence.run(field)
     errors = {str(each): evidence.error(each) for each in field}
     field = race(evidence, (trial.with_guides(kept) for trial in pending), field, repeats, meter)
+
+    if is_weighing and kept and len(problem.guides) == 1:  # by now there is more evidence than the guide was kept on
+        gains = {kept[0]: (min(map(evidence.error, field)) + 1e-300) / (evidence.error(rival) + 1e-300)}
 
     blend = evidence.blend(field)[0]
     is_plain = problem.manifold.has_copies or repeats * len(problem.targets) > tuning.LARGE_JOB / 4

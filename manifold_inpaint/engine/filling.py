@@ -88,10 +88,7 @@ def fill(
 
 
 def teach(survey: Survey, options: FillOptions, uncertainty: bool, repeats: float) -> Lessons:
-    """Run the trials once for a job with `repeats` times this image's gaps: a stack, or the regions of a scene.
-
-    Nothing is learnt from an image so large that its own trials cost little beside its fill.
-    """
+    """Run the trials once for a job with `repeats` times this image's gaps: a stack, or the regions of a scene."""
     return _taught(Lessons(repeats), survey, options, uncertainty)
 
 
@@ -113,7 +110,7 @@ def teach_stack(surveys: Iterable[Survey], count: int, options: FillOptions, unc
 
 
 def _taught(lessons: Lessons, survey: Survey, options: FillOptions, uncertainty: bool) -> Lessons:
-    if not (uncertainty or options.method == "auto") or not 0 < survey.counts.filled <= tuning.MOST_PIXELS_OF_A_LESSON:
+    if not (uncertainty or options.method == "auto") or not survey.counts.filled:
         return lessons
     check_method(survey, options, uncertainty)
     return Solver(survey, options, uncertainty, lessons).learn(_labels(survey))

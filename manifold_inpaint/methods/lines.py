@@ -5,8 +5,12 @@ geodesic. Its misfit m is how badly that geodesic goes on to the known pixels a'
 
     m = |log_a a' + (s / L) log_a b| + |log_b b' + (s / L) log_b a|.
 
-The lines' offers are averaged with weights that fall steeply with m and with L.
+A line that merely cuts off a hidden corner fits well too, but the parallel ones beside it do not. So each misfit is
+raised by the mean of those nearby. The lines' offers are then averaged with weights that fall steeply with m and with
+L, and the start stands for one more line, of a middling fit.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,43 +19,85 @@ from ..compiled import threads
 from ..compiled.jit import kernel
 from ..manifolds.base import lengths
 from ..problem import Estimate, Method, Problem, Settings, on_grids
-from ..progress import Meter
+from ..progress import Meter, divide
 from .channels import channels_of
 
 _CHUNK = 512
 
 
+class _Lines(NamedTuple):
+    """Through some targets, in every direction."""
+
+    whole: np.ndarray
+    """(targets, directions): which ones reach known pixels on both sides. The other arrays have a row for each such."""
+    lengths: np.ndarray
+    misfits: np.ndarray
+    offers: np.ndarray
+
+
 def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
-    """A target through which no line reaches known pixels on both sides keeps its start."""
     assert start is not None
-    manifold, known = problem.manifold, problem.points
-    depth = problem.depth.reshape(problem.grid.solid_shape[1:])
+    floor, spans = tuning.LINE_MISFIT_FLOOR * channels_of(problem).spread, threads.spans(len(start.points), _CHUNK)
+    judging, filling = divide(meter, [1, 1])
+    nearby, cells = _nearby_misfits(problem, spans, judging)
+
+    def cross(span: slice) -> np.ndarray:
+        lines = _lines(problem, span)
+        reaches, misfits = np.full(lines.whole.shape, np.inf), nearby[cells[span]]
+        reaches[lines.whole] = lines.lengths
+        misfits[lines.whole] += lines.misfits
+        shortest = np.minimum(reaches.min(axis=1, keepdims=True), 1e9)
+        costs = np.hstack([(1 + misfits / floor) * reaches / shortest, np.full(shortest.shape, tuning.LINE_START_COST)])
+        offers = np.repeat(start.points[span, None], costs.shape[1], axis=1)
+        offers[:, :-1][lines.whole] = lines.offers
+        return problem.manifold.mean(
+            offers[np.arange(len(costs)), costs.argmin(axis=1)], offers, costs**-tuning.LINE_SHARPNESS
+        )
+
+    return Estimate(np.concatenate(threads.each(cross, spans, filling)))
+
+
+def _nearby_misfits(problem: Problem, spans: list[slice], meter: Meter) -> tuple[np.ndarray, np.ndarray]:
+    """(cells, directions): the mean misfit in and around each cell of a coarse grid; and each target's cell."""
+    side, width = max(2, round(tuning.LINE_CELL * problem.hole_radius)), problem.grid.solid_shape[2]
+    rows, columns = (each // side for each in np.divmod(problem.targets, width))
+    stride = width // side + 3  # so that no row's neighbour is in the next one
+    keys, cells = np.unique(rows * stride + columns, return_inverse=True)
+    sums, counts = np.zeros((2, len(keys), tuning.LINE_DIRECTIONS))
+
+    def misfits_of(span: slice) -> tuple[np.ndarray, np.ndarray]:
+        lines = _lines(problem, span)
+        return lines.whole, lines.misfits.astype(np.float32)
+
+    for span, (whole, misfits) in zip(spans, threads.each(misfits_of, spans, meter), strict=True):
+        targets, directions = np.nonzero(whole)
+        np.add.at(sums, (cells[span][targets], directions), misfits)
+        np.add.at(counts, (cells[span][targets], directions), 1)
+    around = keys[:, None] + (np.arange(-1, 2)[:, None] * stride + np.arange(-1, 2)).ravel()
+    places = np.minimum(np.searchsorted(keys, around), len(keys) - 1)
+    total, count = (np.einsum("cn,cnd->cd", keys[places] == around, each[places]) for each in (sums, counts))
+    return tuning.LINE_NEARBY * total / np.maximum(count, 1), cells
+
+
+def _lines(problem: Problem, span: slice) -> _Lines:
+    manifold, targets = problem.manifold, problem.targets[span]
     angles = np.arange(tuning.LINE_DIRECTIONS) * np.pi / tuning.LINE_DIRECTIONS
-    directions = np.column_stack([np.cos(angles), np.sin(angles)])
-    floor, points = tuning.LINE_MISFIT_FLOOR * channels_of(problem).spread, start.points.copy()
+    directions, depth = (
+        np.column_stack([np.cos(angles), np.sin(angles)]),
+        problem.depth.reshape(problem.grid.solid_shape[1:]),
+    )
+    pixels = np.empty((len(targets), len(directions), 2, 2), np.int64)
+    reaches = np.empty(pixels.shape)
+    _trace(depth, targets, directions, tuning.LINE_OVERHANG, pixels, reaches)
 
-    def cross(span: slice) -> None:
-        targets = problem.targets[span]
-        pixels = np.empty((len(targets), len(directions), 2, 2), np.int64)
-        reaches = np.empty(pixels.shape)
-        _trace(depth, targets, directions, tuning.LINE_OVERHANG, pixels, reaches)
-        whole = (pixels >= 0).all(axis=(2, 3))
-        ends, beyond = known[pixels[whole][:, :, 0]], known[pixels[whole][:, :, 1]]  # (lines, 2, width)
-        near, far = reaches[whole][:, :, 0], reaches[whole][:, :, 1]
-        length = near.sum(axis=1, keepdims=True)
-        chords = manifold.log(ends, ends[:, ::-1])
-        misfits = (
-            lengths(manifold.log(ends, beyond) + chords * ((far - near) / length)[..., None])
-            * (tuning.LINE_OVERHANG * length / (far - near)).clip(1)
-        ).sum(axis=1)
-        weights, offers = np.zeros(whole.shape), np.repeat(points[span, None], len(directions), axis=1)
-        weights[whole] = ((1 + misfits / floor) * length[:, 0]) ** -tuning.LINE_SHARPNESS
-        offers[whole] = manifold.exp(ends[:, 0], chords[:, 0] * (near[:, :1] / length))
-        best = offers[np.arange(len(targets)), weights.argmax(axis=1)]
-        points[span] = manifold.mean(best, offers, weights / (weights.max(axis=1, keepdims=True) + 1e-300))
-
-    threads.each(cross, threads.spans(len(points), _CHUNK), meter)
-    return Estimate(points)
+    whole = pixels.min(axis=(2, 3)) >= 0
+    ends, beyond = np.moveaxis(problem.points[pixels[whole]], 2, 0)  # (lines, 2, width)
+    near, far = np.moveaxis(reaches[whole], 2, 0)
+    length, chords = near.sum(axis=1, keepdims=True), manifold.log(ends, ends[:, ::-1])
+    bends = lengths(manifold.log(ends, beyond) + chords * ((far - near) / length)[..., None])
+    shortfall = np.maximum(tuning.LINE_OVERHANG * length / (far - near), 1)  # where the check had to stop early
+    offers = manifold.exp(ends[:, 0], chords[:, 0] * (near[:, :1] / length))
+    return _Lines(whole, length[:, 0], (bends * shortfall).sum(axis=1), offers)
 
 
 @kernel
@@ -90,10 +136,13 @@ def _trace(
                         reach += step * max(1, found // 2)
 
 
-METHOD = Method(
-    fill,
-    tuning.COSTS["lines"],
-    start="smooth",
-    suits=lambda problem: on_grids(problem) and problem.grid.extended_axes == 2,
-    promises=lambda problem: not problem.is_sparse and problem.hole_radius > tuning.SCATTERED_DEPTH,
-)
+def _in_a_plane(problem: Problem) -> bool:
+    return on_grids(problem) and problem.grid.extended_axes == 2
+
+
+def are_promising(problem: Problem) -> bool:
+    is_holed = not problem.is_sparse and problem.hole_radius > tuning.SCATTERED_DEPTH
+    return _in_a_plane(problem) and is_holed and not problem.guides
+
+
+METHOD = Method(fill, tuning.COSTS["lines"], start="aligned-patches-whole", suits=_in_a_plane, promises=are_promising)

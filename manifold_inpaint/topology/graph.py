@@ -14,6 +14,9 @@ from .layers import OUTSIDE, UNREACHABLE
 class Graph(Topology):
     """`weights[u, v]` is how much u depends on v. It is a SciPy CSR array with sorted, distinct, positive entries."""
 
+    has_given_weights = False
+    """Whether they are the user's own, and not made from where the vertices lie."""
+
     def __init__(self, weights: Any, coordinates: np.ndarray | None = None, normals: np.ndarray | None = None) -> None:
         """`coordinates` are (vertices, axes), in units of a typical edge's length. A mesh has unit `normals`."""
         self.weights, self.coordinates, self.normals = weights, coordinates, normals
@@ -24,13 +27,17 @@ class Graph(Topology):
         """From a user's matrix in any format, which is checked and left as it is."""
         matrix = _canonical(weights, vertices)
         matrix.eliminate_zeros()
+        graph = cls(matrix)
+        graph.has_given_weights = True
         if coordinates is None:
-            return cls(matrix)
+            return graph
         if len(coordinates) != vertices:
             raise InputError(f"There are coordinates for {len(coordinates):,} of {vertices:,} vertices. Give all.")
         edges = matrix.tocoo()
         lengths = np.linalg.norm(coordinates[edges.row] - coordinates[edges.col], axis=1)
-        return cls(matrix, coordinates / (np.median(lengths[lengths > 0]) if lengths.any() else 1))
+        graph.coordinates = coordinates / (np.median(lengths[lengths > 0]) if lengths.any() else 1)
+        graph.has_places = True
+        return graph
 
     def neighbors(self, pixels: np.ndarray, among: np.ndarray | None = None) -> Neighbors:
         edges = self.weights[pixels].tocoo()
@@ -44,12 +51,23 @@ class Graph(Topology):
 
     def flood(self, known: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Depths, and for each vertex the known one that following the strongest edges outwards leads to."""
-        dependants = self.weights.tocsc()
         depth = np.select([known, missing], [0, UNREACHABLE], OUTSIDE).astype(np.int32)
         source, queue = np.arange(self.size), np.argsort(~known, kind="stable")
-        edges = dependants.indptr.astype(np.int64), dependants.indices.astype(np.int64), dependants.data
-        _flood(*edges, queue, int(np.count_nonzero(known)), depth, source, np.zeros(self.size))
+        _flood(*self._dependants, queue, int(np.count_nonzero(known)), depth, source, np.zeros(self.size))
         return depth, source
+
+    @functools.cached_property
+    def _dependants(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The transposed weights, as starts, vertices and entries."""
+        matrix = self.weights if self._is_symmetric else self.weights.tocsc()
+        return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data
+
+    @functools.cached_property
+    def _is_symmetric(self) -> bool:
+        other = self.weights.tocsc()
+        return all(
+            np.array_equal(getattr(self.weights, key), getattr(other, key)) for key in ("indptr", "indices", "data")
+        )
 
     def holes(self, missing: np.ndarray) -> tuple[np.ndarray, int]:
         from scipy.sparse.csgraph import connected_components
@@ -74,7 +92,10 @@ class Graph(Topology):
 
     @functools.cached_property
     def _undirected(self) -> "Graph":
-        weights = self.weights.maximum(self.weights.T).tocsr()
+        from scipy import sparse
+
+        both = self.weights if self._is_symmetric else self.weights.maximum(self.weights.T).tocsr()
+        weights = sparse.csr_array((both.data.copy(), both.indices, both.indptr), both.shape)
         weights.data /= weights.data.max(initial=0)  # first, lest the sums overflow
         sums = weights.sum(axis=1)
         weights.data *= 4 / np.median(sums[sums > 0]) if sums.any() else 1
@@ -83,7 +104,9 @@ class Graph(Topology):
     def crop(self, region: np.ndarray) -> tuple["Graph", np.ndarray]:
         """`region` lists vertices in ascending order."""
         coordinates, normals = (None if each is None else each[region] for each in (self.coordinates, self.normals))
-        return Graph(self.weights[region][:, region], coordinates, normals), region
+        part = Graph(self.weights[region][:, region], coordinates, normals)
+        part.has_given_weights = self.has_given_weights
+        return part, region
 
 
 @kernel

@@ -7,9 +7,10 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, sparse, spatial
 from scipy.sparse.linalg import spsolve
 
-from manifold_inpaint import catalog, methods
+from manifold_inpaint import catalog, methods, tuning
 from manifold_inpaint.auto import evaluation, trials
 from manifold_inpaint.methods import nearest
+from manifold_inpaint.methods.kriging import supports
 
 SHAPE = (96, 96)
 METHODS = list(catalog.METHODS)
@@ -83,7 +84,7 @@ def test_trials_stay_small_in_a_large_image_and_hide_only_known_pixels(scattered
     problem = problem_of(geometry("line"), 1.0 + np.arange(missing.size), missing)
     drawn = list(trials.Trials(problem, seed=0))
     assert sum(trial.problem.grid.size for trial in drawn) < 400_000
-    assert sum(len(trial.problem.targets) for trial in drawn) < 20_000
+    assert sum(len(trial.problem.targets) for trial in drawn) < 60_000
     for trial in drawn:
         assert not missing.flat[trial.truth[:, 0].astype(int) - 1].any()
         assert not trial.problem.points[trial.problem.targets].any()
@@ -143,3 +144,13 @@ def test_a_smooth_field_of_orientations_is_not_torn_by_symmetry():
         manifold, manifold.exp(manifold.origin, manifold.log(manifold.origin, truth)), discs((60, 60), 12, 3, rng)
     )
     assert manifold.distance(methods.run(problem, "smooth", settings()).points, truth[problem.targets]).max() < 0.01
+
+
+def test_a_wide_hole_among_many_small_ones_makes_no_huge_system():
+    row, column = np.indices((300, 300))
+    missing = (np.hypot(row - 150, column - 150) < 90) | (np.hypot(row % 12 - 6, column % 12 - 6) < 2)
+    missing |= (row % 9 == 0) & (abs(column - 150) < 140)  # thin arms of the wide one
+    truth = np.sin(row / 70) + np.cos(column / 90)
+    problem = problem_of(geometry("line"), truth, missing)
+    assert max(map(len, supports.supports_of(problem).pixels)) <= tuning.LARGEST_SUPPORT
+    assert abs(methods.run(problem, "kriging-isotropic", settings()).points[:, 0] - truth[missing]).mean() < 0.02

@@ -5,6 +5,7 @@ covariance among the support, with the noise, and the mean m is whatever makes t
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import linalg
@@ -21,7 +22,7 @@ from .supports import Supports, supports_of
 Between = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Takes two lists of pixels to the matrix of their covariances."""
 
-_LARGEST_TABLE = 2**22
+_LARGEST_TABLE, _MOST_COVARIANCES = 2**22, 2**18
 _TILES_PER_CALL = 16
 
 
@@ -47,11 +48,12 @@ def _krige(problem: Problem, values: np.ndarray, covariance: variogram.Covarianc
         for tile, support in zip(around.tiles[span], around.pixels[span], strict=True):
             known, matrix = values[:, support].T, between(support, support)
             matrix[np.diag_indices_from(matrix)] += covariance.noise
-            towards = between(problem.targets[tile], support)
             try:
-                rows[tile] = _predicted(matrix, towards, known)
+                predicted = _predictor(matrix, known)
             except linalg.LinAlgError:
-                rows[tile], failures = known[towards.argmax(axis=1)], failures + 1
+                predicted, failures = partial(_copied, known), failures + 1
+            for part in threads.spans(len(tile), 1 + _MOST_COVARIANCES // len(support)):
+                rows[tile[part]] = predicted(between(problem.targets[tile[part]], support))
         return failures
 
     failures = sum(threads.each(predict, threads.spans(len(around.tiles), _TILES_PER_CALL), meter))
@@ -59,15 +61,19 @@ def _krige(problem: Problem, values: np.ndarray, covariance: variogram.Covarianc
     return Solution(rows, (warning,) if failures else ())
 
 
-def _predicted(matrix: np.ndarray, towards: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """From K (n, n), k (targets, n) and y (n, channels). Taking differences from the first pixel removes the mean."""
+def _predictor(matrix: np.ndarray, known: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """From K (n, n) and y (n, channels), a function of k (targets, n). Differences from y₀ remove the mean."""
     if len(known) == 1:
-        return known
+        return partial(_copied, known)
     column = matrix[0, 1:] - matrix[0, 0]
     reduced = matrix[1:, 1:] - matrix[1:, :1] - column
     factor = linalg.cho_factor(reduced.T, lower=True, overwrite_a=True, check_finite=False)
     weights = linalg.cho_solve(factor, known[1:] - known[0], check_finite=False)
-    return known[0] + towards[:, 1:] @ weights - towards[:, :1] * weights.sum(axis=0) - column @ weights
+    return lambda towards: known[0] + towards[:, 1:] @ weights - towards[:, :1] * weights.sum(axis=0) - column @ weights
+
+
+def _copied(known: np.ndarray, towards: np.ndarray) -> np.ndarray:
+    return known[towards.argmax(axis=1)]
 
 
 def _samples(problem: Problem, values: np.ndarray, around: Supports) -> tuple[np.ndarray, np.ndarray]:

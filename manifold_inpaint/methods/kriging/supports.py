@@ -1,5 +1,6 @@
 """For ordinary kriging: tiles of targets, each with all the nearest known pixels and ever fewer of the farther."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,14 +21,44 @@ class Supports(NamedTuple):
 
 @once_for_each_problem
 def supports_of(problem: Problem) -> Supports:
+    """Holes that are far shallower than the typical one get sizes of their own."""
+    away = problem.topology.undirected().depth(problem.depth > 0, problem.known)  # steps from the nearest target
+    classes = np.zeros(len(problem.targets), int)
+    if problem.hole_radius > 4 * tuning.SCATTERED_DEPTH:
+        holes = problem.topology.holes(problem.depth > 0)[0][problem.targets]
+        deepest = np.ones(holes.max() + 1, problem.depth.dtype)
+        np.maximum.at(deepest, holes, problem.depth[problem.targets])
+        classes = np.log2(np.maximum(problem.hole_radius / deepest, 1)).astype(int)[holes] // 2
+    found = Supports([], [])
+    for members in layers.split(np.arange(len(classes)), classes):
+        radius = max(1, problem.hole_radius // 4 ** int(classes[members[0]]))
+        regime = problem.regime if problem.regime == "volume" else tuning.regime(2, radius)
+        _gather(problem, away, members, tuning.support_sizes(regime, radius), found)
+    return found
+
+
+def _gather(
+    problem: Problem, away: np.ndarray, members: np.ndarray, sizes: tuning.SupportSizes, found: Supports
+) -> None:
+    """Add the tiles of the targets at the positions `members`. One whose support is too large is cut finer."""
+    crowded = []
+    for tile, support in zip(*_tiled(problem, away, members, sizes), strict=True):
+        if len(support) > tuning.LARGEST_SUPPORT and sizes.tile > 1e-6:
+            crowded.append(members[tile])
+        else:
+            found.tiles.append(members[tile])
+            found.pixels.append(support)
+    if crowded:
+        _gather(problem, away, np.sort(np.concatenate(crowded)), replace(sizes, tile=sizes.tile / 2), found)
+
+
+def _tiled(problem: Problem, away: np.ndarray, members: np.ndarray, sizes: tuning.SupportSizes) -> Supports:
     """Level l keeps one known pixel in each cube of side 2^l, and some targets of a tile each ask for its nearest."""
     topology = problem.topology
-    sizes = tuning.support_sizes(problem.regime, problem.hole_radius)
-    wanted = topology.places(problem.targets)
+    wanted = topology.places(problem.targets[members])
     tiles = cut(wanted, sizes.tile)
     tile_of = np.empty(len(wanted), np.int64)
     tile_of[np.concatenate(tiles)] = np.repeat(np.arange(len(tiles)), [len(tile) for tile in tiles])
-    away = topology.undirected().depth(problem.depth > 0, problem.known)  # steps from the nearest target
 
     pairs, asking, candidates = [], np.arange(len(wanted)), np.flatnonzero(away > 0)
     places = topology.places(candidates)

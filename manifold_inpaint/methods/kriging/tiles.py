@@ -64,7 +64,7 @@ def batches(planes: Planes, targets: np.ndarray, side: int, window: int, support
     return [batch for batch in threads.each(prepare, spans) if len(batch.cells)]
 
 
-def cut(places: np.ndarray, side: int) -> list[np.ndarray]:
+def cut(places: np.ndarray, side: float) -> list[np.ndarray]:
     """Positions in `places` (n, axes), in tiles at most `side` long.
 
     The set is halved again and again, where that cuts through the fewest pixels, so most holes stay whole.

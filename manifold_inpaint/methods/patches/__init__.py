@@ -30,9 +30,12 @@ METHOD = Method(
     promises=lambda problem: not problem.is_sparse or problem.hole_radius < 2,  # a source holds no deeper gap
     uses_guides=True,
 )
-WHOLE = replace(METHOD, fill=after_guides(partial(fill, tuning.WHOLE_PATCHES)), start="aligned-patches")
-AGAIN = replace(WHOLE, start="aligned-patches-whole", promises=lines.METHOD.promises)
-AFTER_LINES = replace(WHOLE, start="straight-lines", suits=lines.METHOD.suits, promises=lines.METHOD.promises)
+WHOLE = replace(
+    METHOD,
+    fill=after_guides(partial(fill, tuning.WHOLE_PATCHES)),
+    start="aligned-patches",
+    promises=lambda problem: METHOD.promises(problem) and not lines.are_promising(problem),  # which go on from it
+)
 AFTER_LEARNED = replace(
     WHOLE, start="learned", promises=lambda problem: METHOD.promises(problem) and problem.grid.extended_axes == 2
 )
