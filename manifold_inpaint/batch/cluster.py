@@ -23,15 +23,15 @@ def spread(
     skip_existing: bool,
     progress: Progress,
 ) -> Iterator[Outcome]:
-    """A worker runs a job from files to files. A stack is read and written here, and workers fill its images."""
+    """A worker runs a job from files to files. Of a stack or a large image, it only fills what is read here."""
     if scheduler is None:
         thread_count = thread_count or max(1, threads.available() // workers)
     with connection.local(workers) if scheduler is None else connection.remote(scheduler) as client:
         tasks = _Tasks(client, thread_count)
-        stacks = [job for job in jobs if is_divisible(job)]
         with connection.explaining_losses(client):
-            if len(stacks) >= 4 * tasks.slots():  # enough to keep every worker busy without sending images about
-                stacks = []
+            plenty = 4 * tasks.slots()  # enough to keep every worker busy without sending images about
+            candidates = jobs if len(jobs) < plenty else [job for job in jobs if job.config.stack_axis is not None]
+            stacks = list(filter(is_divisible, candidates)) if len(candidates) < plenty else []
             names = {job.name for job in stacks}
             pending = {tasks.submit(attempt, job, skip_existing): job for job in jobs if job.name not in names}
         for job in stacks:

@@ -341,7 +341,12 @@ class Source:
         return list(self._order).index(slowest) if self._order and not self.picture else slowest
 
     def _seekable(self, array: Array, stack_axis: int | None) -> Array:
-        if isinstance(self.stored, np.ndarray) or self.reads_any_box:
+        if isinstance(self.stored, np.ndarray):
+            return array
+        is_interleaved = stack_axis not in (None, self._slowest(array)) and not self.chunks
+        if stack_axis is not None and is_interleaved and (by_image := self._sorted_copy(array, stack_axis)):
+            return by_image
+        if self.reads_any_box:
             return array
         if self.chunks:
             chunks = [max(1, length) for length in self.seen(np.broadcast_to(False, self.chunks)).shape]
@@ -354,13 +359,17 @@ class Source:
         """Reading one of many interleaved images takes a pass over the file, so sort them once into a scratch file."""
         array, key = getattr(self, view), (view, axis)
         self._reads[key] = self._reads.get(key, 0) + 1
-        slowest = self._slowest(array)
-        if self._reads[key] == _READS_BEFORE_SORTING and axis != slowest and not self.picture:
-            with suppress(OSError), ExitStack() as scratch:  # with no room for it, go on reading the slow way
-                file = scratch.enter_context(atomic.scratch_file(self.scratch_beside))
-                self._sorted[key] = deinterleaved(array, axis, slowest, file)
-                self.resources.push(scratch.pop_all())
+        if self._reads[key] == _READS_BEFORE_SORTING and axis != self._slowest(array) and not self.picture:
+            self._sorted[key] = self._sorted_copy(array, axis) or array
         return self._sorted.get(key, array)
+
+    def _sorted_copy(self, array: Array, axis: int) -> Array | None:
+        with suppress(OSError), ExitStack() as scratch:  # with no room for it, go on reading the slow way
+            file = scratch.enter_context(atomic.scratch_file(self.scratch_beside))
+            by_image = deinterleaved(array, axis, self._slowest(array), file)
+            self.resources.push(scratch.pop_all())
+            return by_image
+        return None
 
 
 class Blamed:
