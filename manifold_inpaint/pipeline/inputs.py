@@ -67,7 +67,7 @@ class Inputs:
         self._spacing = config.input.spacing or self.source.spacing(self.spatial_axes)
         self._guides = Guides(config, files, frame)
         partners = min(self.stack.count - 1, tuning.STACK_PARTNERS) if self.stack else len(job.partners)
-        self._columns = self.layout.width * (1 + partners * bool(config.input.joint)) + self._guides.channels
+        self._columns = sizes.columns_of(self.layout.width, partners * bool(config.input.joint), self._guides.channels)
         self.is_large = self._can_be_divided()
         """If so, `survey` and `image` are only for a box of it."""
         self._truth = files.open("truth", config.truth, config.input.unpack) if config.truth else None
@@ -188,7 +188,8 @@ class Inputs:
 
     def sketch(self, index: int | None) -> Survey:
         """What the choice of partners goes by."""
-        if not sizes.is_large(self.layout.shape, self.layout.width * (1 + tuning.STACK_PARTNERS)) or not self._is_grid:
+        columns = sizes.columns_of(self.layout.width, tuning.STACK_PARTNERS, 0)
+        if not (self._is_grid and sizes.is_large(self.layout.shape, columns)):
             return self._survey(self.bare_image(index), index, True)
         return self._survey(samples.sketch(self.large(index)), index, True)
 

@@ -143,6 +143,15 @@ def test_the_parts_of_a_mosaic_do_not_see_each_other(both, method):
     assert parts.details["regions"] == {"boxes": 4, "pieces": 1, "coarse": 0} and parts.error["max"] < 3
 
 
+@pytest.mark.parametrize("kind", ["lake", "border"])
+def test_a_guides_detail_reaches_the_middle_of_a_deep_hole(both, kind):
+    guide = np.random.default_rng(0).normal(size=(140, 190, 1))
+    truth = terrain((140, 190)) / 20 + 3 * guide[..., 0]
+    image = Image(truth, gaps_all_over(kind, truth.shape), guides=(GuideImage("g", guide),))
+    whole, parts = both(image, "euclidean", truth=truth, deepest=12)
+    assert parts.details["regions"]["coarse"] > 3000 and parts.error["mean"] < min(0.3, 1.5 * whole.error["mean"])
+
+
 def test_complex_numbers_keep_their_amplitudes(both):
     amplitude, holes = 5 + terrain((100, 130), 1) / 4, gaps_all_over("lake", (100, 130))
     values = (amplitude * np.exp(1j * terrain(holes.shape))).astype("c8")

@@ -26,7 +26,7 @@ def as_large(image: Image, options: FillOptions, stated: EncodingOptions, truth:
         return None
     layout = layout_of(image, options.manifold, stated)
     channels = sum(guide.values.shape[-1] for guide in image.guides if guide.values is not None)
-    columns = layout.width * (1 + len(image.partners)) + channels
+    columns = sizes.columns_of(layout.width, len(image.partners), channels)
     rules, has_mirror = [mask.rules for mask in image.ruled_masks], any(g.values is None for g in image.guides)
     if not sizes.is_large(layout.shape, columns) or sizes.obstacle(layout.shape, columns, options, rules, has_mirror):
         return None

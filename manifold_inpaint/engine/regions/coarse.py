@@ -30,11 +30,11 @@ _CHUNK = 2**17  # numbers
 
 class CoarseFill:
     def __init__(self, census: Census, options: FillOptions, uncertainty: bool, blends: bool, tell: Progress) -> None:
-        self._census, self._blends, large = census, blends, census.large
-        self._area, self._stride = _area(census), sizes.LEAST_STRIDE
+        self._census, self.blends, large = census, blends, census.large
+        self._area, self.stride = _area(census), sizes.LEAST_STRIDE
         most = sizes.COARSE_SHARE * sizes.block_pixels(large.layout.shape, large.columns)
-        while math.prod(self._cells(self._area)) > most and self._stride < large.tiling.side:
-            self._stride *= 2
+        while math.prod(self._cells(self._area)) > most and self.stride < large.tiling.side:
+            self.stride *= 2
         found = self._thinned()
         result = filling.fill(found, options, None, None, uncertainty, tell)
         self._shape, self._is_valid = found.layout.shape, (found.depth >= 0).ravel()
@@ -44,6 +44,8 @@ class CoarseFill:
         encoding = census.encoding
         self._amplitudes = np.nan_to_num(encoding.amplitudes(rows), nan=1) if isinstance(encoding, Phasors) else None
         self._uncertainty = np.full(len(rows), np.nan) if result.uncertainty is None else result.uncertainty.ravel()
+        self._rows, self._is_filled = rows, result.filled.ravel()
+        self.is_guided = bool(found.image.guides or found.image.partners) and filling.uses_guides(options.method, found)
         self.account = replace(result, warnings=[])
 
     def at(self, pixels: np.ndarray) -> np.ndarray:
@@ -51,12 +53,25 @@ class CoarseFill:
         spans = threads.spans(len(pixels), max(1, _CHUNK // self._points.shape[1]))
         return np.concatenate(threads.each(lambda span: self._interpolated(pixels[span]), spans))
 
+    def points_in(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
+        """A mask of the pixels of a box that the thinned copy has filled, and their stored rows."""
+        tiling, indices, cells = self._census.large.tiling, [], []
+        for part, area, length in zip(box, self._area, tiling.shape, strict=True):
+            places, span = np.arange(part.start, part.stop) % length - area.start, area.stop - area.start
+            shown = np.minimum(places - places % self.stride + (min(self.stride, span) - 1) // 2, span - 1)
+            indices.append(np.flatnonzero((places == shown) & (places >= 0)))
+            cells.append(places[indices[-1]] // self.stride)
+        own, mask = np.arange(len(self._rows)).reshape(self._shape)[np.ix_(*cells)], np.zeros(shape_of(box), bool)
+        chosen = self._is_filled[own] & self._census.filled[box][np.ix_(*indices)]
+        mask[np.ix_(*indices)] = chosen
+        return mask, self._rows[own[chosen]]
+
     def _interpolated(self, pixels: np.ndarray) -> np.ndarray:
         census, manifold = self._census, self._census.encoding.manifold
         places = census.large.tiling.places(pixels, self._area)
-        own = np.ravel_multi_index(tuple(place // self._stride for place in places), self._shape)
+        own = np.ravel_multi_index(tuple(place // self.stride for place in places), self._shape)
         points = self._points.take(own, axis=0)
-        if self._blends:
+        if self.blends:
             shifts, total = np.zeros((len(own), manifold.tangent_width)), np.zeros(len(own))
             for sides in itertools.product(*map(self._sides, range(len(places)), places)):
                 cells, weights = sum(side[0] for side in sides), math.prod(side[1] for side in sides)
@@ -71,18 +86,18 @@ class CoarseFill:
     def _sides(self, axis: int, place: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         """For the centres before and after each place along an axis: their part of a flat index, and their weight."""
         count, step = self._shape[axis], math.prod(self._shape[axis + 1 :])
-        position = (np.arange(self._area[axis].stop - self._area[axis].start) + 0.5) / self._stride - 0.5
+        position = (np.arange(self._area[axis].stop - self._area[axis].start) + 0.5) / self.stride - 0.5
         before = np.floor(position).astype(int)
         sides = [(before, 1 - (position - before)), (before + 1, position - before)]
         wraps = axis in self._census.large.periodic
         return [((n % count if wraps else n.clip(0, count - 1))[place] * step, share[place]) for n, share in sides]
 
     def _cells(self, box: Box) -> tuple[int, ...]:
-        return tuple(-(-length // self._stride) for length in shape_of(box))
+        return tuple(-(-length // self.stride) for length in shape_of(box))
 
     def _thinned(self) -> Survey:
         """A cell shows the known pixel nearest to its centre. So thin data is not missed, nor a narrow passage."""
-        census, shape, stride = self._census, self._cells(self._area), self._stride
+        census, shape, stride = self._census, self._cells(self._area), self.stride
         canvas, (known, missing) = Canvas(census.large, shape), np.zeros((2, *shape), bool)
         sides = [min(stride, length) for length in shape_of(self._area)]
         offsets = np.indices(sides).reshape(len(sides), -1)  # (axes, pixels of a cell)

@@ -68,7 +68,7 @@ def fill_large(
 
     errors, expected, told = accounts.Errors(), 0.0, 0
     for block in census.filled.blocks():
-        records = merged(census, block, ledger.drafts(block), coarse, blends)
+        records = merged(census, block, ledger.drafts(block), coarse, options.method, blends)
         if len(records) != np.count_nonzero(census.filled[block]):
             raise RuntimeError(f"a part of the image has not been filled, in {block}")
         ledger.settle(block, records)

@@ -20,7 +20,7 @@ class LargeImage:
     layout: Layout
     periodic: tuple[int, ...]
     columns: int
-    """The numbers of a pixel, with those of its guides and partners."""
+    """As `sizes.columns_of` gives them."""
     values: Array
     read: Callable[[Box, bool], Image]
     """A box within the image, with its `layout`; if asked for, with its guides and partners."""

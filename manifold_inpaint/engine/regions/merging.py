@@ -5,6 +5,7 @@ import numpy as np
 from ...encodings import Encoding, Phasors
 from ...topology.grid import Box
 from ..storing import own_amplitudes, stored_rows
+from . import detail
 from .census import Census
 from .coarse import CoarseFill
 from .spreading import depth_in
@@ -15,7 +16,9 @@ def points_of(encoding: Encoding, records: np.ndarray) -> np.ndarray:
         return encoding.manifold.clean(encoding.decode(records["row"]))
 
 
-def merged(census: Census, block: Box, drafts: np.ndarray, coarse: CoarseFill | None, blends: bool) -> np.ndarray:
+def merged(
+    census: Census, block: Box, drafts: np.ndarray, coarse: CoarseFill | None, method: str, blends: bool
+) -> np.ndarray:
     """Ascending. Unless the method `blends`, the fill with the largest share stands."""
     records = _faded(census, drafts, blends)
     tiling, fade = census.large.tiling, census.large.deepest // 2
@@ -26,7 +29,7 @@ def merged(census: Census, block: Box, drafts: np.ndarray, coarse: CoarseFill | 
     is_coarse = (steps >= 0) & (steps <= fade * blends)
     if not is_coarse.any():
         return records
-    inner = _coarse_records(census, block, coarse, is_coarse)
+    inner = _coarse_records(census, block, coarse, method, is_coarse)
     if not len(records):
         return inner
     shares = 0.5 - 0.5 * np.cos(np.pi * np.arange(fade + 2) / (fade + 1))
@@ -35,8 +38,10 @@ def merged(census: Census, block: Box, drafts: np.ndarray, coarse: CoarseFill | 
     return _faded(census, np.concatenate([records, inner]), blends)
 
 
-def _coarse_records(census: Census, block: Box, coarse: CoarseFill, where: np.ndarray) -> np.ndarray:
+def _coarse_records(census: Census, block: Box, coarse: CoarseFill, method: str, where: np.ndarray) -> np.ndarray:
     records, encoding = coarse.at(census.large.tiling.flat(np.nonzero(where), block)), census.encoding
+    if detail.is_wanted(coarse, method):
+        records["row"] = detail.with_detail(census, coarse, block, where, records["row"])
     if isinstance(encoding, Phasors):
         image = census.large.read(block, False)
         assert image.layout is not None

@@ -58,7 +58,7 @@ class FilledPiece:
 def read_mosaic(census: Census, parts: Sequence[Part]) -> Mosaic:
     """The deep pixels are outside."""
     large = census.large
-    shape, places = laid_out(parts, large.layout.shape)
+    shape, places = laid_out([part.box for part in parts], [part.gutter for part in parts], large.layout.shape)
     canvas, (missing, domain, wild) = Canvas(large, shape), np.zeros((3, *shape), bool)
     for part, place in zip(parts, places, strict=True):
         canvas.paste(part.box, place)

@@ -99,16 +99,21 @@ def batches(parts: Sequence[Part], pixels: int) -> Iterator[list[Part]]:
         yield batch
 
 
-def laid_out(parts: Sequence[Part], image_shape: tuple[int, ...]) -> tuple[tuple[int, ...], list[Box]]:
-    """The shape of a mosaic, and each part's place. They stand in shelves across the image's two longest axes."""
-    if len(parts) == 1:
-        return shape_of(parts[0].box), [inside(parts[0].box, parts[0].box)]
+def laid_out(
+    boxes: Sequence[Box], gaps: Sequence[int], image_shape: tuple[int, ...]
+) -> tuple[tuple[int, ...], list[Box]]:
+    """The shape of a mosaic, and the place of each box, with so wide a gutter round it.
+
+    They stand in shelves across the image's two longest axes.
+    """
+    if len(boxes) == 1:
+        return shape_of(boxes[0]), [inside(boxes[0], boxes[0])]
     across, *others = sorted(range(len(image_shape)), key=lambda axis: (-image_shape[axis], -axis))
     down = next((axis for axis in others if image_shape[axis] > 2 * sizes.REACH["wide"]), None)
-    lengths = np.array([shape_of(part.box) for part in parts])
-    gutters = np.outer([part.gutter for part in parts], [axis in (across, down) for axis in range(len(image_shape))])
-    footprints = lengths + 2 * gutters  # (parts, axes)
-    widths, heights = footprints[:, across], np.zeros(len(parts), int) if down is None else footprints[:, down]
+    lengths = np.array([shape_of(box) for box in boxes])
+    gutters = np.outer(gaps, [axis in (across, down) for axis in range(len(image_shape))])
+    footprints = lengths + 2 * gutters  # (boxes, axes)
+    widths, heights = footprints[:, across], np.zeros(len(boxes), int) if down is None else footprints[:, down]
     limit = math.inf if down is None else max(widths.max(), math.sqrt(widths @ heights))
     corners, left, top, bottom = gutters.copy(), 0, 0, 0
     for number in np.argsort(-heights, kind="stable"):

@@ -12,6 +12,8 @@ WHOLE_NUMBERS = {1: 2**25, 2: 2**25, 3: 2**26}
 BLOCK_PIXELS = {1: 2**20, 2: 2**20, 3: 2**21}
 BLOCK_NUMBERS, LEAST_BLOCK_PIXELS = 2**23, {1: 2**13, 2: 2**14, 3: 2**15}
 """A block or a mosaic takes about a second and 200 MB to fill, beside which a call's own cost is small."""
+GUIDANCE_COLUMNS = 16
+"""Following any guide takes about as much memory as so many more numbers a pixel do."""
 COARSE_SHARE, LEAST_STRIDE = 1 / 4, 4
 """The thinned copy has at most this share of a block's pixels, as nearly all of them may be missing."""
 DEEPEST = {1: 2048, 2: 96, 3: 12}
@@ -32,8 +34,12 @@ def axes_of(shape: tuple[int, ...]) -> int:
     return max(1, sum(length > 1 for length in shape))
 
 
+def columns_of(width: int, partners: int, guide_channels: int) -> int:
+    """The numbers of a pixel, with those of its guides and partners."""
+    return width * (1 + partners) + guide_channels + GUIDANCE_COLUMNS * bool(partners or guide_channels)
+
+
 def is_large(shape: tuple[int, ...], columns: int) -> bool:
-    """`columns` are the numbers of a pixel, with those of its guides and partners."""
     pixels, axes = math.prod(shape), axes_of(shape)
     return pixels > WHOLE_PIXELS[axes] or pixels * columns > WHOLE_NUMBERS[axes]
 
