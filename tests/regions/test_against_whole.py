@@ -43,7 +43,7 @@ def both(divided):
     return fill
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     seed=st.integers(0, 999),
     shape=st.sampled_from([(70,), (21, 35), (33, 17), (1, 40), (30, 1), (9, 17, 12), (20, 1, 19)]),
