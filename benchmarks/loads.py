@@ -24,7 +24,7 @@ from skimage.restoration import inpaint_biharmonic
 def fill(image):
     missing = np.isnan(image)
     if image.ndim == 3:
-        return inpaint_biharmonic(np.nan_to_num(image), missing[..., 0], channel_axis=-1)
+        return inpaint_biharmonic(np.nan_to_num(image), missing.any(axis=-1), channel_axis=-1)
     wave = inpaint_biharmonic(np.nan_to_num(np.stack([np.cos(image), np.sin(image)], -1)), missing, channel_axis=-1)
     return np.arctan2(wave[..., 1], wave[..., 0])
 np.save("baseline.npy", {})
