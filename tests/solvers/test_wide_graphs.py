@@ -64,3 +64,12 @@ def test_the_iterations_stay_within_their_limit():
     for limit in (1, 7):
         result = inpaint_graph(*wide_gap("nearest", 500), "euclidean", solver={"max_iterations": limit})
         assert (result.details["solver"]["iterations"], result.details["solver"]["stopped"]) == (limit, "limit")
+
+
+@pytest.mark.parametrize(("given", "expected"), [(False, [1, 1, 4]), (True, [2.5, 5, 7.5])])
+def test_edges_count_by_their_lengths_unless_the_user_gave_weights(given, expected):
+    places, known = np.array([[0.0], [1], [1], [4], [10]]), np.array([True, False, False, False, True])
+    path = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(5, 5), format="csr")
+    graph = Graph.of_matrix(path, 5, places) if given else Graph(path, places)
+    problem = Problem(geometry("line"), graph, places * known[:, None], known, ~known)
+    assert_allclose(methods.run(problem, "infinity-laplace", settings()).points[:, 0], expected, atol=0.02)

@@ -1,4 +1,4 @@
-"""On a graph that brings its own weights: all missing vertices are solved together."""
+"""On a graph, which brings its own edges: all missing vertices are solved together."""
 
 from dataclasses import replace
 
@@ -17,6 +17,8 @@ from ...topology import Graph, Neighbors, Topology
 _ADAPTIVE_DEFAULTS = {"tolerance": 1e-10, "max_iterations": 1_000_000}
 _LEAST_WEIGHT = 1e-4
 """Keeps the harmonic fill's system well conditioned."""
+_SHORTEST_EDGE = 0.01
+"""In typical edges: points may share a place."""
 _NEARBY_ROWS = 2048
 
 
@@ -36,7 +38,7 @@ def operator(manifold: Manifold, points: np.ndarray, topology: Topology) -> np.n
 def fill(problem: Problem, settings: Settings, meter: Meter) -> Estimate:
     """`settings` must be resolved."""
     assert isinstance(problem.topology, Graph)
-    graph, solver = problem.topology, settings.solver
+    graph, solver = _weighted_for_slopes(problem.topology), settings.solver
     points = problem.points[graph.flood(problem.known, problem.missing)[1]]  # each starts at its strongest neighbour
     if solver.scheme == "adaptive" and solver.tolerance:
         solution = _solve_in_rounds(problem, graph, points, solver, meter)
@@ -44,6 +46,16 @@ def fill(problem: Problem, settings: Settings, meter: Meter) -> Estimate:
         rows = _rows(graph, problem.targets, problem.inside)
         solution = schemes.solve(problem.manifold, points, rows, solver, True, meter)
     return Estimate(points[problem.targets], {"solver": schemes.summary([solution])})
+
+
+def _weighted_for_slopes(graph: Graph) -> Graph:
+    """√w · difference is the slope along an edge if w = 1 / length². A mesh's own weights suit only linear methods."""
+    if not graph.has_places or graph.has_given_weights:
+        return graph
+    weights, starts = graph.weights.copy(), np.repeat(np.arange(graph.size), np.diff(graph.weights.indptr))
+    squares = sum((axis[starts] - axis[weights.indices]) ** 2 for axis in graph.places(np.arange(graph.size)).T)
+    weights.data = 1 / np.maximum(squares, _SHORTEST_EDGE**2)
+    return Graph(weights)
 
 
 def _solve_in_rounds(
