@@ -91,9 +91,9 @@ def _try_out(draft: Draft) -> None:
         index = inputs.indices[len(inputs.indices) // 2]
         census = inputs.census(index) if inputs.is_large else None
         found = inputs.shown(index, census).survey(index)  # of a large image, only a window
-        whole = census or found
+        whole, overview = census or found, inputs.sketch(index) if census else found
         warnings, is_volume = inputs.warnings + whole.warnings, inputs.source.volume
-    if config.domain is None and census is None and _guess_outline(draft, found, is_volume):
+    if config.domain is None and _guess_outline(draft, overview, is_volume):
         return _try_out(draft)
     ending = ".nii.gz" if is_volume else ".png" if len(found.layout.shape) == 2 else ".npy"
     counts, order = whole.counts, whole.encoding.options.tensor_order
@@ -138,9 +138,9 @@ def _guess_outline(draft: Draft, found: Survey, is_volume: bool) -> bool:
     margin = found.topology.joined_to_border(own)
     if not found.counts.known or share(rim(margin)) < 0.1:
         return False
-    finding = f"{np.count_nonzero(margin):,} of the missing pixels lie round the data, joined to the border"
+    finding = "many of the missing pixels lie round the data, joined to the border"
     if is_volume and lines_the_border(margin):
         draft.guess("domain", {"outline": True}, f"{finding}, and are left as they are. Remove it to fill them too.")
         return True
-    draft.offer("domain", {"outline": True}, f"{finding}. To fill only the holes within it:")
+    draft.offer("domain", {"outline": True}, f"{finding.capitalize()}. To fill only the holes within it:")
     return False

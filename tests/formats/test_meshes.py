@@ -202,6 +202,15 @@ NORMALS pointing float
 0 0 1 0 0 1 0 0 1 0 0 1 1 0 0
 TENSORS6 strain double
 1 2 3 4 5 6 1 2 3 4 5 6 1 2 3 4 5 6 1 2 3 4 5 6 1 2 3 4 5 6
+METADATA
+COMPONENT_NAMES
+XX
+
+
+XY
+
+
+
 FIELD FieldData 1
 labels 1 5 string
 a
@@ -242,6 +251,22 @@ def appended_vtu(encoding, level):
 def test_vtu_with_appended_data(encoding, tmp_path):
     result = rewritten(tmp_path / "in.vtu", appended_vtu(encoding, [1, np.nan, 3, 4, 5]), None, {1: 2})[2]
     assert result == appended_vtu(encoding, [1, 2, 3, 4, 5])
+
+
+PIECE = """<Piece NumberOfPoints="4" NumberOfPolys="1"><PointData Normals="up">
+<Array type="String" Name="label" format="ascii">97 0 98 0 99 0 100 0</Array>
+<DataArray type="Float32" Name="up" NumberOfComponents="3" format="ascii">
+  {} 0.0 1.0 0.0 0.0 1.0 0.0 0.0 1.0 0.0 0.0 1.0
+  <InformationKey name="L2_NORM_RANGE" length="2"><Value index="0">1</Value></InformationKey></DataArray></PointData>
+<Points><DataArray type="Float64" NumberOfComponents="3" format="ascii">0 0 0 1 0 0 1 1 0 0 1 0</DataArray></Points>
+<Polys><DataArray type="Int32" Name="connectivity" format="ascii">0 1 2 3</DataArray>
+<DataArray type="Int32" Name="offsets" format="ascii">4</DataArray></Polys></Piece>"""
+
+
+def test_vtp_in_two_pieces(tmp_path):
+    text = f'<VTKFile type="PolyData"><PolyData>{PIECE.format("0.0")}{PIECE.format("nan")}</PolyData></VTKFile>'
+    _, sites, result = rewritten(tmp_path / "in.vtp", text.encode(), "normals", {4: (0.5, 0, 1)})
+    assert result.decode() == text.replace("nan", "0.5") and sites.faces[2:].tolist() == [[4, 5, 6], [4, 6, 7]]
 
 
 TEXT_PLY = b"ply\nformat ascii 1.0\nelement vertex 3\n" + b"".join(b"property float %c\n" % name for name in b"xyzv")
