@@ -25,6 +25,7 @@ nav:
       - recipes.md
   - Topics:
       - methods.md
+      - guides.md
       - method.md
       - meshes.md
       - figures.md

@@ -24,5 +24,22 @@ def main() -> None:
         print("|", " | ".join(cells), "|", flush=True)
 
 
+def anisotropy(tensors: np.ndarray) -> float:
+    """The mean fractional anisotropy."""
+    values = np.linalg.eigvalsh(tensors)
+    return float(np.sqrt(1.5 * values.var(axis=1) / (values**2).mean(axis=1)).mean())
+
+
+def preserving() -> None:
+    scene = scenes.tensors(np.random.default_rng(0))
+    baseline, true = scene.error(scene.biharmonic()), anisotropy(scene.truth[scene.missing])
+    print("\n| `preserve` | error ratio | fractional anisotropy beside the truth's |\n|---|---|---|")
+    for preserve in (None, "anisotropy"):
+        values = inpaint(scene.truth, scene.missing, scene.manifold, method="auto", preserve=preserve).values
+        change = anisotropy(values[scene.missing]) / true - 1
+        print(f"| {preserve or 'not set'} | {scene.error(values) / baseline:.2f} | {change:+.0%} |")
+
+
 if __name__ == "__main__":
     main()
+    preserving()

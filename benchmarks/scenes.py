@@ -100,4 +100,34 @@ def grains(rng: np.random.Generator) -> Scene:
     return Scene("cubic grains", {"name": "rotation", "symmetry": "m-3m"}, orientations, holes(shape, 4, 0.1, rng))
 
 
-ALL: list[Callable[[np.random.Generator], Scene]] = [fringes, weave, terrain, normals, tensors, grains]
+def river(rng: np.random.Generator) -> Scene:
+    """Dense fringes, cut in two."""
+    row, column = np.indices((160, 160))
+    wrapped = np.angle(np.exp(1j * (10 * field(row.shape, 20, rng) + 0.2 * rng.standard_normal(row.shape))))
+    return Scene("fringes across a river", "circle", wrapped, abs(row - 80 - 15 * np.sin(column / 25)) < 8)
+
+
+def lattice(rng: np.random.Generator) -> Scene:
+    """One pixel in four is known."""
+    truth = normals(rng).truth
+    return Scene("normals on a lattice", "sphere", truth, (np.indices(truth.shape[:2]) % 2).any(axis=0))
+
+
+def boundaries(rng: np.random.Generator) -> Scene:
+    """Most points beside a boundary are not indexed."""
+    whole = grains(rng)
+    is_edge = np.linalg.norm(ndimage.morphological_gradient(whole.truth, (3, 3, 1)), axis=-1) > 0.2
+    return Scene("grain boundaries", whole.manifold, whole.truth, is_edge & (rng.random(is_edge.shape) < 0.7))
+
+
+ALL: list[Callable[[np.random.Generator], Scene]] = [
+    fringes,
+    river,
+    weave,
+    terrain,
+    normals,
+    lattice,
+    tensors,
+    grains,
+    boundaries,
+]

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from .api.functions import infinity_laplacian, inpaint, inpaint_graph
     from .api.result import Result
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["InputError", "Result", "infinity_laplacian", "inpaint", "inpaint_graph"]
 
 

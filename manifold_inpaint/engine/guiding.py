@@ -27,7 +27,7 @@ def check(found: Survey) -> None:
             raise InputError("`guide.mirror` names an axis that is one pixel long. Name the one from left to right.")
         if guide.values is not None and _is_the_input(guide.values, found):
             raise InputError(
-                f"The guide {guide.name} is the input itself, so it cannot tell what lies in the gaps. "
+                f"A guide ({guide.name}) is the input itself, so it cannot tell what lies in the gaps. "
                 "Give another image, or `mirror`, or `input.joint` for the rest of a stack."
             )
 
@@ -95,7 +95,9 @@ class Partners:
 
         images, columns = self._steps.shape[1:]
         is_seen = ~np.isnan(self._steps[..., 0])
-        coverage = (is_seen[self._gaps[:, index]].sum(axis=0) + is_seen.mean(axis=0)) * (np.arange(images) != index)
+        coverage = (is_seen[self._gaps[:, index]].sum(axis=0) + is_seen.sum(axis=0) / (len(is_seen) + 1)) * (
+            np.arange(images) != index
+        )
         others = np.flatnonzero(coverage > 0)
         count = max(2, min(tuning.STACK_PARTNERS, tuning.MOST_GUIDE_COLUMNS // columns))
         if len(others) <= count:

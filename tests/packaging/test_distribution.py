@@ -29,7 +29,9 @@ def test_the_wheel_holds_the_package_its_types_and_its_licence(built, repository
     with zipfile.ZipFile(built[1]) as wheel:
         names = set(wheel.namelist())
     sources = {path.relative_to(repository).as_posix() for path in (repository / "manifold_inpaint").rglob("*.py")}
-    assert {name for name in names if ".dist-info/" not in name} == sources | {"manifold_inpaint/py.typed"}
+    weights = {f"manifold_inpaint/methods/{method}/weights.npz" for method in ("edges", "learned")}
+    assert sum((repository / name).stat().st_size for name in weights) < 2_000_000
+    assert {name for name in names if ".dist-info/" not in name} == sources | weights | {"manifold_inpaint/py.typed"}
     assert any(name.endswith("/LICENSE") for name in names)
 
 

@@ -43,7 +43,7 @@ def _gather(
     """Add the tiles of the targets at the positions `members`. One whose support is too large is cut finer."""
     crowded = []
     for tile, support in zip(*_tiled(problem, away, members, sizes), strict=True):
-        if len(support) > tuning.LARGEST_SUPPORT and sizes.tile > 1e-6:
+        if len(support) > tuning.LARGEST_SUPPORT and sizes.tile >= 2:
             crowded.append(members[tile])
         else:
             found.tiles.append(members[tile])
