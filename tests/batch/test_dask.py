@@ -30,7 +30,8 @@ CONFIGS = [f"{name}.yaml" for name in NAMES]
 def expected(mfinpaint, write_job, fringes, hole):
     """Four jobs in the current folder, and the bytes that a plain run gives for each."""
     np.save("images.npy", [np.roll(fringes, shift, axis=1) for shift in range(7)])
-    write_job("stack", input={"path": "images.npy", "stack": 0}, mask=hole, manifold="circle")
+    holes = np.stack([np.roll(hole, 2 * shift, axis=1) for shift in range(7)])
+    write_job("stack", input={"path": "images.npy", "stack": 0, "joint": True}, mask=holes, manifold="circle")
     for shift, name in enumerate(NAMES[1:]):
         write_job(name, input=fringes, mask=np.roll(hole, shift), manifold="circle")
     mfinpaint("run", *CONFIGS)

@@ -19,7 +19,6 @@ from ..result import Result
 from ..solving import Lessons
 from . import accounts, samples, sizes, views
 from .census import Census
-from .clusters import Cluster
 from .coarse import CoarseFill
 from .ledger import Ledger, record_type
 from .merging import merged
@@ -114,20 +113,9 @@ def _plan(
     pixels = sizes.block_pixels(census.large.layout.shape, census.large.columns)
     for regime, clusters in samples.by_regime(census).items():
         if (uncertainty or options.method == "auto") and regime not in syllabus.lessons:
-            if syllabus.images == 1 and (parts := _as_one_piece(census, clusters, options, pixels)):
-                yield parts, Lessons()
-                continue
             found = read_mosaic(census, teaching_parts(census, clusters, options.graph)).survey()
             repeats = syllabus.images * sum(cluster.targets for cluster in clusters) / max(found.counts.filled, 1)
             syllabus.lessons[regime] = filling.teach(found, options, uncertainty, max(1, repeats))
         lessons = syllabus.lessons.get(regime, Lessons())
         for parts in batches([part_for(census, cluster, options.graph) for cluster in clusters], pixels):
             yield parts, lessons
-
-
-def _as_one_piece(census: Census, clusters: list[Cluster], options: FillOptions, pixels: int) -> list[Part] | None:
-    """With room for its own trials, if they are so few."""
-    if len(clusters) * sizes.PART_OVERHEAD > pixels:
-        return None
-    parts, *more = batches([part_for(census, each, options.graph, for_trials=True) for each in clusters], pixels)
-    return None if more else parts

@@ -41,7 +41,7 @@ def part_for(census: Census, cluster: Cluster, graph: GraphOptions, for_trials: 
         kept, fade = cluster.box, 0
     margin = max(reach + min(2 * depth, depth + sizes.WIDEST_FADE[axes]), 2 * window * (depth > 1))
     if for_trials:
-        margin = max(margin, 4 * min(cluster.radius, tuning.WIDEST_HIDDEN[axes]) + reach * 3 // 2)
+        margin = max(margin, 4 * min(cluster.radius, tuning.WIDEST_HIDDEN[axes]) + reach)
     box = tiling.grown(kept, margin)
     gaps = shifted(bounds(census.rim[box]), corner_of(box))
     room = min(
