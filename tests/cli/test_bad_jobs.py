@@ -37,7 +37,7 @@ def refused(mfinpaint, write_job, fringes, hole, tmp_path, monkeypatch):
         (["mask=job-result.npy", "output=other.npy"], "job-result.npy is not the NPY file"),
         (["manifold=spd"], "job-input.npy: The input has the shape (14, 17)"),
         (["input.stack=2"], "Give an axis from 0 to 1"),
-        (["mask={column: ci, below: 0.1}"], "needs an EBSD input"),
+        (["mask={column: ci, below: 0.1}"], "needs a table, a mesh or an EBSD map"),
         (["output.path=result.xyz"], "the extension '.xyz' is unknown"),
         (["output.figure=figure.doc"], "cannot write a figure with this extension"),
         (["output.filled=filled.xyz"], "the extension '.xyz' is unknown"),

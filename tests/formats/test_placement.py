@@ -198,10 +198,11 @@ def test_a_world_file_is_an_input_and_goes_with_the_result(job, tmp_path, name, 
     assert world_file in str(report["inputs"])
 
 
-def test_a_gap_on_the_seam_of_a_periodic_axis_is_reported(job):
-    def warnings(axes, shift):
-        np.save("a.npy", np.where(np.roll(HOLE, shift, 1), np.nan, SLOPE))
-        return job({"path": "a.npy", "periodic": axes}, "b.npy")["warnings"]
-
-    assert (warnings([1], 0), warnings([0], -4)) == ([], []) and "seam" in warnings([-1], -4)[0]
+def test_a_periodic_axis_is_counted_as_the_files_own(job):
+    np.save("a.npy", np.where(np.roll(HOLE, -4, 1), np.nan, SLOPE))
+    fills = []
+    for axes in ([], [1], [-1]):
+        job({"path": "a.npy", "periodic": axes}, "b.npy")
+        fills.append(np.load("b.npy"))
+    assert np.array_equal(fills[1], fills[2]) and not np.allclose(fills[0], fills[1])
     assert "`input.periodic` has 2" in job({"path": "a.npy", "periodic": 2}, "b.npy", code=2)

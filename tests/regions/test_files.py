@@ -11,7 +11,7 @@ import pytest
 from format_samples import STACKS, read, save_netcdf, save_raster
 from rasterio.transform import Affine
 
-from manifold_inpaint import limits
+from manifold_inpaint import limits, methods
 from manifold_inpaint.formats import cached, lazy
 from manifold_inpaint.pipeline.job import Job
 from manifold_inpaint.pipeline.run import attempt
@@ -110,7 +110,8 @@ def test_check_evaluate_and_the_figure(mfinpaint, write_job):
     assert Path("figure.svg").stat().st_size
 
 
-def test_a_truth_of_another_shape_is_refused_before_any_work(mfinpaint, write_job):
+def test_a_truth_of_another_shape_is_refused_before_any_work(mfinpaint, write_job, monkeypatch):
+    monkeypatch.delattr(methods, "run")
     job = write_job(input=TRUTH, mask=HOLES, truth=TRUTH[:, :100], **SMOOTH)
     for subcommand in ("check", "run"):
         assert "has the shape (90, 100)" in mfinpaint(subcommand, job, code=2).stderr

@@ -15,6 +15,7 @@ from ..image import Image
 from ..result import Result
 from ..surveying import Survey, survey_as_given
 from . import sizes
+from .accounts import truth_in
 from .census import Census
 from .clusters import Cluster
 from .large import Canvas, LargeImage
@@ -47,6 +48,8 @@ def typical(census: Census, options: FillOptions) -> Survey:
 def rehearse(census: Census, options: FillOptions, uncertainty: bool) -> Result:
     """Refuse what `filling.fill` would of the whole image. The result, of no gap, has its warnings and settings."""
     shape = census.large.layout.shape
+    for block in itertools.islice(census.filled.blocks(), 1) if census.large.truth else ():
+        truth_in(census, block)
     laplace.images.check(Grid(shape), census.encoding.manifold, options.graph)
     box = tuple(slice(0, min(length, 8)) for length in shape)
     return filling.fill(_known_in(census, box), options, None, None, uncertainty)
