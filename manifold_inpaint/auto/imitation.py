@@ -7,10 +7,9 @@ from scipy import ndimage
 
 from .. import tuning
 from ..methods import nearest
-from ..problem import Problem, on_grids, once_for_each_problem
+from ..problem import Problem, on_grids
 
-_TRIES, _MOST_COPIES = 48, 500
-_SLACK = 0.15
+_TRIES, _MOST_COPIES = 12, 500
 _MOST_FAILURES = 90
 _CLEARANCE = 3
 _OPEN_SHARE = 0.4
@@ -68,7 +67,6 @@ def _centres(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     return near[np.argsort(rng.exponential(size=len(near)) / chances[levels[near]])]
 
 
-@once_for_each_problem
 def _contrast(problem: Problem) -> np.ndarray:
     """For each pixel, the size of the steps at it and at its neighbours once each gap holds its nearest known point."""
     points, inside = problem.points.copy(), np.flatnonzero(problem.inside)
@@ -98,11 +96,6 @@ def _copied_holes(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     free = problem.inside & ~problem.topology.widened(problem.depth > 1, np.ones_like(problem.known), _CLEARANCE + 1)
     free, hidden, room = free.reshape(shape), np.zeros(shape, bool), _budget(problem)
     failures = 0
-    contrast = (
-        np.sqrt(np.where(problem.known, _contrast(problem), np.nan)).reshape(shape)
-        if problem.hole_radius > tuning.SCATTERED_DEPTH
-        else None
-    )
     for places in _holes(problem, rng):
         reach = np.minimum(3 * (np.ptp(places, axis=0) + 1) + 16, shape - 1)
         low, high = np.maximum(-reach, -places.min(axis=0)), np.minimum(reach, shape - 1 - places.max(axis=0))
@@ -113,8 +106,7 @@ def _copied_holes(problem: Problem, rng: np.random.Generator) -> np.ndarray:
             if (failures := failures + 1) > _MOST_FAILURES:
                 break
             continue
-        fitting = shifts[fit >= fit.max() - _SLACK] if contrast is not None else shifts[[fit.argmax()]]
-        moved = places + fitting[0 if contrast is None else _unlikeness(contrast, places, fitting).argmin()]
+        moved = places + shifts[fit.argmax()]
         moved = moved[free[tuple(moved.T)]]
         hidden[tuple(moved.T)] = True
         corner = np.maximum(moved.min(axis=0) - _CLEARANCE, 0)
@@ -124,21 +116,6 @@ def _copied_holes(problem: Problem, rng: np.random.Generator) -> np.ndarray:
         if room <= 0:
             break
     return hidden.ravel() & problem.known
-
-
-def _unlikeness(contrast: np.ndarray, places: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-    """For each of the `shifts` (n, 1, axes) of a hole, how much the contrast around it differs from the real rim's."""
-    corner = places.min(axis=0) - 1
-    hole = np.zeros(places.max(axis=0) + 2 - corner, bool)
-    hole[tuple((places - corner).T)] = True
-    rim = np.argwhere(ndimage.maximum_filter(hole, 3) & ~hole) + corner
-    rim = rim[:: 1 + len(rim) // 512]
-    real, moved = (
-        contrast.take(np.ravel_multi_index(tuple(np.moveaxis(each, -1, 0)), contrast.shape, "clip"))
-        for each in (rim, rim + shifts)
-    )
-    differences = abs(moved - real)
-    return (np.nansum(differences, axis=1) + 1e-9) / (np.count_nonzero(~np.isnan(differences), axis=1) + 1e-12)
 
 
 def _holes(problem: Problem, rng: np.random.Generator) -> Iterator[np.ndarray]:
