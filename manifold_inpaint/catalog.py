@@ -23,6 +23,7 @@ VARIANTS = {
     "aligned-patches-whole": ".methods.patches:WHOLE",
     "aligned-patches-learned": ".methods.patches:AFTER_LEARNED",
     "straight-lines": ".methods.lines:METHOD",
+    "aligned-patches-lines": ".methods.patches:AFTER_LINES",
     "kriging-nonlocal": ".methods.kriging:NONLOCAL",
     "kriging-isotropic": ".methods.kriging:ISOTROPIC",
     "kriging-moving": ".methods.kriging:MOVING",

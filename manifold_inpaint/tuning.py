@@ -328,7 +328,7 @@ and has at most so many pixels."""
 
 # Uncertainty
 
-SWAY_RIM, SWAY_SHARE, SWAY_SECONDS = 0.2, 0.75, 3.0
+SWAY_RIM, SWAY_SHARE, SWAY_SECONDS = 0.2, 0.65, 3.0
 """Wide holes are filled again with this share of their depth hidden around them, if that takes at most so long. The
 error is expected to be at least the second share of how far the fill moves."""
 ERROR_STIFFNESS, ERROR_SUM_STIFFNESS = 0.01, 0.05

@@ -11,8 +11,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ... import tuning
+from ...compiled import threads
 
 _ROUNDS, _PLATE_ROUNDS = 15, 5
+_CHUNK = 8192
 _LEAST_NOISE = 1e-11
 """As a share of the whole variance. It keeps the systems regular."""
 
@@ -28,11 +30,18 @@ class Covariance:
     variances: np.ndarray
 
     def __call__(self, squares: np.ndarray) -> np.ndarray:
-        """k - k(0) without the noise, at these squared distances. Subtracting k(0) keeps the digits."""
-        total = np.zeros_like(squares)
-        for length, variance in zip(self.lengths, self.variances, strict=True):
-            total += variance * np.expm1(squares * (-0.5 / length**2))
-        return total
+        """k - k(0) without the noise, at these squared distances. Subtracting k(0) keeps the digits.
+
+        Halving ℓ raises exp(-h² / 2ℓ²) = 1 + m to the fourth power, so one exponential serves all lengths.
+        """
+        flat, total = squares.ravel(), np.zeros(squares.size)
+        for span in threads.spans(len(flat), _CHUNK):
+            m, part = np.expm1(flat[span] * (-0.5 / self.lengths[-1] ** 2)), total[span]
+            for variance in self.variances[::-1]:
+                part += variance * m
+                m *= m + 2
+                m *= m + 2
+        return total.reshape(squares.shape)
 
 
 def fit(places: np.ndarray, values: np.ndarray, thin_plate: bool = False) -> Covariance:

@@ -34,8 +34,9 @@ WHOLE = replace(
     METHOD,
     fill=after_guides(partial(fill, tuning.WHOLE_PATCHES)),
     start="aligned-patches",
-    promises=lambda problem: METHOD.promises(problem) and not lines.are_promising(problem),  # which go on from it
+    promises=lambda problem: METHOD.promises(problem) and not lines.are_promising(problem),
 )
+AFTER_LINES = replace(WHOLE, start="straight-lines", suits=lines.METHOD.suits, promises=lines.are_promising)
 AFTER_LEARNED = replace(
     WHOLE, start="learned", promises=lambda problem: METHOD.promises(problem) and problem.grid.extended_axes == 2
 )
