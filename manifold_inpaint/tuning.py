@@ -275,7 +275,7 @@ FEWEST_HIDDEN = 12
 """With fewer, nothing is learnt."""
 TRIAL_SECONDS = 3.0
 """Of one core, by COSTS. Once a third of the pixels are hidden, trials end after so long, or as long as the fill."""
-SMALL_JOB = 700
+SMALL_JOB = 1000
 """With fewer targets, the trials get less time in proportion."""
 ENOUGH_SAMPLES = 80
 """Hidden places that err independently tell as much as many more pixels of a few holes."""

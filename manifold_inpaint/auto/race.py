@@ -26,12 +26,14 @@ def race(
     wanted, spent = tuning.HIDDEN_PIXELS[problem.regime], 0.0
     enough = tuning.FEWEST_HIDDEN if _is_even(problem) else wanted / 3
     patience = tuning.TRIAL_SECONDS * min(1, repeats * len(problem.targets) / tuning.SMALL_JOB)
+    is_small = patience < tuning.TRIAL_SECONDS  # then the fill costs mostly what the pixels round its gaps do
     while True:
         meter(min(1, len(evidence) / wanted))
         spent += pool.cost(evidence.trials[-1][0].problem, field)
         if len(evidence) >= enough or evidence.samples >= tuning.ENOUGH_SAMPLES / 4:
             field = _without_losers(evidence, field, repeats)
-        is_decided = len(field) == 1 or spent > max(patience, repeats * pool.cost(problem, field) / 2)
+        filling = 0 if is_small else repeats * pool.cost(problem, field)
+        is_decided = len(field) == 1 or spent > max(patience, filling / 2)
         is_measured = len(evidence) >= wanted / 3 or evidence.samples >= tuning.ENOUGH_SAMPLES
         if (is_decided and is_measured) or (trial := next(trials, None)) is None:
             return _earning_their_time(evidence, field, field, repeats)

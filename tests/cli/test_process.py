@@ -108,11 +108,11 @@ def test_a_full_disk(job, write_job):
     assert not list(Path().glob(".partial*"))
 
 
-def test_an_image_that_a_memory_cap_cannot_hold(job):
+def test_an_image_that_must_be_whole_and_that_a_memory_cap_cannot_hold(job):
     with h5py.File("wide.h5", "w") as file:
         file.create_dataset("phase", (30_000, 30_000), "f4", chunks=True)
     cap = "import resource; resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))"
-    process = main_after(cap, "run", "job.yaml", "--set=input=wide.h5", "--set=mask=")
+    process = main_after(cap, "run", "job.yaml", "--set=input=wide.h5", "--set=mask=", "--set=guide.mirror=0")
     assert process.returncode == 2 and "the limit on this machine is 4 GiB" in process.stderr, process.stderr
 
 
