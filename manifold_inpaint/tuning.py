@@ -289,6 +289,9 @@ CLEARLY_WORSE = 1.08
 WORTH_OF_A_SECOND = 0.004
 """The share by which a candidate must lower the error for each second that it adds, up to LARGE_JOB targets."""
 LARGE_JOB = 400_000
+HASTY_JOB, WHITE_NOISE = 20_000, 0.2
+"""From so many targets on, no slow method is tried once a quick one's misses correlate less than this with their
+neighbours'. At most about a tenth of its error is then left to gain."""
 LEAST_GUIDE_GAIN = 0.01
 """The share by which a guide must lower the error, beyond doubt."""
 CLEAR_GUIDE_GAIN = 0.6

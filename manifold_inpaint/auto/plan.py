@@ -15,7 +15,7 @@ from .candidates import Candidate, Estimates, with_starts
 from .character import Character
 from .evidence import Evidence
 from .predictions import describe
-from .race import race
+from .race import race, settled, starters
 from .surroundings import surroundings_of
 from .trials import Trials
 
@@ -101,11 +101,14 @@ def learn(problem: Problem, settings: Settings, names: list[str], meter: Meter, 
     trials, evidence = Trials(problem, seed=0), Evidence(problem, settings)
     pending, is_weighing = iter(trials), bool(problem.guides) and len(names) > 1
     field = [] if is_weighing else [Candidate(name, bool(problem.guides)) for name in names]
+    first = starters(problem, field, repeats)
     while len(evidence) < (_PILOT_PIXELS if is_weighing else tuning.FEWEST_HIDDEN) and (trial := next(pending, None)):
-        evidence.add(trial, field)
+        evidence.add(trial, first)
     if len(evidence) < tuning.FEWEST_HIDDEN:
         return None
 
+    if winner := settled(evidence, first) if first != field else None:
+        field = first
     kept, gains = [guide.name for guide in problem.guides], dict[str, float]()
     if is_weighing:
         field, kept, gains = guides.weigh(evidence, names)
@@ -113,7 +116,9 @@ def learn(problem: Problem, settings: Settings, names: list[str], meter: Meter, 
     evidence.keep_guides(kept)
     evidence.run(field)
     errors = {str(each): evidence.error(each) for each in field}
-    field = race(evidence, (trial.with_guides(kept) for trial in pending), field, repeats, meter)
+    field = race(
+        evidence, (trial.with_guides(kept) for trial in pending), [winner] if winner else field, repeats, meter
+    )
 
     if is_weighing and kept and len(problem.guides) == 1:  # by now there is more evidence than the guide was kept on
         gains = {kept[0]: (min(map(evidence.error, field)) + 1e-300) / (evidence.error(rival) + 1e-300)}

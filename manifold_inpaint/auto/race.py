@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import tuning
+from .. import methods, tuning
 from ..manifolds.base import lengths
 from ..problem import Problem
 from ..progress import Meter
@@ -16,6 +16,9 @@ from .trials import Trial
 
 _DOUBT = 2.0
 """Standard errors."""
+_FEWEST_PAIRS = 1000
+_QUICK = 10
+"""Microseconds for each target."""
 
 
 def race(
@@ -38,6 +41,33 @@ def race(
         if (is_decided and is_measured) or (trial := next(trials, None)) is None:
             return _earning_their_time(evidence, field, field, repeats)
         evidence.add(trial, field)
+
+
+def starters(problem: Problem, field: list[Candidate], repeats: float) -> list[Candidate]:
+    """Those to run on the first trial at once: in a large job only the quick ones, which may settle it."""
+    named = {each: methods.named(each.method) for each in field}
+    quick = [each for each, method in named.items() if not method.start and method.cost.per_target < _QUICK]
+    is_large = repeats * len(problem.targets) >= tuning.HASTY_JOB and problem.hole_radius > tuning.SCATTERED_DEPTH
+    return quick if is_large and len(quick) > 2 else field
+
+
+def settled(evidence: Evidence, quick: list[Candidate]) -> Candidate | None:
+    """The best of these, if no other method can do better.
+
+    That is so if it leaves only white noise, in an image that is alike everywhere, and it is no copy of known pixels:
+    else that noise would be a pattern.
+    """
+    leader, (trial, estimates) = min(quick, key=evidence.error), evidence.trials[0]
+    if methods.named(leader.method).copies_values:
+        return None
+    problem, points = trial.problem, estimates.made[leader].points
+    misses = np.zeros((len(points), problem.manifold.tangent_width))
+    misses[trial.hidden] = problem.manifold.log(points[trial.hidden], trial.truth)
+    around = surroundings_of(problem)
+    pairs = np.isin(around.edges.rows, trial.hidden) & np.isin(around.positions, trial.hidden)
+    first, second = misses[around.edges.rows[pairs]], misses[around.positions[pairs]]
+    is_white = len(first) > _FEWEST_PAIRS and (first * second).sum() <= tuning.WHITE_NOISE * (first**2).sum()
+    return leader if is_white and _is_even(evidence.problem) else None
 
 
 def _is_even(problem: Problem) -> bool:

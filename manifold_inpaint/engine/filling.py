@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 def start(method: str) -> None:
     """Load the libraries that a method needs, so that its first fill is not charged for them."""
     jit.start()
-    methods.with_starts([method])
+    methods.with_starts(catalog.METHODS | catalog.VARIANTS if method == "auto" else [method])
 
 
 def fill(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from fields import ball, holes_in_rows, noise, smooth_field
 
-from manifold_inpaint import auto, inpaint
+from manifold_inpaint import auto, inpaint, tuning
 from manifold_inpaint.auto import plan
 
 SHAPE = (64, 64)
@@ -50,3 +50,12 @@ def test_a_stack_shares_its_trials_among_like_images_only(monkeypatch):
     result = inpaint(images, noise((32, 32)) > 1, "euclidean", method="auto", stack=0, truth=images)
     assert len(lessons) == 2
     assert all(0.3 < each["expected_error"]["mean"] / each["error"]["mean"] < 3 for each in result.details["images"])
+
+
+@pytest.mark.parametrize("has_pattern", [False, True])
+def test_a_large_job_skips_the_slow_methods_only_where_noise_is_all_that_is_left(monkeypatch, has_pattern):
+    monkeypatch.setattr(tuning, "HASTY_JOB", 100)
+    shape = (96, 96)
+    image = np.indices(shape)[0] / 30 + noise(shape, 0.1) + has_pattern * np.tile(noise((6, 8), seed=1), (16, 12))
+    tried = inpaint(image, holes_in_rows(shape, 32), "euclidean", method="auto").details["auto"]["trial_errors"]
+    assert ("aligned-patches" in tried) == has_pattern

@@ -23,7 +23,8 @@ def fill(mfinpaint, shared_files):
 
     def run(name, *arguments, method="nearest"):
         Path("job.yaml").write_text(text := mfinpaint("init", shared_files / name, *arguments).stdout, encoding="utf-8")
-        mfinpaint(f"run job.yaml --set method={method} --set output.figure=null")
+        unguided = " --set guide=" if method == "nearest" else ""
+        mfinpaint(f"run job.yaml --set method={method} --set output.figure=null{unguided}")
         config = yaml.safe_load(text)
         return Path(config["output"]["path"]), config, json.loads(Path(config["output"]["report"]).read_text())
 

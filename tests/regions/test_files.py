@@ -118,7 +118,7 @@ def test_a_truth_of_another_shape_is_refused_before_any_work(mfinpaint, write_jo
 
 
 def test_memory_follows_the_blocks_and_only_a_whole_fill_is_refused(mfinpaint, write_job, monkeypatch):
-    image = np.tile(TRUTH, (8, 6))
+    image = np.tile(TRUTH, (12, 8))
     image[::200, ::150] = np.nan
     with h5py.File("a.h5", "w") as file:
         file.create_dataset("phase", data=image, chunks=(50, 50), compression="lzf")
