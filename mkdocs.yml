@@ -26,7 +26,7 @@ nav:
   - Topics:
       - methods.md
       - guides.md
-      - method.md
+      - infinity-laplacian.md
       - meshes.md
       - figures.md
       - batches.md

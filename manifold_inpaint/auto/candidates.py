@@ -13,7 +13,7 @@ from ..methods.edges import regions
 from ..problem import Estimate, Problem, Settings
 from ..progress import Meter, divide, unmetered
 
-_SMALL_PROBLEM = 6000
+_SMALL_PROBLEM = 25_000
 
 
 class Candidate(NamedTuple):

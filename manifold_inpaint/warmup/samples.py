@@ -111,7 +111,7 @@ def for_job(options: FillOptions, axes: int, uncertainty: bool) -> list[Sample]:
     """What a job will need: first the large kernels that it reaches last, while it compiles the patch search itself."""
     methods = [options.method]
     if uncertainty or options.method == "auto":
-        methods = ["aligned-patches", _DEFAULT_METHOD, "auto"]
+        methods = ["straight-lines" if axes == 2 else "aligned-patches", _DEFAULT_METHOD, "auto"]
     if _DEFAULT_METHOD in methods:
         methods.insert(0, "solver")
     solver = options.solver.model_dump(include={"scheme", "layers"})

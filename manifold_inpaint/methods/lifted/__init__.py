@@ -22,14 +22,18 @@ from ..kriging.supports import supports_of
 from .lifting import lift
 
 _TRUSTED_DEPTH = 3
-"""Where known pixels are too sparse to show slopes, the spline stands in for the gaps down to this depth."""
+"""Where known pixels are too sparse to show slopes, a plain fill stands in for the gaps down to this depth."""
+_REACH_OF_WINDING = 24
+"""So far from those, the blurred winding needs no filling."""
 
 
 def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
     manifold, shape = problem.manifold, [length for length in problem.grid.shape if length > 1]
     columns, trusted = chart_of(problem).T.copy(), problem.known
     if problem.is_sparse:
-        columns[:, problem.targets] = manifold.chart(channels_of(problem).project(smooth.spline(problem).values)).T
+        channels, is_wide = channels_of(problem), problem.regime == "wide"  # where a spline would be the slower
+        stand_in = ordinary.interpolate(problem, channels.values) if is_wide else smooth.spline(problem)
+        columns[:, problem.targets] = manifold.chart(channels.project(stand_in.values)).T
         trusted = problem.inside & (problem.depth <= _TRUSTED_DEPTH)
 
     windings = np.zeros((len(problem.targets), len(columns)))
@@ -37,6 +41,9 @@ def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Me
     def lift_column(column: int) -> None:
         lifted, winding = lift(columns[column].reshape(shape), trusted.reshape(shape))
         columns[column] = lifted.ravel()
+        if problem.is_sparse and problem.depth.max() <= _REACH_OF_WINDING:
+            windings[:, column] = winding.ravel()[problem.targets]
+            return
         waves = smooth.interpolate(
             problem, np.stack([np.cos(winding.ravel()), np.sin(winding.ravel())]).astype(float), 1
         )
