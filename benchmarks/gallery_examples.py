@@ -171,6 +171,7 @@ def mesh(folder: Path, rng: np.random.Generator) -> Example:
     places = ball * (1 + 0.13 * waves + rng.normal(0, 0.002, count))[:, None] * (1.1, 1, 0.8)
     corners, vectors = places[faces], np.zeros_like(places)
     np.add.at(vectors, faces, np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, None])
+    places += rng.normal(0, 0.002, places.shape)  # else the faces would give the normals away
     missing = np.zeros(count, bool)
     missing[spatial.KDTree(places).query(rng.choice(places, 24), 45)[1]] = True
     scene = Scene("mesh", "sphere", _unit(vectors), missing)

@@ -292,8 +292,8 @@ LARGE_JOB = 400_000
 HASTY_JOB, WHITE_NOISE = 20_000, 0.2
 """From so many targets on, no slow method is tried once a quick one's misses correlate less than this with their
 neighbours'. At most about a tenth of its error is then left to gain."""
-LEAST_GUIDE_GAIN = 0.01
-"""The share by which a guide must lower the error, beyond doubt."""
+LEAST_GUIDE_GAIN, SURE_GUIDE_GAIN = 0.01, 0.025
+"""A guide must lower the error by the first share beyond doubt, or by the second more: no useless one gets so far."""
 CLEAR_GUIDE_GAIN = 0.6
 """With a guide that leaves less than this share of the quick methods' error, no slow one is tried without it."""
 GRAINY = 0.01

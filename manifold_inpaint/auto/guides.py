@@ -45,7 +45,7 @@ def _twins(guided: list[Candidate]) -> list[Candidate]:
 def _helps(evidence: Evidence, guided: Candidate) -> bool:
     with_guides, without = (evidence.misses(evidence.points(each)) for each in (guided, Candidate(guided.method)))
     excess, doubt = evidence.excess(with_guides, (1 - tuning.LEAST_GUIDE_GAIN) * without)
-    return excess < -min(_DOUBT * doubt, 0.1 * (evidence.shares @ without))
+    return excess < -min(_DOUBT * doubt, tuning.SURE_GUIDE_GAIN * (evidence.shares @ without))
 
 
 def _best(evidence: Evidence, candidates: list[Candidate]) -> float:

@@ -28,7 +28,7 @@ def run(
     if on_dask and importlib.util.find_spec("distributed") is None:
         raise InputError(
             "--jobs and --scheduler need Dask, which is not installed. "
-            "Install the `cluster` extra: pip install 'mfinpaint[cluster]'"
+            'Install the `cluster` extra: pip install ".[cluster]" in a clone of mfinpaint.'
         )
     configs: list[tuple[Job, list[Job]]] = []
     for path in paths:

@@ -120,4 +120,4 @@ def test_skipping_needs_a_report(mfinpaint, jobs):
 
 def test_a_missing_dask_names_the_extra(mfinpaint, jobs, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "mfinpaint[cluster]" in mfinpaint("run good.yaml --jobs 2", code=2).stderr
+    assert ".[cluster]" in mfinpaint("run good.yaml --jobs 2", code=2).stderr

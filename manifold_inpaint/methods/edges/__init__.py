@@ -1,7 +1,7 @@
 """Edge-preserving filling, for maps of grains, regions or labels: a pixel joins one side, and never blends two.
 
-In a plane a classifier picks the region, from how the boundaries run nearby and from a guide. Deeper in a hole, and in
-a volume, the medoid under kriging weights does.
+In a plane a classifier picks the region, from how the boundaries run nearby and from a guide. Deeper in a hole, in a
+volume, and where there is hardly a boundary to learn from, the medoid under kriging weights does.
 """
 
 import numpy as np
@@ -17,7 +17,8 @@ _SHALLOW = 2
 
 def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
     found, everyone = regions.survey(problem), np.arange(len(problem.targets))
-    if problem.grid.extended_axes != 2:
+    is_continuous = found.same > 0 and found.boundary_share <= tuning.GRAINY and not problem.manifold.grain_angle
+    if problem.grid.extended_axes != 2 or (is_continuous and not problem.guides):
         return Estimate(medoid.choose(problem, everyone, found.same, meter))
     chooser = regions.Chooser(problem, found, _guide(problem))
     deep = everyone[(chooser.gaps[problem.targets] >= _SHALLOW) & (problem.depth[problem.targets] > 1)]
