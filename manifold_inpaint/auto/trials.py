@@ -36,7 +36,7 @@ class Trials:
 
     def __iter__(self) -> Iterator[Trial]:
         rng, hidden, filled = np.random.default_rng(self.seed), 0, 0
-        budget = max(tuning.FILLED_IN_TRIALS, len(self.problem.targets) / 7)
+        budget = max(tuning.FILLED_IN_TRIALS, len(self.problem.targets) / 4)
         advanced = np.zeros(self.problem.topology.size, bool)
         for _ in range(tuning.MOST_TRIALS):
             trial = self._on_lattice(self.lattice, rng) if self.lattice else self._around_a_gap(advanced, rng)

@@ -19,12 +19,10 @@ from ..channels import channels_of, chart_of, from_chart
 from ..guidance import after_guides
 from ..kriging import ordinary
 from ..kriging.supports import supports_of
-from .lifting import lift
+from .lifting import lift, reach_of_winding
 
 _TRUSTED_DEPTH = 3
 """Where known pixels are too sparse to show slopes, a plain fill stands in for the gaps down to this depth."""
-_REACH_OF_WINDING = 24
-"""So far from those, the blurred winding needs no filling."""
 
 
 def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
@@ -41,7 +39,7 @@ def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Me
     def lift_column(column: int) -> None:
         lifted, winding = lift(columns[column].reshape(shape), trusted.reshape(shape))
         columns[column] = lifted.ravel()
-        if problem.is_sparse and problem.depth.max() <= _REACH_OF_WINDING:
+        if problem.is_sparse and problem.depth.max() <= reach_of_winding(problem.topology.size):
             windings[:, column] = winding.ravel()[problem.targets]
             return
         waves = smooth.interpolate(

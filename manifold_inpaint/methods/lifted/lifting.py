@@ -24,12 +24,21 @@ class Lift(NamedTuple):
     winding: np.ndarray
 
 
+def _cell_side(pixels: int) -> int:
+    return 2 if pixels <= tuning.FINE_CARRIER_PIXELS else 4
+
+
+def reach_of_winding(pixels: int) -> float:
+    """So far from a known pixel of an image of this size, the blur has carried the winding."""
+    return 4 * tuning.WINDING_BLUR * _cell_side(pixels)
+
+
 class _Cells:
     """The coarser grid, with at least two cells along each axis."""
 
     def __init__(self, pixels: tuple[int, ...]) -> None:
         self.pixels = pixels
-        self.side = 2 if np.prod(pixels) <= tuning.FINE_CARRIER_PIXELS else 4
+        self.side = _cell_side(int(np.prod(pixels)))
         self.shape = tuple(max(2, -(-length // self.side)) for length in pixels)
 
     def pooled(self, array: np.ndarray) -> np.ndarray:
