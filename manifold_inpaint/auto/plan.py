@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import tuning
 from ..compiled import threads
-from ..problem import Estimate, Problem, Settings
+from ..problem import Estimate, Problem, Settings, on_grids
 from ..progress import Meter
 from . import guides, uncertainty
 from .blend import Blend, Blended, mix
@@ -124,7 +124,8 @@ def learn(problem: Problem, settings: Settings, names: list[str], meter: Meter, 
         gains = {kept[0]: (min(map(evidence.error, field)) + 1e-300) / (evidence.error(rival) + 1e-300)}
 
     blend = evidence.blend(field)[0]
-    is_plain = problem.manifold.has_copies or repeats * len(problem.targets) > tuning.LARGE_JOB / 4
+    slow_spline = tuning.LARGE_JOB / 4 if on_grids(problem) else tuning.HASTY_JOB  # uneven weights slow the multigrid
+    is_plain = problem.manifold.has_copies or repeats * len(problem.targets) > slow_spline
     second_opinion = "nearest" if is_plain else "smooth"
     error_model, mean = _error_model(evidence, blend, field, second_opinion)
     expected_mean = mean * trials.lattice.error_factor if trials.lattice else None

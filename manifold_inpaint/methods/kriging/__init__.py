@@ -50,6 +50,7 @@ METHOD = Method(
     after_guides(partial(_local, tuning.KRIGING)),
     tuning.COSTS["kriging"],
     start="smooth",
+    promises=on_grids,  # elsewhere ISOTROPIC is the same, and needs no start
     uses_guides=True,
 )
 ROUGH = replace(
@@ -65,11 +66,10 @@ NONLOCAL = replace(
 ISOTROPIC = Method(
     after_guides(_isotropic),
     tuning.COSTS["kriging-isotropic"],
-    suits=on_grids,
-    promises=lambda problem: not problem.manifold.angular.any(),
+    promises=lambda problem: not (on_grids(problem) and problem.manifold.angular.any()),
     uses_guides=True,
 )
-"""Where there are angles, `lifted-phase` is the same without tears."""
+"""For angles on a grid, `lifted-phase` is the same without tears."""
 MOVING = Method(
     after_guides(_moving),
     tuning.COSTS["kriging-moving"],
