@@ -2,7 +2,7 @@
 
 import functools
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -73,6 +73,11 @@ class Problem:
         return self.depth >= 0
 
     @functools.cached_property
+    def holes(self) -> tuple[np.ndarray, int]:
+        """(pixels,) labels of the targets' connected pieces, as `Topology.holes` gives them, and their number."""
+        return self.topology.holes(self.depth > 0)
+
+    @functools.cached_property
     def hole_radius(self) -> int:
         """How deep the holes typically are: nine in ten of their pixels lie no deeper."""
         return int(np.percentile(self.depth[self.targets], 90)) if len(self.targets) else 0
@@ -99,6 +104,9 @@ class Problem:
     def guided_by(self, guides: Iterable[Guide]) -> "Problem":
         chosen = tuple(guides)
         return self if chosen == self.guides else replace(self, guides=chosen)
+
+    def keeping_guides(self, names: Collection[str]) -> "Problem":
+        return self.guided_by(guide for guide in self.guides if guide.name in names)
 
     def crop(self, region: Any) -> tuple["Problem", np.ndarray]:
         """The problem within a region of the topology, and for each of its pixels the index here."""

@@ -1,6 +1,7 @@
 """One call of `inpaint` or `inpaint_graph`: its arrays as images for the engine, and their results as one."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any
@@ -112,7 +113,7 @@ class Call:
         progress("images", count, count)
         if not any(result.counts.known for result in results):
             survey(self._image(0), self.options.manifold, encoding)  # says why
-        return _stacked(results, axis, self._map_axis(self._layout()), warnings)
+        return _stacked(results, axis, self._layout.map_axis(axis), warnings)
 
     def _survey(self, image: Image, encoding: EncodingOptions) -> Survey:
         options = self.options
@@ -145,6 +146,7 @@ class Call:
             raise InputError(f"`stack` is {axis}, but `image` has the shape {shape}. Give the axis of its images.")
         return axis % len(shape)
 
+    @functools.cached_property
     def _layout(self) -> Layout:
         """That of one image. A mask, with the stack's axis or without, settles what the shape leaves open."""
         shape = tuple(length for axis, length in enumerate(self.values.shape) if axis != self.stack)
@@ -163,21 +165,18 @@ class Call:
                 break
         return layout
 
-    def _map_axis(self, layout: Layout) -> int:
-        return min(max(0, (self.stack or 0) - len(layout.point) * layout.points_first), len(layout.shape))
-
     def _of_image(self, array: np.ndarray | None, index: int | None) -> np.ndarray | None:
         """One image's part of a map that may have the stack's axis."""
         if array is None or index is None or self.stack is None:
             return array
-        layout = self._layout()
-        axis, shape = self._map_axis(layout), list(layout.shape)
+        layout = self._layout
+        axis, shape = layout.map_axis(self.stack), list(layout.shape)
         shape.insert(axis, self.values.shape[self.stack])
         return array.take(index, axis) if list(array.shape[: len(shape)]) == shape else array
 
     def _spatial(self, keyword: str, axis: object) -> int:
         """An axis of the caller's array as one of the layout's."""
-        layout, count = self._layout(), self.values.ndim
+        layout, count = self._layout, self.values.ndim
         axes = [each for each in range(count) if each != self.stack]
         axes = axes[len(layout.point) * layout.points_first :][: len(layout.shape)]
         if not isinstance(axis, int | np.integer) or not -count <= axis < count or axis % count not in axes:
@@ -193,7 +192,7 @@ class Call:
             if list(given) != ["mirror"]:
                 raise InputError(f'A `guide` is an array or {{"mirror": axis}}, not {shown(dict(given))}.')
             return GuideImage(name, mirror=self._spatial("mirror", given["mirror"]))
-        part, shape = self._of_image(given, index), self._layout().shape
+        part, shape = self._of_image(given, index), self._layout.shape
         assert part is not None
         if part.shape[: len(shape)] != shape or not part.size:
             raise InputError(

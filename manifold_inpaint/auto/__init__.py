@@ -26,9 +26,11 @@ def plan_for(
     """
     basis = components.find(problem) if method == "auto" else None
     problem = basis.reduced(problem) if basis else problem
-    unlikeness = [plan.character.unlikeness(Character.of(problem)) for plan in plans]
-    if min(unlikeness, default=2) <= 1:
-        return plans[unlikeness.index(min(unlikeness))]
+    if plans:
+        character = Character.of(problem)
+        best = min(plans, key=lambda plan: plan.character.unlikeness(character))
+        if best.character.unlikeness(character) <= 1:
+            return best
     return learn(problem, settings, candidates.promising(problem) if method == "auto" else [method], meter, repeats)
 
 

@@ -34,7 +34,6 @@ class Blend:
         self, manifold: Manifold, predictions: Predictions, truth: np.ndarray, shares: np.ndarray, holes: float
     ) -> None:
         """`shares` (pixels,) add up to 1, and `holes` is about how many independent samples the pixels make."""
-        self.manifold = manifold
         errors = shares @ manifold.distance(predictions.points, truth[:, None])
         self.scale = max(float(errors.min()), 1e-6 * float(errors.max()), 1e-100)
         self.prior = -tuning.BLEND_SHARPNESS * np.log(np.maximum(errors, self.scale) / self.scale)
@@ -47,8 +46,7 @@ class Blend:
         self.parameters = usual = np.append(np.zeros(sum(counts[:2])), tuning.BLEND_TRAITS)
         if len(errors) == 1:
             return
-        base = predictions.points[:, self.prior.argmax()]
-        misses = (manifold.log(base[:, None], predictions.points) - manifold.log(base, truth)[:, None]) / self.scale
+        misses = predictions.tangent_misses(manifold, truth, int(self.prior.argmax())) / self.scale
 
         def loss(parameters: np.ndarray) -> tuple[float, np.ndarray]:
             weights = _softmax(self._scores(parameters, context, traits))

@@ -59,7 +59,7 @@ def scores(problem: Problem, settings: Settings, meter: Meter) -> list[Score]:
     for trial, step in zip(drawn, meters, strict=True):
         shared = Estimates(trial.problem, settings)
         for name, needed in needs.items():
-            seen = plan.guided(trial.problem) if name == "auto" else trial.problem
+            seen = trial.problem.keeping_guides(plan.guides) if name == "auto" else trial.problem
             estimates = (shared if seen is trial.problem else Estimates(seen, settings)).make(needed)
             blended = plan.blended(estimates, trial.stride) if name == "auto" else None
             points = blended.points if blended else estimates.made[needed[0]].points

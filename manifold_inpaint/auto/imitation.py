@@ -69,8 +69,7 @@ def _centres(problem: Problem, rng: np.random.Generator) -> np.ndarray:
 
 def _contrast(problem: Problem) -> np.ndarray:
     """For each pixel, the size of the steps at it and at its neighbours once each gap holds its nearest known point."""
-    points, inside = problem.points.copy(), np.flatnonzero(problem.inside)
-    points[problem.targets] = points[nearest.sources(problem)]
+    points, inside = problem.points[nearest.sources_of_all(problem)], np.flatnonzero(problem.inside)
     rows, others, _ = problem.topology.neighbors(inside, problem.inside)
     steps = problem.manifold.distance(points[inside[rows]], points[others])
     own = np.bincount(inside[rows], steps, problem.topology.size)
@@ -120,7 +119,7 @@ def _copied_holes(problem: Problem, rng: np.random.Generator) -> np.ndarray:
 
 def _holes(problem: Problem, rng: np.random.Generator) -> Iterator[np.ndarray]:
     """The coordinates of holes drawn at random, the large ones more often. Of one too large to fit twice, a piece."""
-    labels, count = problem.topology.holes((problem.depth > 0).reshape(problem.grid.shape))
+    labels, count = problem.holes[0].reshape(problem.grid.shape), problem.holes[1]
     boxes, chances = ndimage.find_objects(labels), np.bincount(labels.ravel())[1:] ** 0.5
     for label in rng.choice(count, _MOST_COPIES, p=chances / chances.sum()):
         places = np.argwhere(labels[boxes[label]] == label + 1) + [axis.start for axis in boxes[label]]
@@ -134,7 +133,7 @@ def margins(problem: Problem) -> np.ndarray:
     """A mask of the holes that lie open to the outside or the border, so that a fill must extrapolate."""
     if not on_grids(problem) or problem.is_sparse:
         return np.zeros(problem.topology.size, bool)
-    labels, count = problem.topology.holes(problem.depth > 0)
+    labels, count = problem.holes
     rows, others, _ = problem.topology.neighbors(problem.targets, problem.inside)
     own = labels[problem.targets]
     to_known = np.bincount(own[rows], problem.known[others], count + 1)

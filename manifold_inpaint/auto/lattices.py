@@ -25,7 +25,6 @@ class Lattice:
     """For some of its axes, which slabs to keep."""
     error_factor: float
     """The real error over that of the trials."""
-    is_coarser: bool
 
     def hidden(self, part: Problem, rng: np.random.Generator) -> np.ndarray:
         """The mask for a crop of the problem."""
@@ -57,14 +56,14 @@ def find(problem: Problem) -> Lattice | None:
         real = _roughness(problem, axis, lag)
         factors = {other: _ratio(real, _roughness(problem, other, lag)) for other in complete}
         other = min(factors, key=lambda each: abs(np.log(factors[each])))
-        return Lattice(problem, {other: pattern}, factors[other], is_coarser=False)
+        return Lattice(problem, {other: pattern}, factors[other])
 
     ranges = [np.flatnonzero(occupied[axis]) if axis in patterns else np.arange(n) for axis, n in enumerate(shape)]
     pixels = np.ravel_multi_index(np.ix_(*ranges), shape)
     coarse = problem.taking(replace(problem.grid, shape=pixels.shape), pixels.ravel())
     halving = np.mean([_ratio(_roughness(coarse, axis, 1), _roughness(coarse, axis, 2)) for axis in patterns])
     octaves = np.log2(np.mean(list(steps.values())))
-    return Lattice(coarse, patterns, float(np.clip(halving**tuning.FINEST_OCTAVES, 0.3, 1) ** octaves), is_coarser=True)
+    return Lattice(coarse, patterns, float(np.clip(halving**tuning.FINEST_OCTAVES, 0.3, 1) ** octaves))
 
 
 def _ratio(first: float, second: float) -> float:

@@ -41,11 +41,8 @@ class Plan:
     """For the report."""
     character: Character
 
-    def guided(self, problem: Problem) -> Problem:
-        return problem.guided_by(guide for guide in problem.guides if guide.name in self.guides)
-
     def apply(self, problem: Problem, settings: Settings, meter: Meter) -> Estimate:
-        estimates = Estimates(self.guided(problem), settings).make(self.candidates, meter)
+        estimates = Estimates(problem.keeping_guides(self.guides), settings).make(self.candidates, meter)
         blended = self.blended(estimates)
         used = [estimates.made[each] for each in with_starts(self.candidates)]
         weights = dict(zip(map(str, self.candidates), blended.weights.mean(axis=0).tolist(), strict=True))

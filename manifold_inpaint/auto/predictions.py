@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..manifolds import Manifold
 from ..methods import residues
 from ..problem import Problem, on_grids
 from .surroundings import surroundings_of
@@ -24,8 +25,10 @@ class Predictions(NamedTuple):
     context: np.ndarray
     """(pixels, 4): the pixel's depth; its group's mean depth, mean roughness, and squared mean root of roughness."""
 
-    def of_pixels(self, which: np.ndarray | slice) -> "Predictions":
-        return Predictions(*(array[which] for array in self))
+    def tangent_misses(self, manifold: Manifold, truth: np.ndarray, base: int) -> np.ndarray:
+        """(pixels, candidates, tangent width): each point less the `truth`, seen from the candidate `base`."""
+        origins = self.points[:, base]
+        return manifold.log(origins[:, None], self.points) - manifold.log(origins, truth)[:, None]
 
     def of_candidates(self, which: list[int]) -> "Predictions":
         apart, in_group = (array[:, which][:, :, which] for array in (self.apart, self.apart_in_group))

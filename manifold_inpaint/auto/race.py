@@ -91,9 +91,8 @@ def _earning_their_time(
     if len(field) == 1 or not doubtful:
         return field
     problem, (blend, predictions) = evidence.problem, evidence.blend(field)
-    manifold, scores = problem.manifold, blend.scores(predictions)
-    base = predictions.points[:, blend.prior.argmax()]
-    misses = manifold.log(base[:, None], predictions.points) - manifold.log(base, evidence.truth)[:, None]
+    scores = blend.scores(predictions)
+    misses = predictions.tangent_misses(problem.manifold, evidence.truth, int(blend.prior.argmax()))
     weights = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -200))
     worth = tuning.WORTH_OF_A_SECOND * min(repeats, tuning.LARGE_JOB / len(problem.targets))
 

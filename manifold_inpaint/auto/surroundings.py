@@ -58,7 +58,7 @@ def surroundings_of(problem: Problem) -> Surroundings:
 
 
 def _groups(problem: Problem) -> np.ndarray:
-    holes = problem.topology.holes(problem.depth > 0)[0][problem.targets]
+    holes = problem.holes[0][problem.targets]
     if not problem.topology.has_places:
         return holes - 1
     places, side = problem.topology.places(problem.targets), max(8, 3 * problem.hole_radius)

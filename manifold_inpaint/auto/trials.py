@@ -24,7 +24,7 @@ class Trial:
     """It has every so-manyth pixel of the image along each axis."""
 
     def with_guides(self, names: Collection[str]) -> "Trial":
-        return replace(self, problem=self.problem.guided_by(each for each in self.problem.guides if each.name in names))
+        return replace(self, problem=self.problem.keeping_guides(names))
 
 
 class Trials:
@@ -102,7 +102,7 @@ def _without_far_holes(problem: Problem, hidden: np.ndarray) -> Problem:
     """Filling real holes again would only take time, unless they are shallow or lie beside the hidden pixels."""
     if problem.hole_radius <= tuning.SCATTERED_DEPTH or len(problem.targets) < _FEW_PIXELS:
         return problem
-    labels, count = problem.topology.holes(problem.depth > 0)
+    labels, count = problem.holes
     needless = np.bincount(labels, problem.depth > tuning.SCATTERED_DEPTH, count + 1) > 0
     needless[labels[problem.topology.widened(hidden, problem.inside, 2)]] = False
     return problem.ignoring(needless[labels])

@@ -103,9 +103,11 @@ def random_error(problem: Problem) -> float:
 
 def doubts(problem: Problem, expected: np.ndarray) -> tuple[str, ...]:
     """A warning if the fill of some holes is expected to be hardly better than a random value."""
-    labels = problem.topology.holes(problem.depth > 0)[0][problem.targets]
+    labels = problem.holes[0][problem.targets]
     areas, level = np.bincount(labels), random_error(problem)
-    threshold = tuning.NEARLY_RANDOM * level + problem.manifold.resolution(problem.points[problem.known][:1000])
+    threshold = tuning.NEARLY_RANDOM * level + problem.manifold.resolution(
+        problem.points[np.flatnonzero(problem.known)[:1000]]
+    )
     hopeless = (np.bincount(labels, expected) > threshold * areas) & (areas >= _FEWEST_RANDOM_PIXELS)
     count = len(expected) if expected.mean() > threshold else int(areas[hopeless].sum())
     if not count or not level:

@@ -65,6 +65,10 @@ class Layout:
             return None
         return dict(zip(own, other, strict=False))
 
+    def map_axis(self, stack_axis: int) -> int:
+        """Where a stack's axis lies in a mask or any other map, which lacks the axes of a point."""
+        return min(max(0, stack_axis - len(self.point) * self.points_first), len(self.shape))
+
     def fits(self, shape: Shape) -> bool:
         """Whether a mask of this shape has a value for each pixel. It may lack or add axes of length 1."""
         if len(shape) == len(self.shape):

@@ -46,7 +46,7 @@ def fill(
 ) -> Result:
     """Fill by `options.method`. The manifold and `max_distance` are the survey's, and `seconds` includes its time."""
     start = time.perf_counter()
-    check_method(survey, options, uncertainty)
+    check_method(survey, options)
     filled, warnings = survey.depth > 0, survey.warnings + _judge_method(survey, options)
     expected = None if truth is None else survey.decode_at(truth, np.flatnonzero(filled))  # a bad one is refused first
     labels = _labels(survey)
@@ -112,11 +112,11 @@ def teach_stack(surveys: Iterable[Survey], count: int, options: FillOptions, unc
 def _taught(lessons: Lessons, survey: Survey, options: FillOptions, uncertainty: bool) -> Lessons:
     if not (uncertainty or options.method == "auto") or not survey.counts.filled:
         return lessons
-    check_method(survey, options, uncertainty)
+    check_method(survey, options)
     return Solver(survey, options, uncertainty, lessons).learn(_labels(survey))
 
 
-def check_method(survey: Survey, options: FillOptions, uncertainty: bool = False) -> None:
+def check_method(survey: Survey, options: FillOptions) -> None:
     """Refuse a method that does not suit the image, and radii past the limits."""
     if not methods.named(options.method).suits(whole_problem(survey)):
         raise InputError(f"`method: {options.method}` needs a grid of pixels, which this input has not. Try `auto`.")

@@ -7,7 +7,6 @@ import numpy as np
 
 from .. import tuning
 from ..errors import InputError
-from ..manifolds import Manifold
 from ..options import EncodingOptions, ManifoldOptions
 from ..problem import Guide, Problem, on_grids
 from ..topology import WrappedGrid
@@ -80,12 +79,15 @@ class Partners:
     """Which other images of a stack tell most about each one. It keeps only a small sketch of each image."""
 
     def __init__(self, surveys: Iterable[Survey]) -> None:
+        from ..methods.guidance.edges import Edges
+
         sketches, gaps = [], []
         for number, found in enumerate(surveys):
             if not number:
                 first, second = _pairs(found)
             both = _chart_of(found, np.append(first, second))
-            sketches.append(_steps(found.manifold, both[: len(first)], both[len(first) :]))
+            own = np.arange(len(first))
+            sketches.append(Edges(own, len(own) + own, np.ones(len(own))).steps(both, found.manifold.angular))
             gaps.append(found.missing.ravel()[first])
         self._steps = np.stack(sketches, axis=1)  # (pairs, images, columns)
         self._gaps = np.stack(gaps, axis=1)
@@ -115,8 +117,3 @@ def _pairs(found: Survey) -> tuple[np.ndarray, np.ndarray]:
     rows, others, _ = found.topology.neighbors(pixels)
     forward = pixels[rows] < others
     return pixels[rows[forward]], others[forward]
-
-
-def _steps(manifold: Manifold, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    steps = second - first
-    return steps - np.rint(steps / (2 * np.pi)) * (2 * np.pi * manifold.angular).astype(steps.dtype)

@@ -61,8 +61,11 @@ def spikes(pixels: KnownPixels) -> np.ndarray:
     for span in threads.spans(size, _CHUNK):
         rows, sides = np.nonzero(ring[span] >= 0)
         steps[span][rows, sides] = np.minimum(pixels.steps(span.start + rows, ring[span][rows, sides]), 1e30)
-    floor = (pixels.manifold.grain_angle or 0) / 2 + pixels.manifold.resolution(pixels.points[pixels.known][:1000])
-    tolerance = np.maximum(tuning.OUTLIER_STEP * _typical(steps, ring), max(floor, _quantum(steps)))
+    floor = (pixels.manifold.grain_angle or 0) / 2 + pixels.manifold.resolution(
+        pixels.points[np.flatnonzero(pixels.known)[:1000]]
+    )
+    floor = max(floor, _quantum(steps))
+    tolerance = np.maximum(tuning.OUTLIER_STEP * _typical(steps, ring), floor)
     agrees = steps <= np.minimum(tolerance[:, None], tolerance[ring])
     rows, sides = np.nonzero(agrees)
     clumps = _pieces(rows, ring[rows, sides], size)
@@ -73,7 +76,7 @@ def spikes(pixels: KnownPixels) -> np.ndarray:
     witnesses, solid = (np.bincount(clumps, each.sum(axis=1)) for each in (others, others & ~is_tiny[ring]))
     found = is_tiny & ((solid >= min(3, ring.shape[1] // 2)) & (2 * solid >= witnesses))[clumps]
     if isinstance(pixels.topology, Grid) and ring.shape[1] > 2 and pixels.labels is None:
-        found |= _off_the_slope(pixels, ring, max(floor, _quantum(steps)))
+        found |= _off_the_slope(pixels, ring, floor)
     return found
 
 

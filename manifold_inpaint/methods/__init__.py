@@ -1,7 +1,6 @@
 """The ways to fill. `catalog.METHODS` lists them, and each is a `problem.Method`."""
 
-import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 
 from .. import catalog
@@ -27,18 +26,10 @@ def cost(problem: Problem, name: str) -> float:
     return named(name).cost.total(len(problem.targets), problem.topology.size, problem.manifold.tangent_width)
 
 
-def run_each(
-    problem: Problem, names: Iterable[str], settings: Settings, meter: Meter = unmetered
-) -> Iterator[tuple[str, Estimate, float]]:
-    """The name, estimate and seconds of these methods, and of those that they start from."""
-    order, estimates = with_starts(names), dict[str | None, Estimate]()
-    for name, step in zip(order, divide(meter, [cost(problem, name) for name in order]), strict=True):
-        method, began = named(name), time.perf_counter()
-        estimates[name] = method.fill(problem, estimates.get(method.start), settings, step)
-        yield name, estimates[name], time.perf_counter() - began
-
-
 def run(problem: Problem, name: str, settings: Settings, meter: Meter = unmetered) -> Estimate:
     """One method's estimate, with the warnings of those that it starts from."""
-    estimates = [estimate for _, estimate, _ in run_each(problem, [name], settings, meter)]
-    return replace(estimates[-1], warnings=tuple(warning for each in estimates for warning in each.warnings))
+    order, estimates = with_starts([name]), dict[str | None, Estimate]()
+    for each, step in zip(order, divide(meter, [cost(problem, each) for each in order]), strict=True):
+        method = named(each)
+        estimates[each] = method.fill(problem, estimates.get(method.start), settings, step)
+    return replace(estimates[name], warnings=tuple(warning for each in estimates.values() for warning in each.warnings))

@@ -31,6 +31,13 @@ def sources(problem: Problem) -> np.ndarray:
     return source[targets]
 
 
+def sources_of_all(problem: Problem) -> np.ndarray:
+    """Likewise for every pixel: one that is no target is its own source."""
+    everyone = np.arange(problem.topology.size)
+    everyone[problem.targets] = sources(problem)
+    return everyone
+
+
 def _along_edges(problem: Problem, graph: Graph) -> np.ndarray:
     """By the shortest path if the edges have lengths, else by the fewest and strongest edges."""
     if not graph.has_places:

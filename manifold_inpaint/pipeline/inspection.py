@@ -64,7 +64,7 @@ def _check(job: Job, progress: Progress) -> report.Record:
 def _check_whole(inputs: Inputs, index: int | None) -> Survey:
     found, (truth, _) = inputs.survey(index), inputs.truth(index)
     with blaming(inputs.name(index)):
-        filling.check_method(found, inputs.options, inputs.config.output.uncertainty is not None)
+        filling.check_method(found, inputs.options)
         if truth is not None:
             found.decode(truth, found.depth > 0)
     return found
@@ -74,7 +74,7 @@ def _check_large(inputs: Inputs, index: int | None, progress: Progress) -> Censu
     census, uncertainty = inputs.census(index, progress), inputs.config.output.uncertainty is not None
     with blaming(inputs.name(index)):
         samples.rehearse(census, inputs.options, uncertainty)
-        filling.check_method(samples.typical(census, inputs.options), inputs.options, uncertainty)
+        filling.check_method(samples.typical(census, inputs.options), inputs.options)
         for block in census.filled.blocks() if census.large.truth else ():
             accounts.truth_in(census, block)
     return census

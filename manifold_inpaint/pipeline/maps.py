@@ -112,7 +112,12 @@ def _fitted(
         return Map(file, image, layout, None, channel_axis)
     for axis, length in enumerate(shape) if stack else ():
         one = without(shape, axis)
-        if stack and length == stack.count and (found := layout_for(one)).fits(one) and axis == stack.map_axis(found):
+        if (
+            stack
+            and length == stack.count
+            and (found := layout_for(one)).fits(one)
+            and axis == found.map_axis(stack.axis)
+        ):
             return Map(file, image, found, axis + (channel_axis == 0), channel_axis)
     roles = [axis.role for number, axis in enumerate(image.axes) if not stack or number != stack.axis]
     if image.placement and roles[:3] == [Role.LEVEL, Role.SPACE, Role.SPACE] and layout.shape[1:] == shape:
@@ -124,7 +129,7 @@ def stacked_shape(layout: Layout, stack: Stack | None) -> Shape:
     """The shape of a map of every image."""
     if stack is None:
         return layout.shape
-    axis = stack.map_axis(layout)
+    axis = layout.map_axis(stack.axis)
     return (*layout.shape[:axis], stack.count, *layout.shape[axis:])
 
 

@@ -32,7 +32,7 @@ class Outputs:
         self._result = result_writer(output.path, source, output.dataset, stack.axis if stack else None)
         self._maps: dict[str, Writer] = {}
         self.files: Files = [("output.path", path) for path in self._result.files]  # of the arrays
-        shape, axis = stacked_shape(inputs.layout, stack), stack.map_axis(inputs.layout) if stack else None
+        shape, axis = stacked_shape(inputs.layout, stack), inputs.layout.map_axis(stack.axis) if stack else None
         for key, dtype in _MAP_TYPES.items():
             if file := getattr(output, key):
                 in_units = key == "uncertainty" and inputs.measures_in_own_units

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from .. import limits, manifolds
 from ..config import Config
-from ..encodings import Layout
 from ..errors import InputError
 from ..formats import Source
 
@@ -13,10 +12,6 @@ from ..formats import Source
 class Stack:
     axis: int  # of the stored array, not negative
     count: int
-
-    def map_axis(self, layout: Layout) -> int:
-        """Where this axis lies in a mask or any other map, which lacks the axes of a point."""
-        return min(max(0, self.axis - len(layout.point) * layout.points_first), len(layout.shape))
 
 
 def find_stack(config: Config, source: Source) -> Stack | None:

@@ -36,7 +36,7 @@ def has_grains(problem: Problem) -> bool:
 @once_for_each_problem
 def survey(problem: Problem) -> Regions:
     """From pairs of neighbours, with each gap holding its nearest known point."""
-    sources, inside = _sources(problem), np.flatnonzero(problem.inside)
+    sources, inside = nearest.sources_of_all(problem), np.flatnonzero(problem.inside)
     sample = inside if len(inside) <= _SAMPLE else np.unique(np.random.default_rng(0).choice(inside, _SAMPLE))
     rows, second, _ = problem.topology.neighbors(sample, problem.inside)
     first, second = sample[rows][sample[rows] < second], second[sample[rows] < second]
@@ -53,20 +53,13 @@ def survey(problem: Problem) -> Regions:
     return Regions(same, avoidance, np.count_nonzero(steps > 2 * same) / max(len(steps), 1))
 
 
-def _sources(problem: Problem) -> np.ndarray:
-    """For every pixel inside, the nearest known one."""
-    sources = np.arange(problem.topology.size)
-    sources[problem.targets] = nearest.sources(problem)
-    return sources
-
-
 class Chooser:
     """Each target looks at a window of cells, which lie the farther apart the deeper it is."""
 
     def __init__(self, problem: Problem, regions: Regions, guide: np.ndarray | None) -> None:
         """`guide` is flat, as `classifier.guide_in_steps` gives it."""
         self.problem, self.regions, self.guide = problem, regions, guide
-        self.shape, self.sources = problem.grid.solid_shape[1:], _sources(problem)
+        self.shape, self.sources = problem.grid.solid_shape[1:], nearest.sources_of_all(problem)
         places = np.array(np.divmod([np.arange(problem.topology.size), self.sources], self.shape[1]))
         self.gaps = abs(places[:, 0] - places[:, 1]).max(axis=0)
         """For each pixel, the larger of its two offsets from its source."""

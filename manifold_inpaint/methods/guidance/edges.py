@@ -47,8 +47,7 @@ def between_known(problem: Problem, edges: Edges) -> Edges:
     both = problem.known[edges.first] & problem.known[edges.second]
     if np.count_nonzero(both) >= 0.3 * np.count_nonzero(problem.known):
         return Edges(*(array[both] for array in edges))
-    sources, size = np.arange(problem.topology.size), problem.topology.size
-    sources[problem.targets] = nearest.sources(problem)
+    sources, size = nearest.sources_of_all(problem), problem.topology.size
     first, second = np.sort([sources[edges.first], sources[edges.second]], axis=0)
     pairs = np.unique((first * size + second)[first != second])
     return Edges(pairs // size, pairs % size, np.ones(len(pairs)))

@@ -25,7 +25,7 @@ def supports_of(problem: Problem) -> Supports:
     away = problem.topology.undirected().depth(problem.depth > 0, problem.known)  # steps from the nearest target
     classes = np.zeros(len(problem.targets), int)
     if problem.hole_radius > 4 * tuning.SCATTERED_DEPTH:
-        holes = problem.topology.holes(problem.depth > 0)[0][problem.targets]
+        holes = problem.holes[0][problem.targets]
         deepest = np.ones(holes.max() + 1, problem.depth.dtype)
         np.maximum.at(deepest, holes, problem.depth[problem.targets])
         classes = np.log2(np.maximum(problem.hole_radius / deepest, 1)).astype(int)[holes] // 2
