@@ -2,7 +2,7 @@
 
 import functools
 import threading
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from . import tuning
 from .manifolds import Manifold
+from .notices import Notice
 from .options import GraphOptions, SolverOptions
 from .progress import Meter
 from .topology import Grid, Topology
@@ -56,6 +57,12 @@ class Problem:
     missing: np.ndarray
     """Both are (pixels,) masks."""
     guides: tuple[Guide, ...] = ()
+    confidence: np.ndarray | None = None
+    """(pixels,) in the user's units: it rises where known pixels are more reliable, and is NaN where it is unknown."""
+    denoising: bool = False
+    """Whether the known pixels are targets too."""
+    derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+    """What `once_for_each_problem` has kept."""
 
     @functools.cached_property
     def depth(self) -> np.ndarray:
@@ -63,24 +70,29 @@ class Problem:
         return self.topology.depth(self.known, self.missing)
 
     @functools.cached_property
-    def targets(self) -> np.ndarray:
-        """The pixels to fill, ascending: the missing ones that have a path to a known one."""
+    def gaps(self) -> np.ndarray:
+        """The missing pixels that have a path to a known one, ascending."""
         return np.flatnonzero(self.depth > 0)
 
     @functools.cached_property
+    def targets(self) -> np.ndarray:
+        """The pixels to estimate, ascending: the gaps, and when denoising the known ones too."""
+        return np.flatnonzero(self.inside) if self.denoising else self.gaps
+
+    @functools.cached_property
     def inside(self) -> np.ndarray:
-        """A mask of the known pixels and the targets."""
+        """A mask of the known pixels and the gaps."""
         return self.depth >= 0
 
     @functools.cached_property
     def holes(self) -> tuple[np.ndarray, int]:
-        """(pixels,) labels of the targets' connected pieces, as `Topology.holes` gives them, and their number."""
+        """(pixels,) labels of the gaps' connected pieces, as `Topology.holes` gives them, and their number."""
         return self.topology.holes(self.depth > 0)
 
     @functools.cached_property
     def hole_radius(self) -> int:
         """How deep the holes typically are: nine in ten of their pixels lie no deeper."""
-        return int(np.percentile(self.depth[self.targets], 90)) if len(self.targets) else 0
+        return int(np.percentile(self.depth[self.gaps], 90)) if len(self.gaps) else 0
 
     @property
     def grid(self) -> Grid:
@@ -111,25 +123,30 @@ class Problem:
     def crop(self, region: Any) -> tuple["Problem", np.ndarray]:
         """The problem within a region of the topology, and for each of its pixels the index here."""
         topology, pixels = self.topology.crop(region)
-        return self.taking(topology, pixels), pixels
+        return self.subset(topology, pixels), pixels
 
-    def taking(self, topology: Topology, pixels: np.ndarray) -> "Problem":
+    def subset(self, topology: Topology, pixels: np.ndarray) -> "Problem":
         """The problem on another topology, whose pixels are copies of these."""
-        guides = tuple(guide.crop(pixels) for guide in self.guides)
-        return Problem(self.manifold, topology, self.points[pixels], self.known[pixels], self.missing[pixels], guides)
+        return replace(
+            self,
+            topology=topology,
+            points=self.points[pixels],
+            known=self.known[pixels],
+            missing=self.missing[pixels],
+            guides=tuple(guide.crop(pixels) for guide in self.guides),
+            confidence=None if self.confidence is None else self.confidence[pixels],
+        )
 
-    def holding(self, manifold: Manifold, rows: np.ndarray) -> "Problem":
+    def with_points(self, manifold: Manifold, rows: np.ndarray) -> "Problem":
         """The same gaps in another image, without guides. `rows` (pixels, width) are read only where known."""
         points = np.where(self.known[:, None], rows, manifold.origin)
-        other = Problem(manifold, self.topology, points, self.known, self.missing)
-        vars(other).update({name: getattr(self, name) for name in ("depth", "targets", "inside", "hole_radius")})
-        return other
+        return replace(self, manifold=manifold, points=points, guides=())
 
     def hiding(self, pixels: np.ndarray) -> "Problem":
         """The problem in which the pixels of this mask are missing too."""
         points = np.where(pixels[:, None], self.manifold.origin, self.points)
         guides = tuple(guide.hiding(pixels) for guide in self.guides)
-        return Problem(self.manifold, self.topology, points, self.known & ~pixels, self.missing | pixels, guides)
+        return replace(self, points=points, known=self.known & ~pixels, missing=self.missing | pixels, guides=guides)
 
     def ignoring(self, pixels: np.ndarray) -> "Problem":
         """The problem in which the pixels of this mask are outside."""
@@ -142,21 +159,25 @@ def once_for_each_problem(derive: Callable[[Problem], Derived]) -> Callable[[Pro
 
     @functools.wraps(derive)
     def kept(problem: Problem) -> Derived:
-        key, store = f"{derive.__module__}.{derive.__qualname__}", vars(problem)
-        with store.setdefault(f"{key} lock", threading.Lock()):  # methods may run side by side
-            if key not in store:
-                store[key] = derive(problem)
-        return store[key]
+        store = problem.derived
+        with store.setdefault((derive, "lock"), threading.Lock()):  # methods may run side by side
+            if derive not in store:
+                store[derive] = derive(problem)
+        return store[derive]
 
     return kept
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What the user chose, beside the method."""
+    """What a method is told beside the problem."""
 
     graph: GraphOptions = field(default_factory=GraphOptions)
     solver: SolverOptions = field(default_factory=SolverOptions)
+    noise: float | None = None
+    """The noise's standard deviation in each tangent direction, if the user has given it."""
+    calibration: Any = None
+    """What the method's own `calibrate` has returned for a problem like this one."""
 
 
 @dataclass(frozen=True)
@@ -165,9 +186,14 @@ class Estimate:
     """(targets, width)"""
     details: dict[str, Any] = field(default_factory=dict)
     """For the report."""
-    warnings: tuple[str, ...] = ()
-    uncertainty: np.ndarray | None = None
-    """(targets,): each point's expected geodesic error."""
+    notices: tuple[Notice, ...] = ()
+    layers: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Further arrays with a row for each target, which the engine merges and stores as it does the points."""
+
+    @property
+    def uncertainty(self) -> np.ndarray | None:
+        """(targets,): each point's expected geodesic error."""
+        return self.layers.get("uncertainty")
 
 
 def on_grids(problem: Problem) -> bool:
@@ -178,8 +204,22 @@ def always(problem: Problem) -> bool:
     return True
 
 
+def never(problem: Problem) -> bool:
+    return False
+
+
 Fill = Callable[[Problem, Estimate | None, Settings, Meter], Estimate]
 """Takes the estimate of the method that it starts from, if it has one. It changes none of its arguments."""
+
+Calibrate = Callable[[Problem, Settings, Meter, Sequence[Any], float], Any]
+"""Learns from a sample what `fill` needs for all of a job's tiles and images; the result must be fit to pickle.
+
+After the meter come the calibrations made so far, of which it returns one if that fits the problem, and how many times
+the problem's targets the whole job has. It returns None if there is too little to learn from.
+"""
+
+Resolve = Callable[[Settings, Manifold, Topology, int], Settings]
+"""Fills in the defaults that depend on the whole image and its `hole_radius`, and refuses settings past a limit."""
 
 
 @dataclass(frozen=True)
@@ -187,9 +227,13 @@ class Method:
     fill: Fill
     cost: tuning.Cost = tuning.Cost(per_target=5)
     start: str | None = None
-    suits: Callable[[Problem], bool] = always
-    promises: Callable[[Problem], bool] = always
-    """Whether `auto` should spend time on trying it, where it suits."""
-    uses_guides: bool = False
+    """The method whose estimate it improves."""
+    supports: Callable[[Problem], bool] = always
+    worth_trying: Callable[[Problem], bool] = always
+    """Whether `auto` should spend time on it, where it supports the problem."""
+    uses_guides: Callable[[Problem], bool] = never
     copies_values: bool = False
-    """It picks among known points and never extrapolates, so a wild one need not be kept from it."""
+    """It picks among known points, so a mean of two of its fills would make up a value."""
+    gives_uncertainty: bool = False
+    calibrate: Calibrate | None = None
+    resolve: Resolve | None = None

@@ -50,17 +50,6 @@ COSTS = {
     "guides": Cost(0, 4, 50_000),
 }
 
-# The ∞-Laplacian
-
-SEARCH_RADIUS: dict[Regime, int] = {"volume": 3, "scattered": 11, "small": 11, "wide": 32}
-"""Wide holes get the paper's window, as a small one would see little beyond the hole."""
-PATCH_RADIUS_RANGE = 2, 6
-"""In a plane the patch radius is half of the holes' depth, within these bounds. In a volume it is 1."""
-LAPLACE_OFFSET_PENALTY = 0.1
-"""Under the guarded distance, the share added for each pixel of offset: of two equal matches, the nearer is better."""
-LEAST_OVERLAP = 0.5
-"""Under the guarded distance, the share of a patch's known pixels that a candidate must have too."""
-
 # Smooth
 
 TENSION = 0.25
@@ -250,7 +239,7 @@ WHOLE_PATCHES: dict[Regime, PatchSizes] = {
 """For edges and textures, which come back only shifted."""
 
 PATCH_OFFSET_PENALTY = 0.05
-"""As LAPLACE_OFFSET_PENALTY."""
+"""The share added for each pixel of offset: of two equal matches, the nearer is better."""
 TRUST_IN_FILLED, TRUST_IN_START = 0.5, 0.1
 """Beside a known pixel's 1: what a pixel of an earlier layer counts for in a patch, and one that is still ahead."""
 
@@ -318,16 +307,6 @@ BLEND_STIFFNESS = 2e-4, 3e-3, 1e-3
 """How hard it is to move the weights overall, by the context, and by the traits. Softer fits the trials' own noise."""
 FEW_HOLES = 30
 """With so few hidden holes, that stiffness is doubled."""
-
-# Outliers and wild values
-
-OUTLIER_STEP = 4.5
-"""Neighbours disagree if their step is so many times the typical one. Gaussian noise gets there about once in 400."""
-OUTLIER_CLUMP = 4
-"""A larger clump may be a small object."""
-WILD_DISTANCE, WILD_JUMP, WILD_PATCH = 6, 0.8, 100
-"""A wild patch lies so many times as far out as 95% of the pixels do, gets this share of the way there in one step,
-and has at most so many pixels."""
 
 # Uncertainty
 

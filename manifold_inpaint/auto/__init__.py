@@ -3,46 +3,37 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .. import methods, tuning
-from ..problem import Estimate, Method, Problem, Settings
-from ..progress import Meter, divide
-from ..solvers import schemes
+from .. import methods
+from ..methods import laplace
+from ..problem import Estimate, Method, Problem, Settings, always
+from ..progress import Meter
 from . import candidates, components
 from .character import Character
 from .plan import Plan, learn
 
 
-def plan_for(
-    problem: Problem,
-    method: str,
-    settings: Settings,
-    meter: Meter,
-    plans: Sequence[Plan] = (),
-    repeats: float = 1,
+def _calibrate(
+    problem: Problem, settings: Settings, meter: Meter, plans: Sequence[Plan], repeats: float
 ) -> Plan | None:
-    """The one of `plans` that fits best, or else a new one; None if too few pixels are known to hide some.
-
-    The whole job is `repeats` times this problem.
-    """
-    basis = components.find(problem) if method == "auto" else None
-    problem = basis.reduced(problem) if basis else problem
-    if plans:
-        character = Character.of(problem)
-        best = min(plans, key=lambda plan: plan.character.unlikeness(character))
-        if best.character.unlikeness(character) <= 1:
-            return best
-    return learn(problem, settings, candidates.promising(problem) if method == "auto" else [method], meter, repeats)
+    basis = components.find(problem)
+    reduced = basis.reduced(problem) if basis else problem
+    return _fitting(plans, reduced) or learn(reduced, settings, candidates.promising(reduced), meter, repeats)
 
 
-def follow(plan: Plan | None, problem: Problem, method: str, settings: Settings, meter: Meter) -> Estimate:
-    """Fill by `auto`, or by a named method with an uncertainty."""
-    if method != "auto":
-        estimate = methods.run(problem, method, settings, meter)
-        return plan.with_uncertainty(problem, estimate, settings) if plan else estimate
+def _fitting(plans: Sequence[Plan], problem: Problem) -> Plan | None:
+    """The plan that was learnt on the most similar problem, if that is similar enough."""
+    if not plans:
+        return None
+    character = Character.of(problem)
+    best = min(plans, key=lambda plan: plan.character.unlikeness(character))
+    return best if best.character.unlikeness(character) <= 1 else None
+
+
+def _fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
+    plan = settings.calibration
     basis = components.find(problem)
     reduced = basis.reduced(problem) if basis else problem
     estimate = plan.apply(reduced, settings, meter) if plan else _untried(reduced, settings, meter)
-    estimate = replace(estimate, details={"solver": schemes.summary([])} | estimate.details)  # whether it ran or not
     return basis.restored(problem, estimate) if basis else estimate
 
 
@@ -54,9 +45,20 @@ def _untried(problem: Problem, settings: Settings, meter: Meter) -> Estimate:
     return replace(estimate, details=estimate.details | {"auto": account})
 
 
-def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
-    learning, filling = divide(meter, [tuning.FILLED_IN_TRIALS, len(problem.targets)])
-    return follow(plan_for(problem, "auto", settings, learning), problem, "auto", settings, filling)
+def with_uncertainty(name: str) -> Method:
+    """The method of this name, with an error model that trials have fitted to it."""
+
+    def calibrate(
+        problem: Problem, settings: Settings, meter: Meter, plans: Sequence[Plan], repeats: float
+    ) -> Plan | None:
+        return _fitting(plans, problem) or learn(problem, settings, [name], meter, repeats)
+
+    def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
+        plan = settings.calibration
+        estimate = methods.run(problem, name, settings, meter)
+        return plan.with_uncertainty(problem, estimate, settings) if plan else estimate
+
+    return replace(methods.named(name), fill=fill, start=None, calibrate=calibrate, gives_uncertainty=True)
 
 
-METHOD = Method(fill, uses_guides=True)
+METHOD = Method(_fill, uses_guides=always, gives_uncertainty=True, calibrate=_calibrate, resolve=laplace.resolve)

@@ -27,7 +27,7 @@ class Candidate(NamedTuple):
 def promising(problem: Problem) -> list[str]:
     """The methods that are worth a trial."""
     named = {name: methods.named(name) for name in catalog.METHODS | catalog.VARIANTS if name != "auto"}
-    names = [name for name, method in named.items() if method.suits(problem) and method.promises(problem)]
+    names = [name for name, method in named.items() if method.supports(problem) and method.worth_trying(problem)]
     return [name for name in names if name in ("nearest", "edge-preserving")] if regions.has_grains(problem) else names
 
 

@@ -21,17 +21,17 @@ class Basis:
 
     def reduced(self, problem: Problem) -> Problem:
         flat = manifolds.flat([False] * self.axes.shape[1])
-        return problem.holding(flat, (problem.points - self.mean) @ self.axes).guided_by(problem.guides)
+        return problem.with_points(flat, (problem.points - self.mean) @ self.axes).guided_by(problem.guides)
 
     def restored(self, problem: Problem, estimate: Estimate) -> Estimate:
         """What the components leave out is mostly noise. A membrane fills it, and may be wrong by its whole size."""
         rest = problem.points - self.mean
         rest -= rest @ self.axes @ self.axes.T
-        filled, warnings = smooth.interpolate(problem, rest.T, tension=1)
+        filled, notices = smooth.interpolate(problem, rest.T, tension=1)
         points = self.mean + estimate.points @ self.axes.T + filled
         size = float(lengths(rest[problem.known]).mean())
-        expected = None if estimate.uncertainty is None else np.hypot(estimate.uncertainty, size)
-        return replace(estimate, points=points, uncertainty=expected, warnings=estimate.warnings + warnings)
+        layers = {} if estimate.uncertainty is None else {"uncertainty": np.hypot(estimate.uncertainty, size)}
+        return replace(estimate, points=points, layers=layers, notices=estimate.notices + notices)
 
 
 @once_for_each_problem

@@ -51,8 +51,10 @@ def scores(problem: Problem, settings: Settings, meter: Meter) -> list[Score]:
     plan = learn(problem, settings, candidates.promising(problem), learning) if drawn else None
     if plan is None:
         raise InputError("mask: too few pixels are known to hide some of them, so the methods cannot be compared.")
-    suited = {name: method for name in catalog.METHODS if (method := methods.named(name)).suits(problem)}
-    needs = {name: [Candidate(name, method.uses_guides and bool(problem.guides))] for name, method in suited.items()}
+    suited = {name: method for name in catalog.METHODS if (method := methods.named(name)).supports(problem)}
+    needs = {
+        name: [Candidate(name, method.uses_guides(problem) and bool(problem.guides))] for name, method in suited.items()
+    }
     needs["auto"] = plan.candidates
     seconds = dict.fromkeys(needs, 0.0) | {"auto": time.perf_counter() - began}
     errors: dict[str, list[np.ndarray]] = {name: [] for name in needs}

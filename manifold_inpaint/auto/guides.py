@@ -11,7 +11,7 @@ _DOUBT = 1.0
 def weigh(evidence: Evidence, names: list[str]) -> tuple[list[Candidate], list[str], dict[str, float]]:
     """The candidates to race, the guides to keep, and for each guide the trial error with it over that without."""
     plain, guides = [Candidate(name) for name in names], evidence.problem.guides
-    guided = [Candidate(name, True) for name in names if methods.named(name).uses_guides]
+    guided = [Candidate(name, True) for name in names if methods.named(name).uses_guides(evidence.problem)]
     if not guided:
         return plain, [], {}
     probes = [each for each in guided if not methods.named(each.method).start] or guided  # the quick ones
@@ -21,7 +21,7 @@ def weigh(evidence: Evidence, names: list[str]) -> tuple[list[Candidate], list[s
         return plain, [], {guide.name: ratio for guide in guides}
 
     # Only the best are tried without the guides too, or a guide would double the trials.
-    unable = [each for each in plain if not methods.named(each.method).uses_guides]
+    unable = [each for each in plain if not methods.named(each.method).uses_guides(evidence.problem)]
     evidence.run(guided + unable)
     leader, plain = min(guided, key=evidence.error), unable + _twins(probes)
     if evidence.error(leader) > tuning.CLEAR_GUIDE_GAIN * _best(evidence, plain):

@@ -60,7 +60,7 @@ def find(problem: Problem) -> Lattice | None:
 
     ranges = [np.flatnonzero(occupied[axis]) if axis in patterns else np.arange(n) for axis, n in enumerate(shape)]
     pixels = np.ravel_multi_index(np.ix_(*ranges), shape)
-    coarse = problem.taking(replace(problem.grid, shape=pixels.shape), pixels.ravel())
+    coarse = problem.subset(replace(problem.grid, shape=pixels.shape), pixels.ravel())
     halving = np.mean([_ratio(_roughness(coarse, axis, 1), _roughness(coarse, axis, 2)) for axis in patterns])
     octaves = np.log2(np.mean(list(steps.values())))
     return Lattice(coarse, patterns, float(np.clip(halving**tuning.FINEST_OCTAVES, 0.3, 1) ** octaves))

@@ -47,8 +47,8 @@ class Plan:
         used = [estimates.made[each] for each in with_starts(self.candidates)]
         weights = dict(zip(map(str, self.candidates), blended.weights.mean(axis=0).tolist(), strict=True))
         details = {key: value for each in used for key, value in each.details.items()}
-        warnings = tuple(warning for each in used for warning in each.warnings)
-        estimate = Estimate(blended.points, details | {"auto": {"weights": weights, **self.account}}, warnings)
+        notices = tuple(notice for each in used for notice in each.notices)
+        estimate = Estimate(blended.points, details | {"auto": {"weights": weights, **self.account}}, notices)
         return self._judged(estimates, estimate, blended)
 
     def with_uncertainty(self, problem: Problem, estimate: Estimate, settings: Settings) -> Estimate:
@@ -68,8 +68,8 @@ class Plan:
         expected = np.maximum(expected, tuning.SWAY_SHARE * uncertainty.sway(estimates, leader))
         if problem.manifold.is_bounded:
             expected = np.minimum(expected, max(uncertainty.random_error(problem), np.quantile(expected, 0.1)))
-        warnings = estimate.warnings + uncertainty.doubts(problem, expected)
-        return replace(estimate, uncertainty=expected, warnings=warnings)
+        notices = estimate.notices + uncertainty.doubts(problem, expected)
+        return replace(estimate, layers={"uncertainty": expected}, notices=notices)
 
 
 def blend_of(

@@ -58,7 +58,7 @@ def settled(evidence: Evidence, quick: list[Candidate]) -> Candidate | None:
     else that noise would be a pattern.
     """
     leader, (trial, estimates) = min(quick, key=evidence.error), evidence.trials[0]
-    if methods.named(leader.method).copies_values:
+    if methods.named(leader.method).copies_values or leader.method == "infinity-laplace":
         return None
     problem, points = trial.problem, estimates.made[leader].points
     misses = np.zeros((len(points), problem.manifold.tangent_width))

@@ -13,6 +13,7 @@ from .. import tuning
 from ..methods import nearest
 from ..methods.edges import regions
 from ..methods.guidance import guidance_of
+from ..notices import Notice
 from ..problem import Problem
 from .candidates import Candidate, Estimates, cost
 from .surroundings import surroundings_of
@@ -101,7 +102,7 @@ def random_error(problem: Problem) -> float:
     return float(problem.manifold.distance(problem.points[first], problem.points[second]).mean())
 
 
-def doubts(problem: Problem, expected: np.ndarray) -> tuple[str, ...]:
+def doubts(problem: Problem, expected: np.ndarray) -> tuple[Notice, ...]:
     """A warning if the fill of some holes is expected to be hardly better than a random value."""
     labels = problem.holes[0][problem.targets]
     areas, level = np.bincount(labels), random_error(problem)
@@ -109,11 +110,12 @@ def doubts(problem: Problem, expected: np.ndarray) -> tuple[str, ...]:
         problem.points[np.flatnonzero(problem.known)[:1000]]
     )
     hopeless = (np.bincount(labels, expected) > threshold * areas) & (areas >= _FEWEST_RANDOM_PIXELS)
-    count = len(expected) if expected.mean() > threshold else int(areas[hopeless].sum())
-    if not count or not level:
+    where = hopeless[labels] | (expected.mean() > threshold)
+    if not where.any() or not level:
         return ()
-    return (
-        f"The fill of {count:,} pixels is little better than random: a known pixel drawn at random would be off by "
-        f"{level:.3g}, and their expected error is over {tuning.NEARLY_RANDOM:.0%} of that. See `output.uncertainty`, "
-        "give a `guide`, or leave such holes missing with `max_area` or `max_distance`.",
+    template = (
+        "The fill of {count:,} pixels is little better than random: a known pixel drawn at random would be off by "
+        "{level:.3g}, and their expected error is over {share:.0%} of that. See `output.uncertainty`, "
+        "give a `guide`, or leave such holes missing with `max_area` or `max_distance`."
     )
+    return (Notice(template, int(where.sum()), {"level": level, "share": tuning.NEARLY_RANDOM}, where),)

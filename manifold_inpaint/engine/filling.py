@@ -118,7 +118,7 @@ def _taught(lessons: Lessons, survey: Survey, options: FillOptions, uncertainty:
 
 def check_method(survey: Survey, options: FillOptions) -> None:
     """Refuse a method that does not suit the image, and radii past the limits."""
-    if not methods.named(options.method).suits(whole_problem(survey)):
+    if not methods.named(options.method).supports(whole_problem(survey)):
         raise InputError(f"`method: {options.method}` needs a grid of pixels, which this input has not. Try `auto`.")
     if options.preserve and not survey.manifold.has_anisotropy:
         raise InputError(f"`preserve: anisotropy` is for `manifold: spd`, not {survey.manifold.name}. Remove it.")
@@ -135,7 +135,9 @@ def evaluate(survey: Survey, options: FillOptions, progress: Progress = silent) 
     by_method: dict[str, list[Score]] = {}
     refusal = InputError("No pixel is known, so none can be hidden. Check the mask and the domain.")
     for _, problem in problems(survey, _labels(survey)):
-        settings = laplace.resolved(problem, Settings(options.graph, options.solver))
+        settings = laplace.resolve(
+            Settings(options.graph, options.solver), problem.manifold, problem.topology, problem.hole_radius
+        )
         meter = meter_of(progress, "evaluating", 100)
         try:
             with blas.single_threaded():
@@ -181,7 +183,7 @@ def judge_default_on_grains(method: str) -> str:
 
 def uses_guides(name: str, survey: Survey) -> bool:
     method, problem = methods.named(name), whole_problem(survey)
-    return method.uses_guides and method.suits(problem) and (name != "infinity-laplace" or not survey.image.is_on_graph)
+    return method.uses_guides(problem) and method.supports(problem)
 
 
 def _residues(survey: Survey, points: np.ndarray) -> dict[str, int]:

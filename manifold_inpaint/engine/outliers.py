@@ -14,7 +14,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .. import tuning
 from ..compiled import threads
 from ..manifolds import Manifold
 from ..topology import Grid, Topology, WrappedGrid
@@ -22,6 +21,12 @@ from ..topology import Grid, Topology, WrappedGrid
 _CHUNK = 65536
 _MOST_NEIGHBORS = 12
 _SAMPLE = 20_011
+
+
+OUTLIER_STEP = 4.5
+"""Neighbours disagree if their step is so many times the typical one. Gaussian noise gets there about once in 400."""
+OUTLIER_CLUMP = 4
+"""A larger clump may be a small object."""
 
 
 @dataclass(frozen=True)
@@ -65,11 +70,11 @@ def spikes(pixels: KnownPixels) -> np.ndarray:
         pixels.points[np.flatnonzero(pixels.known)[:1000]]
     )
     floor = max(floor, _quantum(steps))
-    tolerance = np.maximum(tuning.OUTLIER_STEP * _typical(steps, ring), floor)
+    tolerance = np.maximum(OUTLIER_STEP * _typical(steps, ring), floor)
     agrees = steps <= np.minimum(tolerance[:, None], tolerance[ring])
     rows, sides = np.nonzero(agrees)
     clumps = _pieces(rows, ring[rows, sides], size)
-    is_tiny = pixels.known & (np.bincount(clumps)[clumps] <= tuning.OUTLIER_CLUMP)
+    is_tiny = pixels.known & (np.bincount(clumps)[clumps] <= OUTLIER_CLUMP)
 
     # Where most neighbours lie in tiny clumps too, it is texture. With too few of them, nothing can be told.
     others = (ring >= 0) & (clumps[ring] != clumps[:, None])
@@ -119,7 +124,7 @@ def _off_the_slope(pixels: KnownPixels, ring: np.ndarray, floor: float) -> np.nd
         distances = np.minimum(manifold.distance(points[whole[span], None], middles), 1e30)
         misses[whole[span]], usual[whole[span]] = distances.min(axis=1), np.median(distances, axis=1)
         spreads[whole[span]] = np.minimum(manifold.distance(middles[:, :1], middles[:, 1:]).max(axis=1), 1e30)
-    return (misses > np.maximum(tuning.OUTLIER_STEP * _typical(usual[:, None], ring), floor)) & (misses > 3 * spreads)
+    return (misses > np.maximum(OUTLIER_STEP * _typical(usual[:, None], ring), floor)) & (misses > 3 * spreads)
 
 
 def _median(values: np.ndarray) -> np.ndarray:

@@ -69,12 +69,16 @@ def prepared(problem: Problem, survey: Survey, method: str) -> Problem:
     chosen = methods.named(method)
     if survey.wild is not None and not chosen.copies_values:
         problem = problem.hiding(survey.wild.ravel())
-    return guiding.guided(problem, survey) if chosen.uses_guides else problem
+    return guiding.guided(problem, survey) if chosen.uses_guides(problem) else problem
 
 
 def without_seam(problem: Problem) -> Problem:
     """The problem that trials are made from."""
     return Unrolled(problem).once if isinstance(problem.topology, WrappedGrid) else problem
+
+
+def _resolved(problem: Problem, given: Settings) -> Settings:
+    return laplace.resolve(given, problem.manifold, problem.topology, problem.hole_radius)
 
 
 class Solver:
@@ -93,7 +97,7 @@ class Solver:
                 model = without_seam(prepared(asked, self.survey, self.options.method))
                 models = {"points": model} | ({"anisotropy": self._shapes(model)} if self.options.preserve else {})
                 for name, each in models.items() if len(model.targets) else ():
-                    plan = self._plan((label, name), each, laplace.resolved(asked, given), unmetered)
+                    plan = self._plan((label, name), each, _resolved(asked, given), unmetered)
                     if plan and not any(plan is other for other in plans.get((label, name), ())):
                         plans[label, name] = (*plans.get((label, name), ()), plan)
         return replace(self.lessons, plans=plans)
@@ -107,7 +111,7 @@ class Solver:
         for label, asked in problems(survey, labels) if len(targets) else ():
             if not len(asked.targets):
                 continue
-            settings, meter = laplace.resolved(asked, given), meter_of(progress, method, len(asked.targets))
+            settings, meter = _resolved(asked, given), meter_of(progress, method, len(asked.targets))
             with blas.single_threaded():
                 problem = prepared(asked, survey, method)
                 part = self._preserving(label, problem, settings, meter)
@@ -116,7 +120,7 @@ class Solver:
             solution.points[places] = part.points[own]
             if part.uncertainty is not None:
                 solution.uncertainty[places] = part.uncertainty[own]
-            solution.warnings += [warning for warning in part.warnings if warning not in solution.warnings]
+            solution.warnings += [each for each in map(str, part.notices) if each not in solution.warnings]
             phases[str(label)] = {"filled": len(places), **part.details}
             if len(places) > largest:  # the phase with the most filled pixels speaks for the map
                 largest, solution.settings, solution.details = len(places), settings, dict(part.details)
@@ -135,14 +139,16 @@ class Solver:
         if plain.uncertainty is None:
             return replace(plain, points=points)
         return replace(
-            plain, points=points, uncertainty=np.hypot(plain.uncertainty, manifold.distance(points, plain.points))
+            plain,
+            points=points,
+            layers={"uncertainty": np.hypot(plain.uncertainty, manifold.distance(points, plain.points))},
         )
 
     def _shapes(self, problem: Problem) -> Problem:
         known = problem.manifold.anisotropy(problem.points[problem.known])
         numbers = np.zeros((problem.topology.size, known.shape[1]))
         numbers[problem.known] = known
-        return problem.holding(manifolds.flat([False] * known.shape[1]), numbers).guided_by(problem.guides)
+        return problem.with_points(manifolds.flat([False] * known.shape[1]), numbers).guided_by(problem.guides)
 
     def _across_seams(self, part: Part, problem: Problem, settings: Settings, meter: Meter) -> Estimate:
         if not isinstance(problem.topology, WrappedGrid):
@@ -155,14 +161,17 @@ class Solver:
         """Trials are made from `model`."""
         if not self.needs_trials:
             return methods.run(problem, self.options.method, settings, meter)
-        from .. import auto
-
         learning, filling = divide(meter, [tuning.FILLED_IN_TRIALS, len(problem.targets)])
         plan = self._plan(part, model if len(model.targets) else problem, settings, learning)
-        return auto.follow(plan, problem, self.options.method, settings, filling)
+        return self._method.fill(problem, None, replace(settings, calibration=plan), filling)
 
     def _plan(self, part: Part, model: Problem, settings: Settings, meter: Meter) -> Any:
+        plans = self.lessons.plans.get(part, ())
+        return self._method.calibrate(model, settings, meter, plans, self.lessons.repeats)
+
+    @property
+    def _method(self) -> Any:
         from .. import auto
 
-        plans = self.lessons.plans.get(part, ())
-        return auto.plan_for(model, self.options.method, settings, meter, plans, self.lessons.repeats)
+        method = methods.named(self.options.method)
+        return method if method.gives_uncertainty else auto.with_uncertainty(self.options.method)

@@ -42,7 +42,7 @@ class Unrolled:
         assert isinstance(grid, WrappedGrid)
         pixels = np.ravel_multi_index(np.ix_(*ranges), grid.shape)
         whole = replace(self._wrapped, missing=self._wrapped.depth > 0)
-        return whole.taking(replace(grid.cut_open, shape=pixels.shape), pixels.ravel()), pixels.ravel()
+        return whole.subset(replace(grid.cut_open, shape=pixels.shape), pixels.ravel()), pixels.ravel()
 
     def rolled_up(self, estimate: Estimate, blending: bool) -> Estimate:
         """An estimate of `problem` as one of the wrapped problem. Without `blending`, the weightiest copy stands."""
@@ -61,8 +61,8 @@ class Unrolled:
             points[places] = manifold.exp(points[places], shifts[places])
         if (lost := best < 0).any():  # reached only by a path that leaves the strips
             points[lost] = self._wrapped.points[_sources(self._wrapped)[lost]]
-        uncertainty = None if estimate.uncertainty is None else np.where(lost, np.nan, estimate.uncertainty[best])
-        return replace(estimate, points=points, uncertainty=uncertainty)
+        layers = {name: np.where(lost, np.nan, layer[best]) for name, layer in estimate.layers.items()}
+        return replace(estimate, points=points, layers=layers)
 
 
 def _best_cut(depth: np.ndarray, axis: int) -> tuple[int, bool]:

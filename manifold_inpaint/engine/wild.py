@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from .. import tuning
 from ..compiled import threads
 from ..manifolds import Manifold
 from ..topology import Topology
 
 _SAMPLE, _CENTRES = 4001, 15
 _CHUNK = 2**16
+
+
+WILD_DISTANCE, WILD_JUMP, WILD_PATCH = 6, 0.8, 100
+"""A wild patch lies so many times as far out as 95% of the pixels do, gets this share of the way there in one step,
+and has at most so many pixels."""
 
 
 def bulk_of(manifold: Manifold, sample: np.ndarray) -> tuple[np.ndarray, float] | None:
@@ -19,7 +23,7 @@ def bulk_of(manifold: Manifold, sample: np.ndarray) -> tuple[np.ndarray, float] 
     centre = few[np.median(manifold.distance(few[:, None], few), axis=1).argmin()]
     radius = float(np.quantile(manifold.distance(centre, sample), 0.95, method="lower"))
     is_constant = radius <= manifold.resolution(centre[None])  # on such a background, anything is far out
-    return None if is_constant else (centre, tuning.WILD_DISTANCE * radius)
+    return None if is_constant else (centre, WILD_DISTANCE * radius)
 
 
 def find(
@@ -52,8 +56,8 @@ def find(
     heights = manifold.distance(centre, points[suspects])
     peaks = np.zeros(count + 1)
     np.maximum.at(peaks, patches[suspects], heights)
-    is_gentle = jumps < tuning.WILD_JUMP * peaks[patches[suspects[rows]]]
+    is_gentle = jumps < WILD_JUMP * peaks[patches[suspects[rows]]]
     gentle, sides = (np.bincount(patches[suspects[rows]], each, count + 1) for each in (is_gentle, None))
-    is_wild = (2 * gentle <= sides) & (np.bincount(patches, minlength=count + 1) <= tuning.WILD_PATCH)
+    is_wild = (2 * gentle <= sides) & (np.bincount(patches, minlength=count + 1) <= WILD_PATCH)
     wild = far & is_wild[patches]
     return wild.reshape(known.shape) if wild.any() else None

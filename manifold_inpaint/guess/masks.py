@@ -24,7 +24,7 @@ def guess_mask(draft: Draft, source: Source, point_axes: range, given: Source | 
     if given is not None:
         return _read_meaning(draft, source, point_axes, given, True)
     spatial = [length for axis, length in enumerate(source.shape) if axis not in point_axes]
-    alike = [name for name, shape in source.arrays.items() if name != source.dataset and _suits(shape, spatial)]
+    alike = [name for name, shape in source.arrays.items() if name != source.dataset and _supports(shape, spatial)]
     for name in filter(QUALITY_NAME.search, alike):
         with open_image(source.path, name) as file:
             packing = {"unpack": True} if file.is_packed else {}
@@ -37,7 +37,7 @@ def guess_mask(draft: Draft, source: Source, point_axes: range, given: Source | 
         return _read_meaning(draft, source, point_axes, mask, False) if is_binary(sample(mask)) else None
 
 
-def _suits(shape: tuple[int, ...], spatial: list[int]) -> bool:
+def _supports(shape: tuple[int, ...], spatial: list[int]) -> bool:
     return math.prod(shape) > 1 and list(shape) in (spatial, spatial[1:], spatial[:-1])
 
 

@@ -27,9 +27,12 @@ def cost(problem: Problem, name: str) -> float:
 
 
 def run(problem: Problem, name: str, settings: Settings, meter: Meter = unmetered) -> Estimate:
-    """One method's estimate, with the warnings of those that it starts from."""
+    """One method's estimate, with the notices of those that it starts from. It is calibrated first, if need be."""
+    calibrate = named(name).calibrate
+    if calibrate and settings.calibration is None:
+        settings = replace(settings, calibration=calibrate(problem, settings, unmetered, (), 1))
     order, estimates = with_starts([name]), dict[str | None, Estimate]()
     for each, step in zip(order, divide(meter, [cost(problem, each) for each in order]), strict=True):
         method = named(each)
         estimates[each] = method.fill(problem, estimates.get(method.start), settings, step)
-    return replace(estimates[name], warnings=tuple(warning for each in estimates.values() for warning in each.warnings))
+    return replace(estimates[name], notices=tuple(notice for each in estimates.values() for notice in each.notices))

@@ -145,4 +145,4 @@ def are_promising(problem: Problem) -> bool:
     return _in_a_plane(problem) and is_holed and not problem.guides
 
 
-METHOD = Method(fill, tuning.COSTS["lines"], start="aligned-patches", suits=_in_a_plane, promises=are_promising)
+METHOD = Method(fill, tuning.COSTS["lines"], start="aligned-patches", supports=_in_a_plane, worth_trying=are_promising)

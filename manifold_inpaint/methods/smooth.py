@@ -46,26 +46,29 @@ def spline(problem: Problem) -> linear.Solution:
 
 def fill(tension: float, problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
     channels = channels_of(problem)
-    rows, warnings = spline(problem) if tension == tuning.TENSION else interpolate(problem, channels.values, tension)
-    return Estimate(channels.project(rows), warnings=warnings)
+    rows, notices = spline(problem) if tension == tuning.TENSION else interpolate(problem, channels.values, tension)
+    return Estimate(channels.project(rows), notices=notices)
 
 
 def fill_evenly(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
     """With all edges alike. Where a mesh is finer for finer detail, edges measure it better than lengths do."""
     assert isinstance(problem.topology, Graph)
     channels, even = channels_of(problem), replace(problem, topology=Graph(problem.topology.weights.sign()))
-    rows, warnings = interpolate(even, channels.values, tuning.LEAST_TENSION)
-    return Estimate(channels.project(rows), warnings=warnings)
+    rows, notices = interpolate(even, channels.values, tuning.LEAST_TENSION)
+    return Estimate(channels.project(rows), notices=notices)
 
 
-def _method(tension: float, promises: Callable[[Problem], bool] = always) -> Method:
+def _method(tension: float, worth_trying: Callable[[Problem], bool] = always) -> Method:
     fill_guided = after_guides(partial(fill, tension), along_edges=True)
-    return Method(fill_guided, tuning.COSTS["smooth"], promises=promises, uses_guides=True)
+    return Method(fill_guided, tuning.COSTS["smooth"], worth_trying=worth_trying, uses_guides=always)
 
 
 METHOD = _method(tuning.TENSION)
 HARMONIC = _method(1, lambda problem: bool(problem.guides) or not on_grids(problem))
 STIFF = _method(tuning.LEAST_TENSION, lambda problem: not on_grids(problem))
 EVEN = Method(
-    after_guides(fill_evenly), tuning.COSTS["smooth"], suits=lambda problem: not on_grids(problem), uses_guides=True
+    after_guides(fill_evenly),
+    tuning.COSTS["smooth"],
+    supports=lambda problem: not on_grids(problem),
+    uses_guides=always,
 )

@@ -14,7 +14,7 @@ from . import smooth
 from .channels import channels_of
 
 
-def _suits(problem: Problem) -> bool:
+def _supports(problem: Problem) -> bool:
     has_normals = isinstance(problem.topology, Graph) and problem.topology.normals is not None
     return has_normals and problem.manifold.quantity is Quantity.DIRECTION and problem.manifold.width == 3
 
@@ -24,8 +24,8 @@ def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Me
     channels, normals = channels_of(problem), problem.topology.normals
     is_inward = np.einsum("pc,pc", normals[problem.known], problem.points[problem.known]) < 0
     trend = problem.manifold.embed(-normals if is_inward else normals)
-    rows, warnings = smooth.interpolate(problem, channels.values - trend.T, tuning.TENSION)
-    return Estimate(channels.project(trend[problem.targets] + rows), warnings=warnings)
+    rows, notices = smooth.interpolate(problem, channels.values - trend.T, tuning.TENSION)
+    return Estimate(channels.project(trend[problem.targets] + rows), notices=notices)
 
 
-METHOD = Method(fill, tuning.COSTS["smooth"], suits=_suits)
+METHOD = Method(fill, tuning.COSTS["smooth"], supports=_supports)

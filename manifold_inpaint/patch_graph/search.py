@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits, tuning
+from .. import limits
 from ..compiled import threads
 from ..compiled.blocks import RUN
 from ..compiled.lanes import LANES
@@ -23,6 +23,10 @@ _WORK_PER_CALL = 500_000
 
 _FEWEST_BATCHES = 8
 """Even a small job is cut into this many, if it has the tiles."""
+
+
+LEAST_OVERLAP = 0.5
+"""Under the guarded distance, the share of a patch's known pixels that a candidate must have too."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +91,7 @@ def find(
     vectors, space = len(window.runs) // 2, manifold.space
     image, least_overlap = (
         Image(points, depth, layer, features.values),
-        tuning.LEAST_OVERLAP * (patch_distance == "guarded"),
+        LEAST_OVERLAP * (patch_distance == "guarded"),
     )
     scoring = tile.Scoring(patch_distance == "paper", least_overlap, features.periods, features.caps)
 

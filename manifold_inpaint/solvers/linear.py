@@ -8,6 +8,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from ..compiled import threads
+from ..notices import Notice, added_up
 from ..progress import Meter, unmetered
 from .multigrid import Hierarchy
 
@@ -20,7 +21,7 @@ _MOST_UNKNOWNS_FOR_LU = 150_000
 
 class Solution(NamedTuple):
     values: np.ndarray
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
 
 def solve(matrix: Any, rhs: np.ndarray, meter: Meter = unmetered) -> Solution:
@@ -35,38 +36,42 @@ def solve(matrix: Any, rhs: np.ndarray, meter: Meter = unmetered) -> Solution:
     groups = [slice(start, stop) for start, stop in zip([0, *ends[:-1]], ends, strict=True)]
     values = np.empty_like(rhs)
 
-    def solve_group(group: slice) -> tuple[str, ...]:
+    def solve_group(group: slice) -> tuple[Notice, ...]:
         unknowns, size = order[group], group.stop - group.start
         rows = matrix[unknowns]
         block = sparse.csr_array((rows.data, position[rows.indices] - group.start, rows.indptr), (size, size))
         band = int((farthest[group] - np.arange(group.start, group.stop)).max())
-        values[unknowns], warnings = _solve_block(block, band, rhs[unknowns], meter if len(groups) == 1 else unmetered)
-        return warnings
+        values[unknowns], notices = _solve_block(block, band, rhs[unknowns], meter if len(groups) == 1 else unmetered)
+        return notices
 
-    warnings = threads.each(solve_group, groups, meter)
-    return Solution(values, tuple(dict.fromkeys(warning for each in warnings for warning in each)))
+    notices = threads.each(solve_group, groups, meter)
+    return Solution(values, tuple(added_up(notice for each in notices for notice in each)))
 
 
 def _solve_block(matrix: Any, band: int, rhs: np.ndarray, meter: Meter) -> Solution:
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     if band <= _WIDEST_BAND and band * len(rhs) <= _MOST_BAND_ENTRIES:
         try:
             return Solution(_banded(matrix, band, rhs))
         except linalg.LinAlgError:
-            warnings = ("A linear system could not be factorised, so it was solved by iterating.",)
+            notices = (Notice("A linear system could not be factorised, so it was solved by iterating."),)
     hierarchy, columns = Hierarchy(matrix), np.array_split(rhs, min(rhs.shape[1], 2), axis=1)
     parts = threads.each(
         lambda part: hierarchy.solve(part, _TOLERANCE, meter if part is columns[0] else float), columns
     )
     values = np.hstack([part for part, _ in parts])
     if all(converged for _, converged in parts):
-        return Solution(values, warnings)
+        return Solution(values, notices)
     if len(rhs) <= _MOST_UNKNOWNS_FOR_LU:
         try:
-            return Solution(factorised(matrix)(rhs), ("A linear solve did not converge, so it was done directly.",))
+            return Solution(
+                factorised(matrix)(rhs), (Notice("A linear solve did not converge, so it was done directly."),)
+            )
         except RuntimeError:  # it is singular
             pass
-    return Solution(np.nan_to_num(values), ("A linear solve did not converge, so the fill may be rougher than usual.",))
+    return Solution(
+        np.nan_to_num(values), (Notice("A linear solve did not converge, so the fill may be rougher than usual."),)
+    )
 
 
 def _banded(matrix: Any, band: int, rhs: np.ndarray) -> np.ndarray:

@@ -51,7 +51,7 @@ class Sample:
         (manifold, points), missing = _smooth_points(options, shape), _hole(shape).ravel()
         points[missing] = manifold.origin
         problem = Problem(manifold, Grid(shape), points, ~missing, missing)
-        if all(methods.named(name).suits(problem) for name in methods.with_starts([self.method])):
+        if all(methods.named(name).supports(problem) for name in methods.with_starts([self.method])):
             methods.run(problem, self.method, Settings())
 
     def _fill(self, options: ManifoldOptions) -> None:

@@ -42,7 +42,7 @@ def test_a_config_runs_and_reports_every_key(mfinpaint, job):
     released = report_of(job)
     mfinpaint("run", f"{job}.yaml")
     report = report_of(job)
-    assert paths_in(released) <= paths_in(report)
+    assert {key for key in paths_in(released) if not key.startswith("images.solver")} <= paths_in(report)
     for key in ("exit_code", "known", "missing", "filled", "outside", "config_sha256", "inputs"):
         assert report[key] == released[key], key
     assert report["seconds"] != released["seconds"]

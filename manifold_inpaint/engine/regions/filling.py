@@ -11,7 +11,7 @@ from ... import methods, tuning
 from ...compiled import threads
 from ...methods import laplace
 from ...options import FillOptions
-from ...problem import Problem, Settings
+from ...problem import Settings
 from ...progress import Progress, silent
 from ...topology import Grid
 from .. import filling
@@ -94,15 +94,14 @@ def _with_radii(census: Census, options: FillOptions) -> FillOptions:
     """The ∞-Laplacian's default radii go by the holes of the whole image, and not by those of a piece."""
     if options.method != "infinity-laplace" or not census.counts.filled:
         return options
-    nothing = np.empty(0)
-    whole = Problem(census.encoding.manifold, Grid(census.large.layout.shape), nothing, nothing, nothing)
-    vars(whole)["hole_radius"] = census.hole_radius
-    return options.model_copy(update={"graph": laplace.resolved(whole, Settings(options.graph, options.solver)).graph})
+    given = Settings(options.graph, options.solver)
+    settings = laplace.resolve(given, census.encoding.manifold, Grid(census.large.layout.shape), census.hole_radius)
+    return options.model_copy(update={"graph": settings.graph})
 
 
 def _blends(census: Census, method: str) -> bool:
     """Whether a mean of two fills is as good as they are. It is not of labels, nor of grains."""
-    copies = methods.named(method).copies_values and method != "infinity-laplace"
+    copies = methods.named(method).copies_values
     return not (copies or census.encoding.manifold.grain_angle)
 
 

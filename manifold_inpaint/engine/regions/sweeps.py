@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ... import encodings, tuning
+from ... import encodings
 from ...compiled import threads
 from ...encodings import Encoding
 from ...errors import InputError
@@ -67,7 +67,7 @@ class Sweeps:
         known = self.known
         for block, point, radius in self._balls:
             if float(manifold.distance(bulk[0], point[None])[0]) + radius > bulk[1]:
-                box = self._tiling.grown(block, min(tuning.WILD_PATCH, self._large.deepest))
+                box = self._tiling.grown(block, min(wild.WILD_PATCH, self._large.deepest))
                 own = wild.find(Grid(shape_of(box)), manifold, *self._decoded(box, known), bulk)
                 if own is not None:
                     found[block] = own[inside(block, box)]

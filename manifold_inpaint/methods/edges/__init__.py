@@ -7,7 +7,7 @@ volume, and where there is hardly a boundary to learn from, the medoid under kri
 import numpy as np
 
 from ... import tuning
-from ...problem import Estimate, Method, Problem, Settings, on_grids
+from ...problem import Estimate, Method, Problem, Settings, always, on_grids
 from ...progress import Meter, divide
 from . import classifier, medoid, regions
 
@@ -44,4 +44,4 @@ def _guide(problem: Problem) -> np.ndarray | None:
     return classifier.guide_in_steps(values[:, best].reshape(problem.grid.solid_shape[1:])).ravel()
 
 
-METHOD = Method(fill, tuning.COSTS["edges"], suits=on_grids, uses_guides=True, copies_values=True)
+METHOD = Method(fill, tuning.COSTS["edges"], supports=on_grids, uses_guides=always, copies_values=True)

@@ -57,7 +57,7 @@ def _by_distances(problem: Problem) -> Problem:
     known = np.flatnonzero(problem.known)
     landmarks = problem.points[known[np.linspace(0, len(known) - 1, _LANDMARKS).astype(int)]]
     rows = np.column_stack([problem.manifold.distance(problem.points, landmark) for landmark in landmarks])
-    return problem.holding(manifolds.flat([False] * _LANDMARKS), rows)
+    return problem.with_points(manifolds.flat([False] * _LANDMARKS), rows)
 
 
 def _pairwise(manifold: manifolds.Manifold, points: np.ndarray) -> np.ndarray:

@@ -66,7 +66,7 @@ def guidance_of(problem: Problem) -> Guidance | None:
 
     trend = unit * _integrated(problem, edges, predicted, weights)
     flat = manifolds.flat(problem.manifold.angular)
-    remainder = problem.holding(flat, flat.clean(chart_of(problem) - trend))
+    remainder = problem.with_points(flat, flat.clean(chart_of(problem) - trend))
     graph = Graph(edges.adjacency(weights * edges.conductances, problem.topology.size))
     ends = np.append(edges.first, edges.second)
     totals, counts = (np.bincount(ends, each)[problem.targets] for each in (np.tile(variances, 2), None))

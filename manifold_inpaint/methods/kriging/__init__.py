@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 
 from ... import tuning
-from ...problem import Estimate, Method, Problem, Settings, on_grids
+from ...problem import Estimate, Method, Problem, Settings, always, on_grids
 from ...progress import Meter
 from ..channels import channels_of
 from ..guidance import after_guides
@@ -21,10 +21,10 @@ Table = dict[tuning.Regime, tuning.KrigingSizes]
 def _isotropic(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
     channels = channels_of(problem)
     if problem.topology.has_places:
-        rows, warnings = ordinary.interpolate(problem, channels.values, meter)
+        rows, notices = ordinary.interpolate(problem, channels.values, meter)
     else:
-        rows, warnings = markov.interpolate(problem, channels.values)
-    return Estimate(channels.project(rows), warnings=warnings)
+        rows, notices = markov.interpolate(problem, channels.values)
+    return Estimate(channels.project(rows), notices=notices)
 
 
 def _moving(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
@@ -50,29 +50,32 @@ METHOD = Method(
     after_guides(partial(_local, tuning.KRIGING)),
     tuning.COSTS["kriging"],
     start="smooth",
-    promises=on_grids,  # elsewhere ISOTROPIC is the same, and needs no start
-    uses_guides=True,
+    worth_trying=on_grids,  # elsewhere ISOTROPIC is the same, and needs no start
+    uses_guides=always,
 )
 ROUGH = replace(
-    METHOD, fill=after_guides(partial(_local, tuning.ROUGH_KRIGING)), cost=tuning.COSTS["kriging-once"], suits=on_grids
+    METHOD,
+    fill=after_guides(partial(_local, tuning.ROUGH_KRIGING)),
+    cost=tuning.COSTS["kriging-once"],
+    supports=on_grids,
 )
 NONLOCAL = replace(
     ROUGH,
     fill=after_guides(partial(_local, _ONE_ROUND)),
     start="infinity-laplace",
-    suits=_suits_nonlocal,
-    promises=lambda problem: not problem.is_sparse,
+    supports=_suits_nonlocal,
+    worth_trying=lambda problem: not problem.is_sparse,
 )
 ISOTROPIC = Method(
     after_guides(_isotropic),
     tuning.COSTS["kriging-isotropic"],
-    promises=lambda problem: not (on_grids(problem) and problem.manifold.angular.any()),
-    uses_guides=True,
+    worth_trying=lambda problem: not (on_grids(problem) and problem.manifold.angular.any()),
+    uses_guides=always,
 )
 """For angles on a grid, `lifted-phase` is the same without tears."""
 MOVING = Method(
     after_guides(_moving),
     tuning.COSTS["kriging-moving"],
-    suits=lambda problem: not on_grids(problem) and problem.topology.has_places,
-    uses_guides=True,
+    supports=lambda problem: not on_grids(problem) and problem.topology.has_places,
+    uses_guides=always,
 )

@@ -12,6 +12,7 @@ from scipy import linalg
 
 from ... import tuning
 from ...compiled import threads
+from ...notices import Notice
 from ...problem import Problem
 from ...progress import Meter, divide, unmetered
 from ...solvers.linear import Solution
@@ -34,8 +35,8 @@ def interpolate(problem: Problem, values: np.ndarray, meter: Meter = unmetered) 
     samples = _samples(problem, values, supports_of(problem))
     fits = [variogram.fit(*samples), *([variogram.fit(*samples, thin_plate=True)] if problem.regime == "wide" else [])]
     steps = divide(meter, [1] * len(fits))
-    rows, warnings = zip(*(_krige(problem, values, *pair) for pair in zip(fits, steps, strict=True)), strict=True)
-    return Solution(np.mean(rows, axis=0), max(warnings))
+    rows, notices = zip(*(_krige(problem, values, *pair) for pair in zip(fits, steps, strict=True)), strict=True)
+    return Solution(np.mean(rows, axis=0), max(notices, key=len))
 
 
 def _krige(problem: Problem, values: np.ndarray, covariance: variogram.Covariance, meter: Meter) -> Solution:
@@ -57,8 +58,8 @@ def _krige(problem: Problem, values: np.ndarray, covariance: variogram.Covarianc
         return failures
 
     failures = sum(threads.each(predict, threads.spans(len(around.tiles), _TILES_PER_CALL), meter))
-    warning = f"{failures:,} kriging systems could not be factorised, so their pixels copy the nearest known one."
-    return Solution(rows, (warning,) if failures else ())
+    template = "{count:,} kriging systems could not be factorised, so their pixels copy the nearest known one."
+    return Solution(rows, (Notice(template, failures),) if failures else ())
 
 
 def _predictor(matrix: np.ndarray, known: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import fft
 
 from ...compiled import threads
+from ...notices import Notice
 from ...problem import Estimate, Problem
 from ...progress import Meter, divide
 from ...tuning import KrigingSizes
@@ -24,7 +25,7 @@ class Kriging:
     def __init__(self, planes: Planes, sizes: KrigingSizes, wanted: np.ndarray) -> None:
         """`wanted` are positions among the targets."""
         self.planes, self.sizes, half = planes, sizes, sizes.window // 2
-        self.warnings: tuple[str, ...] = ()
+        self.notices: tuple[Notice, ...] = ()
         self.batches = tiles.batches(planes, wanted, sizes.tile, sizes.window, sizes.support)
         offsets = planes.box(-half, half)
         self.steps, self.shape = offsets @ planes.strides, tuple(np.ptp(offsets, axis=0) + 1)
@@ -61,7 +62,9 @@ class Kriging:
     def solve(self, batch: tiles.Batch, covariance: np.ndarray, rhs: np.ndarray) -> np.ndarray:
         """Divide the rows of `rhs` (tiles, rows, support), in place, by the covariance among each tile's support."""
         if systems.solve(covariance, self.lags, self.keys[batch.support], self.zero_key, batch.counts, rhs):
-            self.warnings = ("A kriging system could not be factorised, so its pixels got their surroundings' mean.",)
+            self.notices = (
+                Notice("A kriging system could not be factorised, so its pixels got their surroundings' mean."),
+            )
         return rhs
 
     def _covariance(self, tapered: np.ndarray) -> np.ndarray:
@@ -89,4 +92,4 @@ def improve(problem: Problem, sizes: KrigingSizes, start: np.ndarray, meter: Met
         planes.write(planes.targets, points)
         threads.each(predict, kriging.batches, round_meter)
         points = planes.project(channels).copy()
-    return Estimate(points, warnings=kriging.warnings)
+    return Estimate(points, notices=kriging.notices)

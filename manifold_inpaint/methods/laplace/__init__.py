@@ -7,23 +7,30 @@ on a grid they come from comparing patches.
 """
 
 from ... import tuning
+from ...manifolds import Manifold
 from ...problem import Estimate, Method, Problem, Settings, on_grids
 from ...progress import Meter
+from ...topology import Grid, Topology
 from . import graphs, images
 
 
-def resolved(problem: Problem, settings: Settings) -> Settings:
-    """With every default filled in for this problem."""
-    return (images if on_grids(problem) else graphs).resolved(problem, settings)
+def resolve(settings: Settings, manifold: Manifold, topology: Topology, hole_radius: int) -> Settings:
+    if not isinstance(topology, Grid):
+        return graphs.resolved(settings)
+    images.check(topology, manifold, settings.graph)
+    return images.resolved(settings, topology.extended_axes, hole_radius)
 
 
 def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
-    return (images if on_grids(problem) else graphs).fill(problem, resolved(problem, settings), meter)
+    settings = resolve(settings, problem.manifold, problem.topology, problem.hole_radius)
+    return (images if on_grids(problem) else graphs).fill(problem, settings, meter)
 
 
-def _promises(problem: Problem) -> bool:
+def _worth_trying(problem: Problem) -> bool:
     """Between pixels that lie far apart, patches have too little to compare."""
     return on_grids(problem) and not (problem.is_sparse and problem.hole_radius > 3)
 
 
-METHOD = Method(fill, tuning.COSTS["infinity-laplace"], promises=_promises, uses_guides=True, copies_values=True)
+METHOD = Method(
+    fill, tuning.COSTS["infinity-laplace"], worth_trying=_worth_trying, uses_guides=on_grids, resolve=resolve
+)

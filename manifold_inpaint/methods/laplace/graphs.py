@@ -22,7 +22,7 @@ _SHORTEST_EDGE = 0.01
 _NEARBY_ROWS = 2048
 
 
-def resolved(problem: Problem, settings: Settings) -> Settings:
+def resolved(settings: Settings) -> Settings:
     defaults = _ADAPTIVE_DEFAULTS if settings.solver.scheme == "adaptive" else {}
     return replace(settings, solver=schemes.resolved(settings.solver, **defaults))
 
@@ -77,7 +77,7 @@ def _solve_in_rounds(
     roots = sparse.csr_array((np.maximum(rows.root_weights, _LEAST_WEIGHT), number[ends], first), (len(chosen),) * 2)
     del inner, starts, ends, weights
 
-    guess = _harmonic(whole.guided_by(()).taking(Graph(roots.sorted_indices()), chosen))
+    guess = _harmonic(whole.guided_by(()).subset(Graph(roots.sorted_indices()), chosen))
     relax = Relaxer(whole.manifold, points[chosen], rows)
     solution = schemes.solve_from(guess[rows.vertices], relax, holes[order[rows.vertices]], solver, meter)
     points[targets] = relax.points[:count]

@@ -1,5 +1,7 @@
 """On a grid: from a hole's rim inwards, join each pixel to those with the most similar patches, and solve."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ... import tuning
@@ -13,12 +15,20 @@ from ...solvers import schemes
 from ...topology import Grid, layers
 from . import guides
 
+SEARCH_RADIUS: dict[tuning.Regime, int] = {"volume": 3, "scattered": 11, "small": 11, "wide": 32}
+"""Wide holes get the paper's window, as a small one would see little beyond the hole."""
+PATCH_RADIUS_RANGE = 2, 6
+"""In a plane the patch radius is half of the holes' depth, within these bounds. In a volume it is 1."""
+LAPLACE_OFFSET_PENALTY = 0.1
+"""Under the guarded distance, the share added for each pixel of offset: of two equal matches, the nearer is better."""
 
-def resolved(problem: Problem, settings: Settings) -> Settings:
-    patch_radius = 1 if problem.regime == "volume" else np.clip(problem.hole_radius // 2, *tuning.PATCH_RADIUS_RANGE)
-    defaults = {"patch_radius": int(patch_radius), "search_radius": tuning.SEARCH_RADIUS[problem.regime]}
+
+def resolved(settings: Settings, axes: int, hole_radius: int) -> Settings:
+    regime = tuning.regime(axes, hole_radius)
+    patch_radius = 1 if regime == "volume" else np.clip(hole_radius // 2, *PATCH_RADIUS_RANGE)
+    defaults = {"patch_radius": int(patch_radius), "search_radius": SEARCH_RADIUS[regime]}
     unset = {key: value for key, value in defaults.items() if getattr(settings.graph, key) is None}
-    return Settings(settings.graph.model_copy(update=unset), schemes.resolved(settings.solver))
+    return replace(settings, graph=settings.graph.model_copy(update=unset), solver=schemes.resolved(settings.solver))
 
 
 def check(grid: Grid, manifold: Manifold, graph: GraphOptions) -> None:
@@ -32,7 +42,7 @@ def fill(problem: Problem, settings: Settings, meter: Meter) -> Estimate:
     """`settings` must be resolved."""
     graph, manifold, depth = settings.graph, problem.manifold, problem.depth
     assert graph.patch_radius is not None and graph.search_radius is not None
-    penalty = tuning.LAPLACE_OFFSET_PENALTY if graph.patch_distance == "guarded" else 0
+    penalty = LAPLACE_OFFSET_PENALTY if graph.patch_distance == "guarded" else 0
     window = lay_out(problem.grid, graph.patch_radius, graph.search_radius, graph.boundary == "periodic", penalty)
     points, grow = problem.points.copy(), settings.solver.layers == "grow"
     fronts = layers.split(problem.targets, depth[problem.targets])

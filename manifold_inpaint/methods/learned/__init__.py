@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import tuning
 from ...compiled import threads
-from ...problem import Estimate, Method, Problem, Settings, on_grids
+from ...problem import Estimate, Method, Problem, Settings, always, on_grids
 from ...progress import Meter, divide
 from ..channels import channels_of
 from ..guidance import after_guides
@@ -92,7 +92,7 @@ METHOD = Method(
     after_guides(fill),
     tuning.COSTS["learned"],
     start="smooth",
-    suits=on_grids,
-    promises=lambda problem: problem.grid.extended_axes == 2,
-    uses_guides=True,
+    supports=on_grids,
+    worth_trying=lambda problem: problem.grid.extended_axes == 2,
+    uses_guides=always,
 )

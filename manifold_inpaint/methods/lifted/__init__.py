@@ -12,7 +12,7 @@ import numpy as np
 
 from ... import tuning
 from ...compiled import threads
-from ...problem import Estimate, Method, Problem, Settings, on_grids
+from ...problem import Estimate, Method, Problem, Settings, always, on_grids
 from ...progress import Meter
 from .. import smooth
 from ..channels import channels_of, chart_of, from_chart
@@ -51,14 +51,14 @@ def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Me
     steps: list[Callable[[], object]] = [partial(supports_of, problem)]
     steps += [partial(lift_column, int(column)) for column in np.flatnonzero(manifold.angular)]
     threads.each(lambda step: step(), steps)
-    rows, warnings = ordinary.interpolate(problem, columns, meter)
-    return Estimate(from_chart(problem, rows + windings), warnings=warnings)
+    rows, notices = ordinary.interpolate(problem, columns, meter)
+    return Estimate(from_chart(problem, rows + windings), notices=notices)
 
 
 METHOD = Method(
     after_guides(fill),
     tuning.COSTS["lifted"],
-    suits=on_grids,
-    promises=lambda problem: bool(problem.manifold.angular.any()),
-    uses_guides=True,
+    supports=on_grids,
+    worth_trying=lambda problem: bool(problem.manifold.angular.any()),
+    uses_guides=always,
 )

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from ... import tuning
-from ...problem import Estimate, Method, Problem, Settings, on_grids
+from ...problem import Estimate, Method, Problem, Settings, always, on_grids
 from ...progress import Meter
 from .. import lines
 from ..guidance import after_guides
@@ -26,17 +26,19 @@ METHOD = Method(
     after_guides(partial(fill, tuning.PATCHES)),
     tuning.COSTS["patches"],
     start="kriging",
-    suits=on_grids,
-    promises=lambda problem: not problem.is_sparse or problem.hole_radius < 2,  # a source holds no deeper gap
-    uses_guides=True,
+    supports=on_grids,
+    worth_trying=lambda problem: not problem.is_sparse or problem.hole_radius < 2,  # a source holds no deeper gap
+    uses_guides=always,
 )
 WHOLE = replace(
     METHOD,
     fill=after_guides(partial(fill, tuning.WHOLE_PATCHES)),
     start="aligned-patches",
-    promises=lambda problem: METHOD.promises(problem) and not lines.are_promising(problem),
+    worth_trying=lambda problem: METHOD.worth_trying(problem) and not lines.are_promising(problem),
 )
-AFTER_LINES = replace(WHOLE, start="straight-lines", suits=lines.METHOD.suits, promises=lines.are_promising)
+AFTER_LINES = replace(WHOLE, start="straight-lines", supports=lines.METHOD.supports, worth_trying=lines.are_promising)
 AFTER_LEARNED = replace(
-    WHOLE, start="learned", promises=lambda problem: METHOD.promises(problem) and problem.grid.extended_axes == 2
+    WHOLE,
+    start="learned",
+    worth_trying=lambda problem: METHOD.worth_trying(problem) and problem.grid.extended_axes == 2,
 )
