@@ -3,7 +3,7 @@
 import functools
 import threading
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -61,8 +61,14 @@ class Problem:
     """(pixels,) in the user's units: it rises where known pixels are more reliable, and is NaN where it is unknown."""
     denoising: bool = False
     """Whether the known pixels are targets too."""
+    categorical: bool = False
+    """Whether the values are classes, so that an estimate may only be a copy of a known one."""
     derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
     """What `once_for_each_problem` has kept."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What was derived holds locks, and need not travel to a worker."""
+        return {each.name: getattr(self, each.name) for each in fields(self)} | {"derived": {}}
 
     @functools.cached_property
     def depth(self) -> np.ndarray:
