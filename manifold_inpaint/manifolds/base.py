@@ -121,10 +121,42 @@ class Manifold:
     def exp(self, x: np.ndarray, v: np.ndarray) -> np.ndarray:
         return self._apply(primitives.EXP, x, v, self.width)
 
-    def mean(self, base: np.ndarray, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """exp_base(Σ w log_base(point) / Σ w), for `base` (..., width), `points` (..., n, width), w (..., n)."""
+    def mean(self, base: np.ndarray | None, points: np.ndarray, weights: np.ndarray, steps: int = 1) -> np.ndarray:
+        """The weighted mean (..., width) of `points` (..., n, width), by steps of Karcher's iteration
+
+            m ← exp_m(Σ w log_m(point) / Σ w).
+
+        It starts at `base` (..., width), or at the weightiest point if that is None. One step is exact in flat space,
+        and for two points of which one is the base. `weights` (..., n) broadcast; if all are 0 the base stands.
+        """
+        weights = np.broadcast_to(weights, points.shape[:-1])
+        if base is None:
+            weightiest = weights.argmax(axis=-1)[..., None, None]
+            base = np.take_along_axis(points, weightiest, axis=-2)[..., 0, :]
         shares = weights / (weights.sum(axis=-1, keepdims=True) + 1e-300)
-        return self.exp(base, np.einsum("...n,...nc->...c", shares, self.log(base[..., None, :], points)))
+        for _ in range(steps):
+            logs = self.log(base[..., None, :], points)
+            base = self.exp(base, np.einsum("...n,...nc->...c", shares, logs))
+        return base
+
+    def mean_by_group(self, groups: np.ndarray, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """One step of `mean` from the weightiest point, for groups of any sizes. A row for each, by ascending label.
+
+        `groups` (n,) labels the rows of `points` (n, width) and `weights` (n,). Where all points of a group are equal,
+        or only one has a weight, it keeps its very bits.
+        """
+        order = np.lexsort((-weights, groups))
+        points = points[order]
+        weights = weights[order]
+        _, firsts, group_of = np.unique(groups[order], return_index=True, return_inverse=True)
+        means = points[firsts]
+        pulls = (weights > 0) & (points != means[group_of]).any(axis=1)
+        if pulls.any():
+            shares = weights[pulls] / np.bincount(group_of, weights)[group_of[pulls]]
+            logs = self.log(means[group_of[pulls]], points[pulls])
+            moved, starts = np.unique(group_of[pulls], return_index=True)
+            means[moved] = self.exp(means[moved], np.add.reduceat(shares[:, None] * logs, starts))
+        return means
 
     def ambient(self, x: np.ndarray, v: np.ndarray) -> np.ndarray:
         """Tangent vectors as velocities of the points' own coordinates."""

@@ -6,50 +6,13 @@ import numpy as np
 
 from .. import tuning
 from ..compiled.jit import kernel
-from ..problem import Estimate, Method, Problem, Settings, once_for_each_problem
+from ..problem import Estimate, Method, Problem, Settings, on_grids, once_for_each_problem
 from ..progress import Meter
 from ..topology import Graph
+from ..topology.barriers import Barriers
 
-
-@once_for_each_problem
-def sources(problem: Problem) -> np.ndarray:
-    """For each target, the flat index of the known pixel nearest to it in space, among those that it can reach.
-
-    Sources spread from pixel to pixel, so none jumps a gap in the domain.
-    """
-    if isinstance(problem.topology, Graph):
-        return _along_edges(problem, problem.topology)
-    grid, depth, targets = problem.grid, problem.depth, problem.targets
-    faces, around = grid.solid_faces, np.indices((3, 3, 3)).reshape(3, -1).T - 1
-    diagonal = (np.abs(around).sum(axis=1) > 1) & (np.abs(around) < grid.solid_shape).all(axis=1)
-    steps, metric = np.ascontiguousarray(np.vstack([faces, around[diagonal]])), grid.solid_basis @ grid.solid_basis.T
-    source = np.empty(grid.size, np.int64)
-    source[targets] = -1
-    order = targets[np.argsort(depth[targets], kind="stable")]
-    for sweep in (order, order[::-1].copy(), order):
-        _spread(np.array(grid.solid_shape), steps, len(faces), metric, depth, sweep, source)
-    return source[targets]
-
-
-def sources_of_all(problem: Problem) -> np.ndarray:
-    """Likewise for every pixel: one that is no target is its own source."""
-    everyone = np.arange(problem.topology.size)
-    everyone[problem.targets] = sources(problem)
-    return everyone
-
-
-def _along_edges(problem: Problem, graph: Graph) -> np.ndarray:
-    """By the shortest path if the edges have lengths, else by the fewest and strongest edges."""
-    if not graph.has_places:
-        return graph.flood(problem.known, problem.missing)[1][problem.targets]
-    from scipy import sparse
-    from scipy.sparse.csgraph import dijkstra
-
-    rows, others, _ = graph.neighbors(problem.targets, problem.inside)
-    ends = others.astype(np.int32), problem.targets[rows].astype(np.int32)
-    lengths = np.linalg.norm(graph.places(ends[0]) - graph.places(ends[1]), axis=1) + 1e-12  # 0 would be no edge
-    outwards, rim = sparse.csr_array((lengths, ends), (graph.size,) * 2), np.unique(others[problem.known[others]])
-    return dijkstra(outwards, indices=rim, min_only=True, return_predecessors=True)[2][problem.targets].astype(np.int64)
+_SHORTEST_EDGE = 1e-12
+"""SciPy takes a length of 0 for no edge, and vertices may share a place."""
 
 
 def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
@@ -57,6 +20,73 @@ def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Me
 
 
 METHOD = Method(fill, tuning.COSTS["nearest"], copies_values=True)
+
+
+@once_for_each_problem
+def barriers_of(problem: Problem) -> Barriers:
+    """Those of a problem on a grid."""
+    return Barriers(problem.grid, problem.known | problem.missing)
+
+
+@once_for_each_problem
+def sources(problem: Problem) -> np.ndarray:
+    """(targets,): the flat index of the known pixel nearest to each.
+
+    On a grid that is the nearest in space, unless the outside separates the two. Then, and on a graph, it is the
+    nearest along the edges.
+    """
+    topology = problem.topology
+    if isinstance(topology, Graph) and not topology.has_places:
+        return topology.flood(problem.known, problem.missing)[1][problem.targets]
+    if not on_grids(problem):
+        return _along_edges(problem)
+    found = _in_space(problem)
+    separated = barriers_of(problem).separate(problem.targets, found[:, None])[:, 0]
+    if separated.any():
+        found[separated] = _along_edges(problem)[separated]
+    return found
+
+
+def sources_of_all(problem: Problem) -> np.ndarray:
+    """(pixels,): as `sources`, where a pixel that is no target is its own source."""
+    everyone = np.arange(problem.topology.size)
+    everyone[problem.targets] = sources(problem)
+    return everyone
+
+
+def _along_edges(problem: Problem) -> np.ndarray:
+    """(targets,): the known pixel at the end of each one's shortest path, by Dijkstra's algorithm."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import dijkstra
+
+    topology = problem.topology
+    edges = topology.neighbors(problem.gaps, problem.inside)
+    inner = problem.gaps[edges.rows].astype(np.int32)
+    outer = edges.pixels.astype(np.int32)
+    lengths = np.linalg.norm(topology.places(outer) - topology.places(inner), axis=1) + _SHORTEST_EDGE
+    inwards = sparse.csr_array((lengths, (outer, inner)), (topology.size, topology.size))
+    rim = np.unique(outer[problem.known[outer]])
+    origins = dijkstra(inwards, indices=rim, min_only=True, return_predecessors=True)[2]
+    return np.where(problem.known[problem.targets], problem.targets, origins[problem.targets])
+
+
+def _in_space(problem: Problem) -> np.ndarray:
+    """(targets,): sources are handed from pixel to pixel, as in Danielsson's distance transform.
+
+    Three sweeps, inwards, outwards and inwards again, nearly always find the very nearest.
+    """
+    grid = problem.grid
+    targets = problem.targets
+    around = np.indices((3, 3, 3)).reshape(3, -1).T - 1
+    is_diagonal = (np.abs(around).sum(axis=1) > 1) & (np.abs(around) < grid.solid_shape).all(axis=1)
+    steps = np.ascontiguousarray(np.vstack([grid.solid_faces, around[is_diagonal]]))
+    metric = grid.solid_basis @ grid.solid_basis.T
+    source = np.empty(grid.size, np.int64)
+    source[targets] = -1
+    inwards = targets[np.argsort(problem.depth[targets], kind="stable")]
+    for order in (inwards, inwards[::-1].copy(), inwards):
+        _spread(np.array(grid.solid_shape), steps, len(grid.solid_faces), metric, problem.depth, order, source)
+    return source[targets]
 
 
 @kernel
@@ -69,25 +99,41 @@ def _spread(
     order: np.ndarray,
     source: np.ndarray,
 ) -> None:
-    """Offer each pixel in turn the sources of its neighbours, and keep the nearest under `metric` (3, 3)."""
+    """Offer each pixel of `order` its own source and those of its neighbours, and keep the nearest in `source`.
+
+    `steps` (n, 3) lead to the neighbours, the first `faces` of them across a face. An offset o has the squared length
+    oᵀ · metric · o. `depth` and `source` are (pixels,), and a source of -1 is none yet.
+    """
+    plane = shape[1] * shape[2]
     for i in range(len(order)):
-        pixel, best = order[i], math.inf
-        z, y, x = pixel // (shape[1] * shape[2]), pixel // shape[2] % shape[1], pixel % shape[2]
-        enclosed = True
+        pixel = order[i]
+        z = pixel // plane
+        y = pixel // shape[2] % shape[1]
+        x = pixel % shape[2]
+        best = math.inf
+        is_enclosed = True
         for s in range(-1, len(steps)):
-            zz, yy, xx = (z, y, x) if s < 0 else (z + steps[s, 0], y + steps[s, 1], x + steps[s, 2])
-            if s == faces and not enclosed:  # a diagonal step could cut through the domain's wall
+            if s == faces and not is_enclosed:  # a diagonal step could cut through a wall
                 break
-            if not (0 <= zz < shape[0] and 0 <= yy < shape[1] and 0 <= xx < shape[2]):
+            other = pixel
+            if s >= 0:
+                to_z = z + steps[s, 0]
+                to_y = y + steps[s, 1]
+                to_x = x + steps[s, 2]
+                if not (0 <= to_z < shape[0] and 0 <= to_y < shape[1] and 0 <= to_x < shape[2]):
+                    continue
+                other = to_z * plane + to_y * shape[2] + to_x
+            if depth[other] < 0:
+                is_enclosed = False
                 continue
-            other = (zz * shape[1] + yy) * shape[2] + xx
-            enclosed = enclosed and depth[other] >= 0
-            offer = other if depth[other] == 0 else source[other] if depth[other] > 0 else -1
-            if offer >= 0:
-                gap = (offer // (shape[1] * shape[2]) - z, offer // shape[2] % shape[1] - y, offer % shape[2] - x)
-                square = 0.0
-                for a in range(3):
-                    for b in range(3):
-                        square += gap[a] * metric[a, b] * gap[b]
-                if square < best:
-                    best, source[pixel] = square, offer
+            offer = other if depth[other] == 0 else source[other]
+            if offer < 0:
+                continue
+            offset = (offer // plane - z, offer // shape[2] % shape[1] - y, offer % shape[2] - x)
+            square = 0.0
+            for a in range(3):
+                for b in range(3):
+                    square += offset[a] * metric[a, b] * offset[b]
+            if square < best:
+                best = square
+                source[pixel] = offer

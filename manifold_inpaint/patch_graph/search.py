@@ -1,5 +1,7 @@
 """Find each pixel's most similar known patches, in tiles around the holes."""
 
+import itertools
+import math
 import threading
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -52,6 +54,9 @@ class Features(NamedTuple):
     caps: np.ndarray
 
 
+NO_FEATURES = Features(np.empty((0, 0)), np.empty(0), np.empty(0))
+
+
 def check_size(grid: Grid, width: int, patch_radius: int, search_radius: int, periodic: bool) -> None:
     """Refuse radii whose window or tiles are past the limits. `width` is the number of coordinates of a point."""
     shape = np.array([length for length in grid.shape if length > 1], np.int64)
@@ -71,53 +76,60 @@ def check_size(grid: Grid, width: int, patch_radius: int, search_radius: int, pe
         )
 
 
-def find(
-    manifold: Manifold,
-    window: Window,
-    points: np.ndarray,
-    depth: np.ndarray,
-    layer: int,
-    vertices: np.ndarray,
-    neighbors: int,
-    patch_distance: str,
-    meter: Meter = unmetered,
-    features: Features | None = None,
-) -> Matches:
-    """Pixels with 0 <= depth < layer count as known."""
-    features = features or Features(np.empty((0, 0)), np.empty(0), np.empty(0))
-    vertices, places, tiles = _cut_into_tiles(window, vertices)
-    boxes = tiles[:, 5:] - tiles[:, 2:5] + 1 + 2 * window.patch
-    cells, views = boxes.prod(axis=1), (boxes + 2 * window.reach + (0, 0, RUN)).prod(axis=1)
-    vectors, space = len(window.runs) // 2, manifold.space
-    image, least_overlap = (
-        Image(points, depth, layer, features.values),
-        LEAST_OVERLAP * (patch_distance == "guarded"),
-    )
-    scoring = tile.Scoring(patch_distance == "paper", least_overlap, features.periods, features.caps)
+@dataclass(frozen=True)
+class PatchSearch:
+    manifold: Manifold
+    window: Window
+    neighbors: int
+    """How many matches each pixel gets."""
+    patch_distance: str
+    features: Features = NO_FEATURES
 
-    work = np.cumsum(cells * vectors)
-    bounds = [0, *np.flatnonzero(np.diff(work // min(_WORK_PER_CALL, 1 + work[-1] // _FEWEST_BATCHES))) + 1, len(tiles)]
-    batches = [slice(start, stop) for start, stop in zip(bounds, bounds[1:], strict=False)]
-    # With few tiles, threads share out the window instead. The best of their lists are the same however it is cut.
-    parts = int(np.clip(min(-(-threads.count() // len(batches)), 8 * work[-1] // _WORK_PER_CALL), 1, vectors))
-    scores, ranks = np.full((2, parts, len(vertices), neighbors), np.inf)
-    own = threading.local()
+    def find(self, image: Image, vertices: np.ndarray, meter: Meter = unmetered, tile_side: int = 0) -> Matches:
+        """The best matches in `image` of the pixels with the flat indices `vertices`.
 
-    def run(task: tuple[slice, int]) -> None:
-        batch, part = task
-        if not hasattr(own, "room"):
-            own.room = tile.room(manifold, len(scoring.caps), int(cells.max()), int(views.max()))
-        end, step = vectors * (part + 1) // parts, max(4, 2 * _WORK_PER_CALL // int(cells[batch].sum()))
-        for start in range(vectors * part // parts, end, step):
-            span = (start, min(start + step, end))
-            tile.search(space, window, image, scoring, places, tiles[batch], span, scores[part], ranks[part], *own.room)
+        Pixels in one tile share their sums. A `tile_side` of 0 suits the patches.
+        """
+        window = self.window
+        tile_side = tile_side or _tile_side(int((window.shape > 1).sum()), int(window.patch.max()))
+        vertices, places, tiles = _cut_into_tiles(window, vertices, tile_side)
+        boxes = tiles[:, 5:] - tiles[:, 2:5] + 1 + 2 * window.patch
+        cells = boxes.prod(axis=1)
+        views = (boxes + 2 * window.reach + (0, 0, RUN)).prod(axis=1)
+        vectors = len(window.runs) // 2
+        space = self.manifold.space
+        least_overlap = LEAST_OVERLAP if self.patch_distance == "guarded" else 0.0
+        scoring = tile.Scoring(self.patch_distance == "paper", least_overlap, self.features.periods, self.features.caps)
 
-    threads.each(run, [(batch, part) for batch in batches for part in range(parts)], meter)
-    if parts == 1:
-        return Matches(vertices, places, scores[0], ranks[0])
-    scores, ranks = np.hstack(list(scores)), np.hstack(list(ranks))
-    best = np.lexsort((ranks, scores))[:, :neighbors]
-    return Matches(vertices, places, np.take_along_axis(scores, best, 1), np.take_along_axis(ranks, best, 1))
+        work = np.cumsum(cells * vectors)
+        work_per_batch = min(_WORK_PER_CALL, 1 + work[-1] // _FEWEST_BATCHES)
+        bounds = [0, *np.flatnonzero(np.diff(work // work_per_batch)) + 1, len(tiles)]
+        batches = [slice(start, stop) for start, stop in itertools.pairwise(bounds)]
+        # With few tiles, threads share out the window instead. The best of their lists are the same however it is cut.
+        threads_per_batch = math.ceil(threads.count() / len(batches))
+        parts = int(np.clip(min(threads_per_batch, 8 * work[-1] // _WORK_PER_CALL), 1, vectors))
+        scores, ranks = np.full((2, parts, len(vertices), self.neighbors), np.inf)
+        own = threading.local()
+
+        def run(task: tuple[slice, int]) -> None:
+            batch, part = task
+            if not hasattr(own, "room"):
+                own.room = tile.room(self.manifold, len(scoring.caps), int(cells.max()), int(views.max()))
+            end = vectors * (part + 1) // parts
+            step = max(4, 2 * _WORK_PER_CALL // int(cells[batch].sum()))
+            for start in range(vectors * part // parts, end, step):
+                span = (start, min(start + step, end))
+                tile.search(
+                    space, window, image, scoring, places, tiles[batch], span, scores[part], ranks[part], *own.room
+                )
+
+        threads.each(run, [(batch, part) for batch in batches for part in range(parts)], meter)
+        if parts == 1:
+            return Matches(vertices, places, scores[0], ranks[0])
+        scores = np.hstack(list(scores))
+        ranks = np.hstack(list(ranks))
+        best = np.lexsort((ranks, scores))[:, : self.neighbors]
+        return Matches(vertices, places, np.take_along_axis(scores, best, 1), np.take_along_axis(ranks, best, 1))
 
 
 def _tile_side(axes: int, patch_radius: int) -> int:
@@ -125,8 +137,7 @@ def _tile_side(axes: int, patch_radius: int) -> int:
     return {3: 16, 2: max(48, min(10 * patch_radius, 64), 6 * patch_radius)}.get(axes, 512)
 
 
-def _cut_into_tiles(window: Window, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    side = _tile_side(int((window.shape > 1).sum()), int(window.patch.max()))
+def _cut_into_tiles(window: Window, vertices: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     places = np.unravel_index(vertices, window.shape)
     keys = np.ravel_multi_index([axis // side for axis in places], window.shape // side + 1)
     order = np.argsort(keys, kind="stable")

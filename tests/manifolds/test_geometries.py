@@ -153,3 +153,19 @@ def test_tensors_with_repeated_and_extreme_eigenvalues(eigenvalues, scale):
     assert_allclose(manifold.distance(x, y), expected, atol=tolerance)
     assert_allclose(np.linalg.norm(manifold.log(x, y), axis=1), expected, atol=tolerance)
     assert manifold.contains(manifold.exp(x, manifold.log(x, y)), 0).all()
+
+
+def test_the_mean_balances_its_points(manifold):
+    rng = np.random.default_rng(0)
+    centres = random_points(manifold, 5, rng, 0.3)
+    around = np.repeat(centres, 4, axis=0)
+    points = manifold.exp(around, 0.2 * random_tangents(manifold, around, rng)).reshape(5, 4, -1)
+    weights = rng.random((5, 4))
+    mean = manifold.mean(None, points, weights, steps=20)
+    assert np.abs(np.einsum("gn,gnc->gc", weights, manifold.log(mean[:, None], points))).max() < 1e-10
+
+    order = rng.permutation(20)
+    groups = np.repeat([2, 3, 5, 7, 11], 4)
+    ragged = manifold.mean_by_group(groups[order], points.reshape(20, -1)[order], weights.ravel()[order])
+    assert manifold.distance(ragged, manifold.mean(None, points, weights)).max() < 1e-12
+    assert np.array_equal(manifold.mean_by_group(groups, around, weights.ravel()), centres)

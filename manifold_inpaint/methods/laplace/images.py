@@ -8,6 +8,8 @@ from ... import tuning
 from ...manifolds import Manifold
 from ...options import GraphOptions
 from ...patch_graph import search, weights
+from ...patch_graph.confinement import Confinement
+from ...patch_graph.view import Image
 from ...patch_graph.window import lay_out
 from ...problem import Estimate, Problem, Settings
 from ...progress import Meter, divide
@@ -48,14 +50,18 @@ def fill(problem: Problem, settings: Settings, meter: Meter) -> Estimate:
     fronts = layers.split(problem.targets, depth[problem.targets])
     sizes = np.cumsum([len(front) for front in fronts]) if grow else np.array([len(front) for front in fronts])
     meters = iter(divide(meter, np.repeat(sizes, 2).tolist()))
-    features = guides.features_of(problem, graph.search_radius) if problem.guides else None
+    features = (guides.features_of(problem, graph.search_radius) if problem.guides else None) or search.NO_FEATURES
+    patch_search = search.PatchSearch(manifold, window, graph.neighbors, graph.patch_distance, features)
+    domain = problem.known | problem.missing
+    confinement = None if domain.all() else Confinement(patch_search, problem.grid, domain)
     solutions = []
     for layer, front in enumerate(fronts, start=1):
         searching, solving = next(meters), next(meters)
         vertices = np.concatenate(fronts[:layer]) if grow else front
-        matches = search.find(
-            manifold, window, points, depth, layer, vertices, graph.neighbors, graph.patch_distance, searching, features
-        )
+        image = Image(points, depth, layer, features.values)
+        matches = patch_search.find(image, vertices, searching)
+        if confinement:
+            confinement.correct(matches, image)
         rows = weights.connect(window, matches, depth, layer, graph.sigma)
         del matches
         new = depth[rows.vertices] == layer
