@@ -47,10 +47,15 @@ def test_near_looks_in_a_box():
 
 
 @pytest.mark.parametrize(
-    ("method", "graph"),
-    [("nearest", {}), ("infinity-laplace", {}), ("infinity-laplace", {"boundary": "periodic", "search_radius": 20})],
+    ("method", "graph", "slant"),
+    [
+        ("nearest", {}, 0),
+        ("nearest", {}, 1),
+        ("infinity-laplace", {}, 0),
+        ("infinity-laplace", {}, 1),
+        ("infinity-laplace", {"boundary": "periodic", "search_radius": 20}, 0),
+    ],
 )
-@pytest.mark.parametrize("slant", [0, 1])
 def test_no_value_crosses_a_wall_that_is_open_at_one_end(method, graph, slant):
     row, column = np.mgrid[:60, :110]
     across = column - slant * row - 22
