@@ -37,7 +37,7 @@ def sources(problem: Problem) -> np.ndarray:
     """
     topology = problem.topology
     if isinstance(topology, Graph) and not topology.has_places:
-        return topology.flood(problem.known, problem.missing)[1][problem.targets]
+        return topology.flood(problem.known, problem.missing).sources[problem.targets]
     if not on_grids(problem):
         return _along_edges(problem)
     found = _in_space(problem)

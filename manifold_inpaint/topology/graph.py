@@ -1,7 +1,7 @@
 """The vertices of a weighted graph."""
 
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,33 +11,48 @@ from .base import Neighbors, Topology
 from .layers import OUTSIDE, UNREACHABLE
 
 
+class Flood(NamedTuple):
+    """Each array is (vertices,)."""
+
+    depth: np.ndarray
+    sources: np.ndarray
+    """The known vertex that following the strongest edges outwards leads to."""
+
+
 class Graph(Topology):
-    """`weights[u, v]` is how much u depends on v. It is a SciPy CSR array with sorted, distinct, positive entries."""
+    def __init__(
+        self,
+        weights: Any,
+        coordinates: np.ndarray | None = None,
+        *,
+        faces: np.ndarray | None = None,
+        place_of: np.ndarray | None = None,
+        has_given_weights: bool = False,
+    ) -> None:
+        """`weights[u, v]` is how much u depends on v: a SciPy CSR array with sorted, distinct, positive entries.
 
-    has_given_weights = False
-    """Whether they are the user's own, and not made from where the vertices lie."""
-
-    def __init__(self, weights: Any, coordinates: np.ndarray | None = None, normals: np.ndarray | None = None) -> None:
-        """`coordinates` are (vertices, axes), in units of a typical edge's length. A mesh has unit `normals`."""
-        self.weights, self.coordinates, self.normals = weights, coordinates, normals
-        self.shape, self.has_places = weights.shape[:1], coordinates is not None
+        `coordinates` are (vertices, axes), in units of a typical edge's length, and a mesh has `faces`
+        (triangles, 3). If some vertices share a place, `place_of` (vertices,) has a label from 0 for each place.
+        Weights are *given* if they are the user's own, and not made from where the vertices lie.
+        """
+        self.weights = weights
+        self.coordinates = coordinates
+        self.faces = faces
+        self.has_given_weights = has_given_weights
+        self.place_of = place_of
+        self.shape = weights.shape[:1]
+        self.has_places = coordinates is not None
 
     @classmethod
     def of_matrix(cls, weights: Any, vertices: int, coordinates: np.ndarray | None = None) -> "Graph":
-        """From a user's matrix in any format, which is checked and left as it is."""
-        matrix = _canonical(weights, vertices)
-        matrix.eliminate_zeros()
-        graph = cls(matrix)
-        graph.has_given_weights = True
-        if coordinates is None:
-            return graph
-        if len(coordinates) != vertices:
-            raise InputError(f"There are coordinates for {len(coordinates):,} of {vertices:,} vertices. Give all.")
-        edges = matrix.tocoo()
-        lengths = np.linalg.norm(coordinates[edges.row] - coordinates[edges.col], axis=1)
-        graph.coordinates = coordinates / (np.median(lengths[lengths > 0]) if lengths.any() else 1)
-        graph.has_places = True
-        return graph
+        """From a user's matrix (vertices, vertices) in any format, which is checked and left as it is."""
+        matrix = _checked_copy(weights, vertices)
+        if coordinates is not None:
+            if len(coordinates) != vertices:
+                raise InputError(f"There are coordinates for {len(coordinates):,} of {vertices:,} vertices. Give all.")
+            edges = matrix.tocoo()
+            coordinates = coordinates / typical(np.linalg.norm(coordinates[edges.row] - coordinates[edges.col], axis=1))
+        return cls(matrix, coordinates, has_given_weights=True)
 
     def neighbors(self, pixels: np.ndarray, among: np.ndarray | None = None) -> Neighbors:
         edges = self.weights[pixels].tocoo()
@@ -47,27 +62,15 @@ class Graph(Topology):
         return Neighbors(edges.row[wanted].astype(np.int64), edges.col[wanted].astype(np.int64), edges.data[wanted])
 
     def depth(self, known: np.ndarray, missing: np.ndarray) -> np.ndarray:
-        return self.flood(known, missing)[0]
+        return self.flood(known, missing).depth
 
-    def flood(self, known: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Depths, and for each vertex the known one that following the strongest edges outwards leads to."""
+    def flood(self, known: np.ndarray, missing: np.ndarray) -> Flood:
+        """Spread from the `known` vertices into the `missing` ones, a layer at a time. Both are masks."""
         depth = np.select([known, missing], [0, UNREACHABLE], OUTSIDE).astype(np.int32)
-        source, queue = np.arange(self.size), np.argsort(~known, kind="stable")
-        _flood(*self._dependants, queue, int(np.count_nonzero(known)), depth, source, np.zeros(self.size))
-        return depth, source
-
-    @functools.cached_property
-    def _dependants(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The transposed weights, as starts, vertices and entries."""
-        matrix = self.weights if self._is_symmetric else self.weights.tocsc()
-        return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data
-
-    @functools.cached_property
-    def _is_symmetric(self) -> bool:
-        other = self.weights.tocsc()
-        return all(
-            np.array_equal(getattr(self.weights, key), getattr(other, key)) for key in ("indptr", "indices", "data")
-        )
+        sources = np.arange(self.size)
+        queue = np.argsort(~known, kind="stable")
+        _flood(*self._dependants, queue, int(np.count_nonzero(known)), depth, sources, np.zeros(self.size))
+        return Flood(depth, sources)
 
     def holes(self, missing: np.ndarray) -> tuple[np.ndarray, int]:
         from scipy.sparse.csgraph import connected_components
@@ -87,8 +90,37 @@ class Graph(Topology):
             raise TypeError("this graph has no coordinates")
         return self.coordinates[pixels]
 
+    @property
+    def is_surface(self) -> bool:
+        """Whether it is a mesh in space, whose faces have normals."""
+        return self.faces is not None and self.coordinates is not None and self.coordinates.shape[1] == 3
+
     def undirected(self) -> "Graph":
         return self._undirected
+
+    def crop(self, region: np.ndarray) -> tuple["Graph", np.ndarray]:
+        """`region` lists vertices in ascending order."""
+        coordinates = None if self.coordinates is None else self.coordinates[region]
+        faces = self.faces
+        if faces is not None:
+            numbers = np.full(self.size, -1)
+            numbers[region] = np.arange(len(region))
+            faces = numbers[faces]
+            faces = faces[(faces >= 0).all(axis=1)]
+        weights = self.weights[region][:, region]
+        return Graph(weights, coordinates, faces=faces, has_given_weights=self.has_given_weights), region
+
+    @functools.cached_property
+    def _dependants(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The transposed weights in CSR form: each row's start, the columns and the entries."""
+        matrix = self.weights if self._is_symmetric else self.weights.tocsc()
+        return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data
+
+    @functools.cached_property
+    def _is_symmetric(self) -> bool:
+        by_columns = self.weights.tocsc()
+        parts = ("indptr", "indices", "data")
+        return all(np.array_equal(getattr(self.weights, part), getattr(by_columns, part)) for part in parts)
 
     @functools.cached_property
     def _undirected(self) -> "Graph":
@@ -97,16 +129,13 @@ class Graph(Topology):
         both = self.weights if self._is_symmetric else self.weights.maximum(self.weights.T).tocsr()
         weights = sparse.csr_array((both.data.copy(), both.indices, both.indptr), both.shape)
         weights.data /= weights.data.max(initial=0)  # first, lest the sums overflow
-        sums = weights.sum(axis=1)
-        weights.data *= 4 / np.median(sums[sums > 0]) if sums.any() else 1
+        weights.data *= 4 / typical(weights.sum(axis=1))
         return Graph(weights, self.coordinates)
 
-    def crop(self, region: np.ndarray) -> tuple["Graph", np.ndarray]:
-        """`region` lists vertices in ascending order."""
-        coordinates, normals = (None if each is None else each[region] for each in (self.coordinates, self.normals))
-        part = Graph(self.weights[region][:, region], coordinates, normals)
-        part.has_given_weights = self.has_given_weights
-        return part, region
+
+def typical(sizes: np.ndarray) -> float:
+    """The median of those that are not 0, or else 1."""
+    return float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
 
 
 @kernel
@@ -117,9 +146,13 @@ def _flood(
     queue: np.ndarray,
     tail: int,
     depth: np.ndarray,
-    source: np.ndarray,
+    sources: np.ndarray,
     strongest: np.ndarray,
 ) -> None:
+    """Breadth-first search from the first `tail` vertices of `queue`, along the transposed weights in CSR form.
+
+    The last four arrays are (vertices,). `strongest` starts at 0, and holds the weight of the edge to each source.
+    """
     head = 0
     while head < tail:
         vertex = queue[head]
@@ -127,14 +160,16 @@ def _flood(
         for edge in range(starts[vertex], starts[vertex + 1]):
             other = dependants[edge]
             if depth[other] == UNREACHABLE:
-                depth[other], queue[tail] = depth[vertex] + 1, other
+                depth[other] = depth[vertex] + 1
+                queue[tail] = other
                 tail += 1
             if depth[other] == depth[vertex] + 1 and weights[edge] > strongest[other]:
-                source[other], strongest[other] = source[vertex], weights[edge]
+                sources[other] = sources[vertex]
+                strongest[other] = weights[edge]
 
 
-def _canonical(weights: Any, vertices: int) -> Any:
-    """A float64 CSR copy with sorted, distinct entries."""
+def _checked_copy(weights: Any, vertices: int) -> Any:
+    """A float64 CSR array with sorted, distinct, positive entries."""
     from scipy import sparse
 
     try:
@@ -163,4 +198,5 @@ def _canonical(weights: Any, vertices: int) -> Any:
             f"`graph.weights` has {wrong:,} entries that are negative, NaN or infinite. Weights must be finite and at "
             "least 0: give the adjacency matrix, not the Laplacian."
         )
+    matrix.eliminate_zeros()
     return matrix

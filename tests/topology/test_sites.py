@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import sparse, spatial
 from scipy.sparse.linalg import spsolve
 
-from manifold_inpaint.topology.sites import graph_of
+from manifold_inpaint.topology.sites import graph_of, triangles
 
 RANDOM = np.random.default_rng(0)
 ALONG = np.linspace(0, 1, 200)
@@ -103,8 +103,8 @@ def test_a_mesh_keeps_its_pieces_apart_but_not_its_seams_or_strays():
 
 def test_a_mesh_has_the_normals_of_its_faces():
     places = np.array([[0, 0, 0], [0, 2, 0], [0, 0, 2], [1, 0, 0], [5, 5, 5.0]])
-    normals = graph_of(places, np.array([[0, 1, 2], [0, 2, 3]]), False)[0].normals
-    np.testing.assert_allclose(normals[[0, 1, 3, 4]], [np.array([2, 1, 0]) / 5**0.5, [1, 0, 0], [0, 1, 0], [0, 0, 1]])
+    normals = triangles.unit(triangles.area_vectors(places, np.array([[0, 1, 2], [0, 2, 3]])))
+    np.testing.assert_allclose(normals[[0, 1, 3, 4]], [np.array([2, 1, 0]) / 5**0.5, [1, 0, 0], [0, 1, 0], [0, 0, 0]])
 
 
 def test_many_points_at_one_place_have_few_edges_each():
@@ -123,3 +123,35 @@ def test_any_layout_gives_a_sound_graph(axes, count, scale, has_faces, seed):
     assert np.isfinite(graph.coordinates).all() and (weights.data > 0).all() and np.isfinite(weights.data).all()
     assert not (weights != weights.T).nnz and not weights.diagonal().any() and weights.has_canonical_format
     assert has_faces or counts["pieces"] == 1
+
+
+def errors_in_a_gap(places, others, on_globe=False):
+    """Of a harmonic fill at `places`, with `others` beside them that hold a very different value."""
+    across = (places - places.min(axis=0)) / np.ptp(places[:, 0])
+    values = np.append(np.sin(5 * across[:, 0]) + across[:, 1], np.full(len(others), 10.0))
+    missing = np.append(np.hypot(*(across[:, :2] - [0.3, 0.5]).T) < 0.2, np.zeros(len(others), bool))
+    graph, counts = graph_of(np.vstack([places, others]), None, on_globe)
+    assert counts["pieces"] == 1
+    return harmonic(graph, values, missing) - values[missing]
+
+
+@pytest.mark.parametrize("layout", ["uniform", "tracks", "a slope in space"])
+@pytest.mark.parametrize("far", [1e2, 1e4, 1e8])
+@pytest.mark.parametrize("others", ["one stray row", "two more fields"])
+def test_far_sites_change_nothing_nearby(layout, far, others):
+    places = LAYOUTS[layout]
+    shift = far * np.array([1, 0.3, 0.7])[: places.shape[1]]
+    beside = shift[None] if others == "one stray row" else np.vstack([places + shift, places + 2 * shift])
+    np.testing.assert_allclose(errors_in_a_gap(places, beside), errors_in_a_gap(places, beside[:0]), atol=2e-3)
+
+
+def test_a_failed_fix_at_longitude_and_latitude_0_changes_nothing_nearby():
+    degrees = [151.2, -33.9] + 1e-3 * LAYOUTS["uniform"]
+    alone = errors_in_a_gap(degrees, degrees[:0], True)
+    np.testing.assert_allclose(errors_in_a_gap(degrees, np.zeros((1, 2)), True), alone, atol=2e-3)
+
+
+def test_two_small_far_fields_are_no_line():
+    field = LAYOUTS["uniform"][:15]
+    graph = graph_of(np.vstack([field, field + [1e3, 0]]), None, False)[0]
+    assert graph.weights[:15, :15].nnz >= 0.9 * graph_of(field, None, False)[0].weights.nnz

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..graph import Graph
-from . import scattered, weights
-from .weights import Edges
+from ..graph import Graph, typical
+from . import scattered, triangles
+from .edges import NO_EDGES, Edges, joined, label_rows, to_matrix, trees
 
-_STRAY_NEIGHBORS = 3
+_TETHERS = 3
+_TETHER_WEIGHT = 0.05
 
 
 def graph_of(
@@ -14,45 +15,37 @@ def graph_of(
 ) -> tuple[Graph, dict[str, int]]:
     """The graph, and counts for the report.
 
-    Sites form one piece, and those outside the `domain` have no edge. A mesh's separate pieces stay apart, unless they
-    have a place in common.
+    `coordinates` are (vertices, axes); `on_globe` they are longitudes and latitudes in degrees. A mesh has `faces`
+    (triangles, 3), and its separate pieces stay apart unless they have a place in common. Sites form one piece, and
+    those outside the mask `domain` have no edge.
     """
     from scipy.sparse.csgraph import connected_components
 
     places = _on_sphere(coordinates) if on_globe else _scaled(coordinates)
+    place_of = label_rows(places)
     used = np.arange(len(places)) if domain is None or faces is not None else np.flatnonzero(domain)
-    distinct, twins = _twins(places, used)
+    distinct, between_duplicates = trees(place_of, used[np.argsort(place_of[used], kind="stable")])
     counts = {"points": len(places), "duplicates": len(used) - len(distinct)}
     if faces is None:
-        edges = scattered.edges(places[distinct], on_globe).among(distinct)
+        distinct = np.sort(distinct)
+        edges = scattered.edges(places[distinct], on_globe).renumbered(distinct)
+        tethers = NO_EDGES
     else:
-        strays = np.flatnonzero(np.bincount(faces.ravel(), minlength=len(places)) == 0)
-        edges = weights.of_triangles(places, faces)
-        counts |= {"triangles": len(faces), "in_no_face": len(strays)}
-    lengths = edges.lengths(places)
-    step = np.median(lengths[lengths > 0]) if lengths.any() else 1
-    parts = [edges, twins] if faces is None else [edges, twins, _tethers(places, strays)]
-    matrix = weights.matrix(parts, len(places))
+        in_a_face = np.bincount(faces.ravel(), minlength=len(places)) > 0
+        edges = triangles.weighted_edges(places, faces)
+        tethers = _tethers(places, place_of, in_a_face)
+        counts |= {"triangles": len(faces), "in_no_face": int(np.count_nonzero(~in_a_face))}
+    matrix = to_matrix(joined([edges, between_duplicates, tethers]), len(places))
     counts["pieces"] = int(connected_components(matrix, directed=False)[0]) - (len(places) - len(used))
-    normals = _normals(places, faces) if faces is not None and coordinates.shape[1] == 3 else None
-    return Graph(matrix, places / step, normals), counts
-
-
-def _normals(places: np.ndarray, faces: np.ndarray) -> np.ndarray:
-    """Those of each vertex's triangles, weighted by their areas; along z where that gives none."""
-    corner, one, other = faces.T
-    areas = np.cross(places[one] - places[corner], places[other] - places[corner])
-    sums = np.column_stack([sum(np.bincount(at, axis, len(places)) for at in faces.T) for axis in areas.T])
-    sums[np.linalg.norm(sums, axis=1) == 0] = 0, 0, 1
-    return sums / np.linalg.norm(sums, axis=1, keepdims=True)
+    places = places / typical(edges.lengths(places))
+    return Graph(matrix, places, faces=faces, place_of=place_of if counts["duplicates"] else None), counts
 
 
 def _on_sphere(degrees: np.ndarray) -> np.ndarray:
-    """Rounded to some micrometres on Earth, so that a pole, or both ends of the longitudes, is one place."""
+    """Unit vectors, rounded to some micrometres on Earth, so that a pole, or both ends of a parallel, is one place."""
     longitude, latitude = np.radians(degrees.T)
-    return np.column_stack(
-        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
-    ).round(13)
+    vectors = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)
+    return np.column_stack(vectors).round(13)
 
 
 def _scaled(coordinates: np.ndarray) -> np.ndarray:
@@ -60,25 +53,13 @@ def _scaled(coordinates: np.ndarray) -> np.ndarray:
     return np.ldexp(coordinates, -np.frexp(np.abs(coordinates).max())[1])
 
 
-def _twins(places: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, Edges]:
-    """The first point at each place, and edges that join the others to it.
-
-    They form a binary tree: with many points at one place, no path is long and no point has many edges.
-    """
-    order = used[np.lexsort(places[used].T)]
-    is_first = np.append(True, np.diff(places[order], axis=0).any(axis=1))[: len(order)]
-    later, firsts = np.flatnonzero(~is_first), np.flatnonzero(is_first)
-    first = firsts[np.cumsum(is_first)[later] - 1]
-    parents = first + (later - first - 1) // 2
-    return np.sort(order[firsts]), Edges(order[later], order[parents], np.full(len(later), weights.STRONGEST))
-
-
-def _tethers(places: np.ndarray, strays: np.ndarray) -> Edges:
+def _tethers(places: np.ndarray, place_of: np.ndarray, in_a_face: np.ndarray) -> Edges:
     """From vertices in no face to the nearest that are in one. They are weak, so as not to pull on the surface."""
+    strays = np.flatnonzero(~in_a_face)
     if not len(strays):
-        return Edges(strays, strays, np.zeros(0))
-    surface = np.delete(np.arange(len(places)), strays)
-    surface = _twins(places, surface)[0]
-    distances, near = scattered.nearest(places[surface], places[strays], _STRAY_NEIGHBORS)
+        return NO_EDGES
+    surface = np.flatnonzero(in_a_face)
+    surface = np.sort(surface[np.unique(place_of[surface], return_index=True)[1]])
+    distances, near = scattered.nearest(places[surface], places[strays], _TETHERS)
     closeness = np.divide(distances[:, :1], distances, out=np.ones_like(distances), where=distances > 0)
-    return Edges(np.repeat(strays, near.shape[1]), surface[near.ravel()], weights.TETHER * closeness.ravel() ** 2)
+    return Edges(np.repeat(strays, near.shape[1]), surface[near.ravel()], _TETHER_WEIGHT * closeness.ravel() ** 2)
