@@ -3,8 +3,8 @@
 import sys
 from pathlib import Path
 
-import imageio.v3 as iio
 import numpy as np
+from PIL import Image
 
 
 def _pixel_centres(size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -69,7 +69,7 @@ def main(folder: Path) -> None:
     for make in (directions, tensors, fringes):
         image, holes = make()
         np.save(folder / f"{make.__name__}.npy", image)
-        iio.imwrite(folder / f"{make.__name__}-holes.png", 255 * holes.astype(np.uint8))
+        Image.fromarray(255 * holes.astype(np.uint8)).save(folder / f"{make.__name__}-holes.png")
 
 
 if __name__ == "__main__":

@@ -37,15 +37,6 @@ def one_blas_thread():
 
 
 @pytest.fixture(scope="session")
-def shared_files() -> Path:
-    """Real files from users' tools. They belong to others, so they lie outside the repository."""
-    folder = ROOT.parent / "shared" / "files"
-    if not folder.is_dir():
-        pytest.skip("no real files in ../shared/files")
-    return folder
-
-
-@pytest.fixture(scope="session")
 def repository() -> Path:
     return ROOT
 

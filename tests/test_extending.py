@@ -62,7 +62,7 @@ class Positive(Manifold):
 
 class Reader(Source):
     def __init__(self, path, resources, dataset):
-        super().__init__(path, resources, dataset)
+        super().__init__(path, resources)
         self.stored = np.loadtxt(path, ndmin=2)
 
 

@@ -1,20 +1,22 @@
 """Users' files, read and written an image at a time with their metadata kept."""
 
 from . import atomic
-from .axes import Axis, Role
+from .axes import Axis, Role, Wrap
 from .coding import Status
-from .matching import turn_to_match
+from .description import CrystalMap, Description
+from .matching import match_components, turn_to_match
 from .names import SeveralArrays
 from .placement import Placement, World
 from .points.source import PointSource
 from .registry import extension, may_have_companions, open_image
 from .sites import Sites
-from .source import CrystalMap, Source
-from .writer import Writer, map_writer, result_writer
+from .source import Source
+from .writer import Writer, map_writer, result_writer, series_writer
 
 __all__ = [
     "Axis",
     "CrystalMap",
+    "Description",
     "Placement",
     "PointSource",
     "Role",
@@ -23,12 +25,15 @@ __all__ = [
     "Source",
     "Status",
     "World",
+    "Wrap",
     "Writer",
     "atomic",
     "extension",
     "map_writer",
+    "match_components",
     "may_have_companions",
     "open_image",
     "result_writer",
+    "series_writer",
     "turn_to_match",
 ]

@@ -20,6 +20,14 @@ class Role(enum.Enum):
     COMPONENT = enum.auto()  # counts the numbers of one pixel
 
 
+class Wrap(enum.Enum):
+    """Whether an axis goes all the way round, as longitudes or a radar's azimuths may."""
+
+    NONE = enum.auto()
+    PERIODIC = enum.auto()  # the first pixel follows the last
+    REPEATED = enum.auto()  # the last pixel is the first again, as with longitudes from 0 to 360
+
+
 @dataclass(frozen=True, eq=False)
 class Axis:
     role: Role = Role.UNSTATED
@@ -27,7 +35,7 @@ class Axis:
     step: float | None = None  # a pixel's size; on the globe, that in metres at the image's centre
     unit: str | None = None  # of `step`: a key of METRES
     toward: str | None = None  # where rising indices lead: north, east, … or right, anterior, superior, …
-    periodic: bool = False  # the first pixel follows the last, as round the globe
+    wrap: Wrap = Wrap.NONE
     coordinates: np.ndarray | None = None  # of each pixel, where the file lists them
 
 
@@ -35,6 +43,19 @@ def length_unit(name: str | None) -> str | None:
     """The key of METRES for a unit as files spell it."""
     word = (name or "").strip().lower().removesuffix("s").replace("metre", "meter")
     return word if word in METRES else _SPELLINGS.get(word)
+
+
+def wrap_of(degrees: np.ndarray) -> Wrap:
+    """For an axis whose coordinates are these angles. They need not be evenly spaced, but must run one way."""
+    if len(degrees) < 4 or not np.isfinite(degrees).all():
+        return Wrap.NONE
+    steps = np.diff(np.unwrap(degrees.astype(float), period=360))
+    steps *= np.sign(steps.sum())
+    step = float(np.median(steps))
+    closing = 360 - steps.sum()  # from the last to the first
+    if steps.min() <= 0 or not -step / 4 < closing < 1.5 * step:
+        return Wrap.NONE
+    return Wrap.REPEATED if closing < step / 4 else Wrap.PERIODIC
 
 
 def uneven(spacing: Sequence[float]) -> tuple[float, ...] | None:

@@ -37,6 +37,12 @@ class Coding:
         return bool(self.other_marks) or self.valid != (-math.inf, math.inf)
 
     @property
+    def valid_values(self) -> tuple[float, float]:
+        """The valid range, unpacked."""
+        low, high = sorted(end * self.scale + self.offset for end in self.valid)
+        return low, high
+
+    @property
     def marks(self) -> tuple[float, ...]:
         return self.other_marks if self.nodata is None else (self.nodata, *self.other_marks)
 

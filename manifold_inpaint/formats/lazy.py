@@ -227,6 +227,24 @@ class Mapped:
         return np.asarray(self.function(*(array[key] for array in self.arrays)), self.dtype)
 
 
+class AlongAxis:
+    """`function` applied to whole lines of `array` along `axis`. It takes them last, and keeps their length."""
+
+    def __init__(self, function: Callable[[np.ndarray], np.ndarray], dtype: DTypeLike, array: Array, axis: int) -> None:
+        self.function = function
+        self.array = array
+        self.axis = axis
+        self.shape = array.shape
+        self.dtype = np.dtype(dtype)
+
+    def __getitem__(self, key: Key) -> np.ndarray:
+        ranges, shape = as_ranges(key, self.shape)
+        wanted = ranges[self.axis]
+        ranges[self.axis] = slice(0, self.shape[self.axis])
+        lines = self.function(np.moveaxis(self.array[tuple(ranges)], self.axis, -1))
+        return np.asarray(np.moveaxis(lines[..., wanted], -1, self.axis), self.dtype).reshape(shape)
+
+
 def cast(array: Array, dtype: DTypeLike) -> Array:
     return array if array.dtype == dtype else Mapped(np.asarray, dtype, array)
 
@@ -234,13 +252,6 @@ def cast(array: Array, dtype: DTypeLike) -> Array:
 def common_type(dtype: np.dtype) -> str:
     """The name of the type, or of a wider one for the two that NIfTI and GDAL lack."""
     return {"bool": "uint8", "float16": "float32"}.get(dtype.name, dtype.name)
-
-
-def as_complex(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
-    """Unlike `real + 1j * imaginary`, this keeps infinities and the sign of zero."""
-    values = np.empty(real.shape, np.result_type(real.dtype, imaginary.dtype, np.complex64))
-    values.real, values.imag = real, imaginary
-    return values
 
 
 def deinterleaved(array: Array, axis: int, slowest: int, scratch: IO[bytes]) -> Array:

@@ -9,7 +9,8 @@ import numpy as np
 
 from .axes import Axis, Role, length_unit
 from .cf.variables import numbers_of, text_of
-from .lazy import Expanded, Mapped
+from .coding import Status
+from .lazy import Array, Expanded, Mapped
 from .placement import Placement, World
 from .source import Source
 
@@ -29,41 +30,39 @@ def is_measurement(dataset: str | None) -> bool:
 def describe(source: Source, attributes: Mapping[str, Any], dates: list[str]) -> None:
     """Add what the root of an HDF5 file says. `dates` are those of a time series."""
     shape = source.stored.shape
-    if source.codings[0].nodata is None and (nodata := _number(attributes, "NO_DATA_VALUE")) is not None:
-        source.codings = [replace(source.codings[0], nodata=nodata)]
+    own = source.description
+    if own.coding.nodata is None and (nodata := _number(attributes, "NO_DATA_VALUE")) is not None:
+        source.describe(codings=(replace(own.coding, nodata=nodata),))
     sizes = [_number(attributes, key) for key in ("LENGTH", "WIDTH")]
     if len(shape) < 2 or any(size not in (None, length) for size, length in zip(sizes, shape[-2:], strict=True)):
         return
-    if source.placement is None and (placement := _placement(attributes, shape[-2:])):
-        source.placement = placement
-        source.stored_axes = [*[Axis(Role.SERIES)] * (len(shape) - 2), *placement.axes()]
+    if own.placement is None and (placement := _placement(attributes, shape[-2:])):
+        source.describe(placement=placement, axes=(*[Axis(Role.SERIES)] * (len(shape) - 2), *placement.axes()))
     if is_measurement(source.dataset):
-        source.unit = source.unit or text_of(attributes, "UNIT") or None
-        mark_reference(source, attributes, dates)
+        unit = own.measurand.unit or text_of(attributes, "UNIT") or None
+        source.describe(measurand=replace(own.measurand, unit=unit))
+        if (status := reference_status(source.stored, attributes, dates)) is not None:
+            source.describe(status=status)
         if len(shape) == 3 and source.placement is None and text_of(attributes, "FILE_TYPE"):
-            source.stored_axes = [replace(source.stored_axes[0], role=Role.SERIES), *source.stored_axes[1:]]
+            source.describe(axes=(replace(own.axes[0], role=Role.SERIES), *own.axes[1:]))
 
 
-def mark_reference(source: Source, attributes: Mapping[str, Any], dates: list[str]) -> None:
-    """Every value is a difference from the reference pixel and the reference date, so there 0 is true."""
-    shape, last = source.stored.shape, len(source.stored.shape) - 1
-    row, column = (_number(attributes, key) for key in ("REF_Y", "REF_X"))
-    pixel = [np.arange(shape[-2]) == row, np.arange(shape[-1]) == column]
-    is_series = len(shape) == 3 and len(dates) == shape[0]
-    # Until MintPy has set a reference date, the first is the one.
-    date = np.array(dates) == (text_of(attributes, "REF_DATE") or dates[0]) if is_series else np.zeros(shape[0], bool)
-    if (pixel[0].any() and pixel[1].any()) or date.any():
-        along_axes = (
-            Expanded(pixel[0], shape, [last - 1]),
-            Expanded(pixel[1], shape, [last]),
-            Expanded(date, shape, [0]),
-        )
-        source.measured = Mapped(
-            lambda rows, columns, day, values: ((rows & columns) | day) & (values == 0),
-            bool,
-            *along_axes,
-            source.stored,
-        )
+def reference_status(stored: Array, attributes: Mapping[str, Any], dates: list[str]) -> Array | None:
+    """Every value is a difference from the reference pixel and the reference date, so there 0 is measured."""
+    shape = stored.shape
+    is_row = np.arange(shape[-2]) == _number(attributes, "REF_Y")
+    is_column = np.arange(shape[-1]) == _number(attributes, "REF_X")
+    is_date = np.zeros(shape[0], bool)
+    if len(shape) == 3 and len(dates) == shape[0]:
+        is_date = np.array(dates) == (text_of(attributes, "REF_DATE") or dates[0])  # until one is set, the first
+    if not (is_row.any() and is_column.any()) and not is_date.any():
+        return None
+
+    def status(rows: np.ndarray, columns: np.ndarray, days: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return (((rows & columns) | days) & (values == 0)) * np.uint8(Status.MEASURED)
+
+    lines = zip((is_row, is_column, is_date), (len(shape) - 2, len(shape) - 1, 0), strict=True)
+    return Mapped(status, np.uint8, *(Expanded(line, shape, [axis]) for line, axis in lines), stored)
 
 
 def _number(attributes: Mapping[str, Any], key: str) -> float | None:

@@ -2,12 +2,13 @@
 
 import difflib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ..errors import InputError
 
-_LISTED = 30
+_LISTED = 40
+_LONGEST = 100  # characters of a name
 
 
 class SeveralArrays(InputError):
@@ -28,12 +29,21 @@ def choose(path: Path, shapes: Mapping[str, tuple[int, ...]], wanted: str | None
     images = {name: shape for name, shape in shapes.items() if math.prod(shape) > 1} or shapes
     if not images:
         raise InputError(f"{path} holds no numeric array.")
-    listing = ", ".join(f"{name} {shape}" for name, shape in list(images.items())[:_LISTED])
-    if len(images) > _LISTED:
-        listing += f" and {len(images) - _LISTED} more"
+    choices = listing([f"{name} {shape}" for name, shape in images.items()])
     if wanted is not None:
-        hint = "".join(f" Did you mean '{name}'?" for name in difflib.get_close_matches(wanted, list(images), 1))
-        raise InputError(f"{path} has no numeric array '{wanted}'.{hint} Set `dataset` to one of: {listing}.")
+        hint = suggestion(wanted, images)
+        raise InputError(f"{path} has no numeric array '{wanted}'.{hint} Set `dataset` to one of: {choices}.")
     if len(images) > 1:
-        raise SeveralArrays(f"{path} holds several arrays. Set `dataset` to one of: {listing}.", images)
+        raise SeveralArrays(f"{path} holds several arrays. Set `dataset` to one of: {choices}.", images)
     return next(iter(images))
+
+
+def listing(names: Sequence[str]) -> str:
+    """For a message: the first few names, with odd characters spelled out."""
+    shown = [name[:_LONGEST] if name.isprintable() else repr(name[:_LONGEST]) for name in names[:_LISTED]]
+    return ", ".join(shown) + (f" and {len(names) - _LISTED} more" if len(names) > _LISTED else "")
+
+
+def suggestion(wanted: str, names: Iterable[str]) -> str:
+    """A sentence, with a space before it, that gives the name most like the one that was `wanted`; or nothing."""
+    return "".join(f" Did you mean '{name}'?" for name in difflib.get_close_matches(wanted, list(names), 1))

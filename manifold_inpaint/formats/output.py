@@ -1,71 +1,63 @@
 """What a format is asked to write."""
 
-import itertools
-from dataclasses import dataclass, replace
+import enum
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from .axes import Axis, Role
-from .coding import Coding
+from .description import Description
 from .lazy import Array
 from .source import Source
 
 
+class Trait(enum.Enum):
+    """What a description may hold and a format may lack. A format's `keeps(output)` gives those that it has."""
+
+    GEOREFERENCE = "the georeference"
+    POSITION = "the position in space"
+    SPACING = "the pixel size"
+    COORDINATES = "the coordinates of its other axes"
+    SITES = "the places of the points"
+    UNIT = "the unit"
+    PACKING = "the scale and offset"
+    NODATA = "the mark of gaps"
+    CLASSES = "the names or colours of the classes"
+    FRAME = "the measurement frame"
+    PHASES = "the phases and their symmetries"
+    OTHER_DATA = "other data"
+
+
+EVERYTHING = frozenset(Trait)
+"""What a copy of the input's own file keeps."""
+
+
 @dataclass(frozen=True)
 class Output:
-    """A planned file. `companion` marks a map that lies on the source's pixels but is not its result."""
+    """A planned file."""
 
     path: Path
     source: Source
+    description: Description  # of the array to be written
     shape: tuple[int, ...]
     dtype: np.dtype
-    dataset: str | None = None
-    stack_axis: int | None = None
-    companion: bool = False
-    distances: bool = False  # a companion that holds differences of the source's values
+    history: str  # a line that says how it was made
+    dataset: str | None = None  # the array's name, if the user has given one
+    stack_axis: int | None = None  # along which the images are handed over one by one
+    companion: bool = False  # it lies on the source's pixels but is not its result, as a map of them is
 
     @property
     def name(self) -> str:
         """The array's name, in formats that have names."""
         return self.dataset or (None if self.companion else self.source.dataset) or "image"
 
-    @property
-    def axes(self) -> list[Axis]:
-        """What the source says of each axis. A map lacks those of a point."""
-        shape, stated = self.source.shape, self.source.axes
-        choices = [
-            [stated[axis] for axis in kept]
-            for kept in itertools.combinations(range(len(shape)), len(self.shape))
-            if tuple(shape[axis] for axis in kept) == self.shape
-        ]
-        return max(
-            choices[:: -1 if self.source.point_axes == "first" else 1],
-            key=lambda axes: sum({Role.SPACE: 2, Role.SERIES: 1, Role.LEVEL: 1}.get(axis.role, 0) for axis in axes),
-            default=[Axis()] * len(self.shape),
-        )
-
-    @property
-    def unit(self) -> str | None:
-        return self.source.unit if self.distances or not self.companion else None
-
-    @property
-    def codings(self) -> list[Coding]:
-        """What `Content.values` need beside them to keep their meaning: one for all bands, or one for each."""
-        source = self.source
-        if self.companion and not self.distances:
-            return [Coding()]
-        if source.is_unpacked:
-            return [Coding(None if self.companion else source.nodata)]
-        codings = [Coding(each.nodata, scale=each.scale, offset=each.offset) for each in source.selected_codings]
-        if not self.companion:
-            return codings if source.nodata is None else [replace(each, nodata=source.nodata) for each in codings]
-        scales = [Coding(scale=abs(coding.scale)) for coding in codings]
-        return scales[:1] if len(set(scales)) == 1 else scales if self.shape == source.shape else [Coding()]
-
     def rewrites(self, kind: type[Source]) -> bool:
         """Whether this is the result of a source of that format, and so keeps everything else in that file."""
         return isinstance(self.source, kind) and not self.companion
+
+    def history_after(self, earlier: str) -> str:
+        """A file's `earlier` history, with this output's line at its end."""
+        return f"{earlier.rstrip()}\n{self.history}".lstrip("\n")
 
 
 @dataclass(frozen=True)
@@ -74,5 +66,5 @@ class Content:
 
     values: Array  # for a new file: the array alone, with NaN or nodata at the gaps that remain
     stored: Array  # for a copy of the source's file: all its bands, in its stored numbers
-    filled: Array  # true at the numbers of `values` that were made up
+    filled: Array  # in the shape of `values`: true at the pixels that were gaps. Others may have changed too.
     labels: np.ndarray | None = None  # each pixel's phase, in an EBSD map

@@ -4,11 +4,12 @@ import enum
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .axes import METRES, Axis, Role
+from . import crs
+from .axes import METRES, Axis, Role, Wrap, wrap_of
 from .lazy import Array
 
 _TOLERANCE = 0.02  # pixels; headers hold their numbers in single precision or as rounded text
@@ -51,6 +52,7 @@ class Placement:
     coordinates: tuple[Array, ...] | None = None  # as the file lists them: for each, an array of `shape`
     unit: str | None = None  # a key of METRES; None for degrees, or if the file does not say
     crs: str | None = None  # WKT, or a code such as EPSG:4326
+    geographic: "Placement | None" = None  # the true longitudes and latitudes of a projected grid, if they are listed
 
     @classmethod
     def of_geotransform(
@@ -86,12 +88,15 @@ class Placement:
     def axes(self, names: Sequence[str] | None = None) -> list[Axis]:
         """Each axis with its pixel size and direction, as they are at the centre."""
         steps, latitude = self._steps()
-        on_globe, axes = self.world is World.GEOGRAPHIC, []
+        on_globe = self.world is World.GEOGRAPHIC
+        directions = _DIRECTIONS.get(self.world)
+        axes = []
         for axis, step in enumerate(steps):
             ground = step * [math.cos(math.radians(latitude)), 1] * _METRES_A_DEGREE if on_globe else step
-            size, main = float(np.linalg.norm(ground)), int(np.argmax(np.abs(ground)))
-            usable, directions = 0 < size < math.inf, _DIRECTIONS.get(self.world)
-            round_the_globe = on_globe and abs(abs(step[0]) * self.shape[axis] - 360) < abs(step[0]) / 4
+            size = float(np.linalg.norm(ground))
+            main = int(np.argmax(np.abs(ground)))  # the coordinate that changes most
+            usable = 0 < size < math.inf
+            longitudes = self._longitudes(axis) if on_globe and main == 0 else None
             axes.append(
                 Axis(
                     Role.SPACE,
@@ -99,7 +104,7 @@ class Placement:
                     step=size if usable else None,
                     unit="m" if on_globe else self.unit,
                     toward=directions[main][int(step[main] > 0)] if usable and directions else None,
-                    periodic=bool(round_the_globe and main == 0 and self.affine is not None),
+                    wrap=Wrap.NONE if longitudes is None else wrap_of(longitudes),
                 )
             )
         return axes
@@ -109,13 +114,16 @@ class Placement:
 
     def turn_onto(self, image: "Placement") -> Turn | None:
         """How to flip and order this grid's axes so that its pixels are the image's; None if no way does."""
+        if self.world is not image.world and (self.geographic or image.geographic):
+            return (self.geographic or self).turn_onto(image.geographic or image)
         if self._has_another_crs(image):
             return None
         own_axes, image_axes = ([axis for axis, n in enumerate(each.shape) if n > 1] for each in (self, image))
         if len(own_axes) != len(image_axes):
             return None
         samples = [np.unique(np.linspace(0, length - 1, _SAMPLES).round().astype(int)) for length in image.shape]
-        wanted, tolerance = np.squeeze(image.positions(samples)), image._tolerance(self)
+        wanted = np.squeeze(image.positions(samples))
+        tolerance = image._tolerance(self)
         for order in itertools.permutations(own_axes):
             if [self.shape[axis] for axis in order] != [image.shape[axis] for axis in image_axes]:
                 continue
@@ -131,7 +139,8 @@ class Placement:
     def difference(self, image: "Placement") -> str:
         """How this differs from the image's, in words that follow the file's name."""
         if self._has_another_crs(image):
-            return f"has the coordinate system {_crs_name(self.crs)}, not {_crs_name(image.crs)}"
+            own, other = (crs.name(each.crs or "") for each in (self, image))
+            return f"has the coordinate system {own}, not {other if other != own else 'the parameters'}"
         if sorted(n for n in self.shape if n > 1) != sorted(n for n in image.shape if n > 1):
             return f"has a grid of the shape {self.shape}, not {image.shape}"
         if self.coordinates is None and image.coordinates is None:
@@ -145,6 +154,14 @@ class Placement:
             return self.affine[:, :-1].T, float(centre[1 % len(centre)])
         corner = self.positions([[(length - 1) // 2, min((length + 1) // 2, length - 1)] for length in self.shape])
         return self._wrapped(np.stack([corner[1, 0], corner[0, 1]]) - corner[0, 0]), float(corner[0, 0, 1])
+
+    def _longitudes(self, axis: int) -> np.ndarray:
+        """Those along one axis, halfway along the other."""
+        indices = [np.arange(length) if each == axis else [length // 2] for each, length in enumerate(self.shape)]
+        if self.affine is None:
+            assert self.coordinates is not None
+            return np.ravel(self.coordinates[0][tuple(slice(line[0], line[-1] + 1) for line in indices)])
+        return replace(self, coordinates=None).positions(indices)[..., 0].ravel()
 
     def _wrapped(self, moves: np.ndarray) -> np.ndarray:
         if self.world is World.GEOGRAPHIC:
@@ -170,15 +187,12 @@ class Placement:
         return bool(((shifts <= tolerance) | (np.isnan(found) & np.isnan(wanted))).all())
 
     def _has_another_crs(self, other: "Placement") -> bool:
+        """Whether its coordinates mean other places in the other's system. One system has many spellings."""
         if not self.crs or not other.crs or self.crs == other.crs:
             return False
-        try:
-            from rasterio.crs import CRS
-
-            one, two = CRS.from_user_input(self.crs), CRS.from_user_input(other.crs)
-        except (ImportError, ValueError):  # then the coordinates alone decide
-            return False
-        return one != two and one.to_dict() != two.to_dict()
+        corners = self.positions([[0, length // 2, length - 1] for length in self.shape])
+        moved = crs.transformed(corners, self.unit, self.crs, other.crs)
+        return not self._coincide(moved, corners, self._tolerance(other))
 
     def _numbers(self) -> str:
         assert self.affine is not None
@@ -189,9 +203,3 @@ class Placement:
         corners = self.positions([[0, length - 1] for length in self.shape])
         first, last = (", ".join(f"{x + 0:.9g}" for x in corners[(end,) * len(self.shape)]) for end in (0, 1))
         return f"from ({first}) to ({last})"
-
-
-def _crs_name(crs: str | None) -> str:
-    from rasterio.crs import CRS
-
-    return CRS.from_user_input(crs).to_string()[:80]

@@ -1,8 +1,9 @@
 """Which module reads and writes which file.
 
 A format's module has `open_source(path, resources, dataset)` and `save(file, output, content)`, which may return
-warnings. It may add `check(output)`, which refuses what it cannot hold; `sidecars(output)`, the other files that it
-writes; and `derived_files(output)`, those that an older output may have left. It is imported only when it is needed.
+warnings. It may add `check(output)`, which refuses what it cannot hold; `keeps(output)`, the traits that it can;
+`sidecars(output)`, the other files that it writes; and `derived_files(output)`, those that an older output may have
+left. It is imported only when it is needed.
 """
 
 import importlib
@@ -17,10 +18,13 @@ from types import ModuleType
 
 from ..errors import InputError
 from . import foreign
+from .access import reading
+from .extras import GEO, NETCDF, NIFTI, Extra
+from .hdf import HDF5_EXTENSIONS
 from .mri import pairs
 from .output import Output
 from .size import check_stored
-from .source import Source, reading
+from .source import Source
 
 
 @dataclass(frozen=True)
@@ -32,16 +36,12 @@ class Format:
     named_arrays: bool = False
     writable: bool = True
     companions: bool = False  # whether a file may keep its numbers or its header in others
-    extra: tuple[str, str] | None = None  # the library that it needs, and the extra that installs it
+    extra: Extra | None = None
+    opener: str | None = None  # the module with `open_source`, if that is another
     shared: tuple[str, ...] = ()  # extensions that GDAL's rasters have too
     claims: Callable[[Path, bytes], bool] | None = None  # tells by a file's start whether one of those is its own
 
 
-_NIFTI = ("nibabel", "nifti")
-GEO = ("rasterio", "geo")
-NETCDF = ("netCDF4", "netcdf")
-MESH = ("meshio", "mesh")
-HDF5_EXTENSIONS = (".h5", ".hdf5", ".hdf", ".he5")
 _MATLAB = rb".{124}(\x00[\x01\x02]IM|[\x01\x02]\x00MI)"
 _HDF5 = rb"(.{512}|.{1024}|.{2048}|.{4096})?\x89HDF\r\n\x1a\n"
 _NETCDF = rb"CDF[\x01\x02\x05]|" + _HDF5
@@ -65,18 +65,18 @@ FORMATS = [
     Format("NPY", ".numpy.npy", (".npy",), rb"\x93NUMPY"),
     Format("NPZ", ".numpy.npz", (".npz",), rb"PK(\x03\x04|\x05\x06)", named_arrays=True),
     Format("MATLAB", ".matlab.mat", (".mat",), _MATLAB, named_arrays=True, companions=True),
-    Format("HDF5", ".hdf.hdf5", HDF5_EXTENSIONS, _HDF5, named_arrays=True, companions=True),
+    Format("HDF5", ".hdf.hdf5", HDF5_EXTENSIONS, _HDF5, named_arrays=True, companions=True, opener=".ebsd.hdf"),
     Format(
-        "netCDF", ".netcdf.netcdf", (".nc", ".nc4"), _NETCDF, named_arrays=True, companions=True,
+        "netCDF", ".netcdf.netcdf", (".nc", ".nc4"), _NETCDF, named_arrays=True, extra=NETCDF,
         shared=(".grd",), claims=_is_netcdf,
     ),
-    Format("NIfTI", ".mri.nifti", (".nii",), rb".{344}n\+1\0|.{4}n\+2\0", extra=_NIFTI),
-    Format("gzipped NIfTI", ".mri.nifti", (".nii.gz",), rb"\x1f\x8b\x08", extra=_NIFTI),
+    Format("NIfTI", ".mri.nifti", (".nii",), rb".{344}n\+1\0|.{4}n\+2\0", extra=NIFTI),
+    Format("gzipped NIfTI", ".mri.nifti", (".nii.gz",), rb"\x1f\x8b\x08", extra=NIFTI),
     Format(
-        "a NIfTI pair", ".mri.nifti", (), companions=True, extra=_NIFTI,
+        "a NIfTI pair", ".mri.nifti", (), companions=True, extra=NIFTI,
         shared=pairs.EXTENSIONS, claims=_is_nifti_pair,
     ),
-    Format("NRRD", ".mri.nrrd", (".nrrd", ".nhdr"), rb"NRRD000", companions=True, extra=("nrrd", "nrrd")),
+    Format("NRRD", ".mri.nrrd", (".nrrd", ".nhdr"), rb"NRRD000", companions=True),
     Format("PNG", ".pictures.png", (".png",), rb"\x89PNG\r\n\x1a\n"),
     Format("TIFF", ".pictures.tiff", (".tif", ".tiff", ".gtiff"), rb"II[*+]\0|MM\0[*+]", companions=True),
     Format("JPEG", ".pictures.picture", (".jpg", ".jpeg"), rb"\xff\xd8\xff", writable=False),
@@ -99,7 +99,10 @@ _OTHER_RASTER = Format("a GDAL raster", ".rasters.other", (), companions=True, e
 
 
 def open_image(path: Path, dataset: str | None = None, band: int | None = None) -> Source:
-    """Open one array of a file, reading no more than its format requires. Use the result in a `with` block."""
+    """Open one array of a file, reading no more than its format requires. Use the result in a `with` block.
+
+    `dataset` names the array, and `band` narrows it to one band, counted from 1.
+    """
     head = _head(path)
     claimed = (form for form in FORMATS if _ending(path) in form.shared and form.claims and form.claims(path, head))
     if (form := next(claimed, None)) is not None:
@@ -117,7 +120,7 @@ def open_image(path: Path, dataset: str | None = None, band: int | None = None) 
 def _open(path: Path, form: Format, dataset: str | None, band: int | None) -> Source:
     if dataset is not None and not form.named_arrays:
         raise InputError(f"{path} has no named arrays, as HDF5, netCDF, NPZ and MAT files do. Remove `dataset`.")
-    module = _load(form, path)
+    module = _load(form, path, form.opener or form.module)
     with ExitStack() as resources:
         with reading(path, form.name):
             source: Source = module.open_source(path, resources, dataset)
@@ -133,7 +136,9 @@ def _open(path: Path, form: Format, dataset: str | None, band: int | None) -> So
 
 
 def for_output(output: Output) -> ModuleType:
-    path, source = output.path, output.source
+    """The module that writes it."""
+    path = output.path
+    source = output.source
     if _ending(path) in source.own_extensions and not output.companion:
         return sys.modules[type(source).__module__]
     form = _by_extension(path)
@@ -143,7 +148,7 @@ def for_output(output: Output) -> ModuleType:
     if form is None or not form.writable:
         cause = f"{form.name} is only read, not written" if form else f"the extension '{path.suffix}' is unknown"
         raise InputError(f"{path} cannot be written: {cause}. Use one of {_extensions(writable=True)}.")
-    return _load(form, path)
+    return _load(form, path, form.module)
 
 
 def extension(path: Path) -> str:
@@ -154,24 +159,6 @@ def extension(path: Path) -> str:
 def may_have_companions(path: Path) -> bool:
     form = _by_extension(path) or _OTHER_RASTER
     return form.companions or form.module.startswith(".pictures")  # a picture may have a world file
-
-
-def is_installed(extra: tuple[str, str]) -> bool:
-    try:
-        importlib.import_module(extra[0])
-    except ImportError:
-        return False
-    return True
-
-
-def hint(extra: tuple[str, str]) -> str:
-    return f'Install the `{extra[1]}` extra: pip install ".[{extra[1]}]" in a clone of mfinpaint.'
-
-
-def require(extra: tuple[str, str], path: Path, what: str) -> None:
-    if not is_installed(extra):
-        library = "pynrrd" if extra[0] == "nrrd" else extra[0]
-        raise InputError(f"{path}: {what} needs {library}, which is not installed. {hint(extra)}")
 
 
 def _ending(path: Path) -> str:
@@ -186,11 +173,11 @@ def _extensions(writable: bool) -> str:
     return ", ".join((form.extensions or form.shared)[0] for form in FORMATS if form.writable or not writable)
 
 
-def _load(form: Format, path: Path) -> ModuleType:
+def _load(form: Format, path: Path, module: str) -> ModuleType:
     if form.extra:
         unknown = f"its extension is none of {_extensions(writable=False)}, and trying it as {form.name}"
-        require(form.extra, path, unknown if form is _OTHER_RASTER else form.name)
-    return importlib.import_module(form.module, __package__)
+        form.extra.require(path, unknown if form is _OTHER_RASTER else form.name)
+    return importlib.import_module(module, __package__)
 
 
 def _head(path: Path) -> bytes:

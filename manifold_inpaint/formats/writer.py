@@ -1,15 +1,22 @@
 """Collect a result an image at a time, then save it atomically."""
 
+import itertools
 import math
 import tempfile
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .. import __version__
 from ..errors import InputError
-from . import atomic, registry
+from . import atomic, conversion, registry
+from .axes import Axis, Role
+from .coding import Coding
+from .components import Components
+from .description import Description, Measurand
 from .lazy import Array, Expanded, Permuted, Raw, cast, dump, without
 from .output import Content, Output
 from .restoring import Restored, portable
@@ -17,6 +24,7 @@ from .source import Source
 
 # GDAL reads these beside a file of any format: overviews, a mask, and statistics. They describe the older pixels.
 _DERIVED_FILES = (".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", ".aux.xml")
+_SPATIAL_WEIGHTS = {Role.SPACE: 2, Role.SERIES: 1, Role.LEVEL: 1}  # how surely an axis is not one of a point
 
 
 class Writer:
@@ -60,11 +68,17 @@ class Writer:
         filled: Array | None = None,
         labels: np.ndarray | None = None,
     ) -> None:
-        """Hand over the image, or image `index` of a stack, with a map of its `filled` pixels and their phase `labels`.
+        """Hand over the image, or image `index` of a stack. Every value that differs from the input's is saved.
 
-        They may be lazy arrays, which are read by blocks: a stack's image at once, and a single one as it is saved.
+        `filled` marks the gaps that got a value, as a map of pixels or in the shape of `values`. `labels` are the
+        phases of an EBSD map. The arrays may be lazy: a stack's image is read at once, and a single one as it is saved.
         """
-        output, source = self._output, self._output.source
+        output = self._output
+        source = output.source
+        if source.crystal:  # a hexagonal map is sheared while it is filled
+            values = source.export(np.asarray(values[()]))
+            filled = None if filled is None else source.export(np.asarray(filled[()]))
+            self._labels = None if labels is None else source.export(labels)
         if output.stack_axis is not None:
             assert index is not None and values.shape == without(output.shape, output.stack_axis)
             self._values = self._spool("values", index, cast(values, output.dtype))
@@ -72,62 +86,84 @@ class Writer:
                 self._filled = self._spool("filled", index, self._on_every_number(filled, values.shape))
             return
         if isinstance(values, np.ndarray):
-            values = source.export(np.asarray(values, output.dtype)).reshape(output.shape)
+            values = values.reshape(output.shape)
         self._values = cast(values, output.dtype)
         if filled is not None:
-            exported = source.export(filled) if isinstance(filled, np.ndarray) else filled
-            self._filled = self._on_every_number(exported, output.shape)
-        self._labels = None if labels is None else source.export(labels)
+            self._filled = self._on_every_number(filled, output.shape)
 
     def remove_outdated_files(self) -> None:
         """Those that describe the file which the output has replaced. After `atomic.together`, call this again."""
         unchanged = [file for file, version in self._older.items() if _version(file) == version]
-        for file in () if self._output.path in unchanged else filter(_version, unchanged):
-            file.unlink()
+        if self._output.path not in unchanged:
+            for file in filter(_version, unchanged):
+                file.unlink()
 
     def _on_every_number(self, pixels: Array, shape: tuple[int, ...]) -> Array:
-        """A map in the shape of an image, whose points' axes lie before or after the map's."""
-        own, all_axes = ([axis for axis, length in enumerate(each) if length > 1] for each in (pixels.shape, shape))
+        """A map in the `shape` of an image, whose points' axes lie before or after the map's."""
+        own = [axis for axis, length in enumerate(pixels.shape) if length > 1]
+        all_axes = [axis for axis, length in enumerate(shape) if length > 1]
         ends = [all_axes[: len(own)], all_axes[len(all_axes) - len(own) :]]
         fitting = [axes for axes in ends if [shape[axis] for axis in axes] == [pixels.shape[axis] for axis in own]]
-        axes = fitting[-1 if self._output.source.point_axes == "first" else 0]
+        axes = fitting[-1 if self._output.source.description.components.place == "first" else 0]
         return Expanded(pixels, shape, [axes[own.index(n)] if n in own else None for n in range(len(pixels.shape))])
 
     def _spool(self, name: str, index: int, image: Array) -> Array:
         """Put an image in its place, and return the whole stack."""
-        path, shape, axis = self._output.path, self._output.shape, self._output.stack_axis
+        folder = self._output.path.parent
+        shape = self._output.shape
+        axis = self._output.stack_axis
         assert axis is not None
         if name not in self._spools:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            file = self._resources.enter_context(tempfile.TemporaryFile(dir=path.parent))  # noqa: SIM115
+            folder.mkdir(parents=True, exist_ok=True)
+            file = self._resources.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
             self._spools[name] = Raw(file, 0, (shape[axis], *image.shape), image.dtype)
         self._spools[name].file.seek(index * math.prod(image.shape) * image.dtype.itemsize)
         dump(image, self._spools[name].file)
         return Permuted(self._spools[name], [*range(1, axis + 1), 0, *range(axis + 1, len(shape))])
 
     def _save(self, values: Array) -> None:
-        output, source, filled = self._output, self._output.source, self._filled
-        restored = None if output.companion or source.crystal else Restored(source, values, filled)
-        if restored is None:
-            content = Content(values, values, filled, self._labels)
-        else:
-            content = Content(portable(source, values, filled), restored, filled)
+        output = self._output
+        source = output.source
+        restored = None if output.companion or source.crystal else Restored(source, values, self._filled)
+        alone = values if restored is None else portable(source, values, self._filled)
+        kept = self._module.keeps(output) if hasattr(self._module, "keeps") else set()
+        output, alone, losses = conversion.converted(output, alone, kept)
+        content = Content(alone, values if restored is None else restored, self._filled, self._labels)
+
         derived = [Path(f"{output.path}{ending}") for ending in _DERIVED_FILES]
         derived += self._module.derived_files(output) if hasattr(self._module, "derived_files") else []
         self._older = {file: _version(file) for file in (output.path, *derived) if not self._is_read(file)}
         with atomic.replacing(output.path) as temporary:
             self.warnings += self._module.save(temporary, output, content) or []
         self.remove_outdated_files()
-        self.warnings += restored.warnings(output.path) if restored else []
+        self.warnings += losses + (restored.warnings(output.path) if restored else [])
 
     def _is_read(self, file: Path) -> bool:
         return _version(file) is not None and any(file.samefile(read) for read in self._output.source.files)
 
 
-def result_writer(path: Path, source: Source, dataset: str | None = None, stack_axis: int | None = None) -> Writer:
-    """A writer for the source's array, filled. In the source's own format it keeps all else that the file holds."""
+def result_writer(
+    path: Path, source: Source, dataset: str | None = None, stack_axis: int | None = None, action: str = "filled gaps"
+) -> Writer:
+    """A writer for the source's array, filled. In the source's own format it keeps all else that the file holds.
+
+    `dataset` names the array in the file, and `action` says in the file's history what was done.
+    """
     axis = None if stack_axis is None else stack_axis % len(source.shape)
-    return Writer(Output(path, source, _exported(source, source.shape), source.dtype, dataset, axis))
+    shape = _exported(source, source.shape)
+    return Writer(
+        Output(path, source, source.array_description(), shape, source.dtype, _history(action), dataset, axis)
+    )
+
+
+def series_writer(path: Path, source: Source, count: int, dataset: str | None = None) -> Writer:
+    """A writer for `count` random draws of the source's array, along a new first axis. `write` takes each by index."""
+    own = source.array_description()
+    components = replace(own.components, band_axis=own.components.band_axis + 1)
+    description = replace(own, axes=(Axis(Role.SERIES, "draw"), *own.axes), components=components)
+    shape = (count, *_exported(source, source.shape))
+    history = _history("filled gaps with random draws")
+    return Writer(Output(path, source, description, shape, source.dtype, history, dataset, 0, companion=True))
 
 
 def map_writer(
@@ -138,13 +174,57 @@ def map_writer(
     dataset: str | None = None,
     stack_axis: int | None = None,
     distances: bool = False,
+    unit: str | None = None,
 ) -> Writer:
-    """A writer for a map of the source's pixels, with its placement. `shape` includes the stack axis.
+    """A writer for a map of the source's pixels: of those that were filled if `dtype` is bool, or else of their errors.
 
-    A map of `distances` is in the units of the source's array, and so gets its scale.
+    `shape` includes the stack axis. A map of `distances` is in the unit of the source's array, and so gets its scale.
+    Any other is in `unit`.
     """
+    own = source.array_description()
+    shape = _exported(source, shape)
+    if np.dtype(dtype) == bool:
+        measurand = Measurand("filled", unit="1")
+    else:
+        measurand = Measurand("uncertainty", unit=own.measurand.unit if distances else unit)
+    scales = tuple(Coding(scale=abs(coding.scale)) for coding in own.codings) if distances else (Coding(),)
+    if len(set(scales)) == 1:
+        scales = scales[:1]
+    description = Description(
+        measurand,
+        Components(band_axis=own.components.band_axis),
+        scales if len(scales) == 1 or shape == source.shape else (Coding(),),
+        axes=_axes_of_map(source, shape),
+        spatial_axes=own.spatial_axes,
+        placement=own.placement,
+        sites=own.sites,
+    )
     axis = None if stack_axis is None else stack_axis % len(shape)
-    return Writer(Output(path, source, _exported(source, shape), np.dtype(dtype), dataset, axis, True, distances))
+    history = _history("mapped the filled pixels" if np.dtype(dtype) == bool else "mapped the expected error")
+    return Writer(Output(path, source, description, shape, np.dtype(dtype), history, dataset, axis, companion=True))
+
+
+def _axes_of_map(source: Source, shape: tuple[int, ...]) -> tuple[Axis, ...]:
+    """What the source says of each axis of a map, which lacks those of a point."""
+    whole = _exported(source, source.shape)
+    stated = source.axes
+    choices = [
+        tuple(stated[axis] for axis in kept)
+        for kept in itertools.combinations(range(len(whole)), len(shape))
+        if tuple(whole[axis] for axis in kept) == shape
+    ]
+    if source.description.components.place == "first":
+        choices.reverse()
+    return max(
+        choices,
+        key=lambda axes: sum(_SPATIAL_WEIGHTS.get(axis.role, 0) for axis in axes),
+        default=(Axis(),) * len(shape),
+    )
+
+
+def _history(action: str) -> str:
+    """Without a date or a file's name, so that the same input gives the same bytes."""
+    return f"mfinpaint {__version__}: {action}"
 
 
 def _exported(source: Source, shape: tuple[int, ...]) -> tuple[int, ...]:

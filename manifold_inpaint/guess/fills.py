@@ -41,8 +41,10 @@ def guess_mark(draft: Draft, source: Source, values: np.ndarray) -> float | None
     if _holds_own_mark(source, values):
         draft.offer("input.nodata", source.nodata, "The file's own mark for gaps, which is used.")
         return source.nodata
-    if mintpy.is_measurement(source.dataset) and ("Phase" in str(source.dataset) or source.measured is not None):
-        kept = " The reference pixel and date are true zeros, and stay." * (source.measured is not None)
+    if mintpy.is_measurement(source.dataset) and (
+        "Phase" in str(source.dataset) or source.description.status is not None
+    ):
+        kept = " The reference pixel and date are true zeros, and stay." * (source.description.status is not None)
         draft.set("input.nodata", 0, f"MintPy marks gaps with 0.{kept}")
         return 0
     if source.picture and source.dtype.itemsize == 1:
@@ -53,11 +55,11 @@ def guess_mark(draft: Draft, source: Source, values: np.ndarray) -> float | None
     if apart or (commonest is not None and _stands_out(values, commonest)):
         mark = apart[0] if apart else commonest
         assert mark is not None
-        draft.guess("input.nodata", _as_stored(source, mark), _doubt(source, values, mark))
+        draft.guess("input.nodata", source.nodata_for(mark), _doubt(source, values, mark))
         return mark
     if (zeros := share(values[np.isfinite(values)] == 0)) and not source.picture:
         draft.offer(
-            "input.nodata", _as_stored(source, 0), f"{zeros:.1%} of the values are exactly 0. If those are gaps:"
+            "input.nodata", source.nodata_for(0), f"{zeros:.1%} of the values are exactly 0. If those are gaps:"
         )
     return None
 
@@ -91,7 +93,7 @@ def mask_further_marks(draft: Draft, source: Source, marks: list[tuple[float, bo
 def as_value(source: Source, mark: float) -> float:
     """The value of the array for a number that `input.nodata` would name."""
     coding = source.selected_codings[0]
-    return mark * coding.scale + coding.offset if source.is_unpacked and not source.is_always_unpacked else mark
+    return mark if source.nodata_for(mark) == mark else mark * coding.scale + coding.offset
 
 
 def _extremes_apart(values: np.ndarray) -> list[float]:
@@ -159,7 +161,7 @@ def _name_zeros(draft: Draft, source: Source, values: np.ndarray) -> float:
         use = f"{share(zeros):.0%} of the voxels are zeros around the object, which only a domain leaves out:"
         draft.offer("domain", "brain-mask.nii.gz", use)
     else:
-        draft.guess("input.nodata", _as_stored(source, 0), _doubt(source, values, 0))
+        draft.guess("input.nodata", source.nodata_for(0), _doubt(source, values, 0))
     return 0
 
 
@@ -184,11 +186,3 @@ def _would_lose_own_mark(source: Source, values: np.ndarray) -> bool:
     is_kept = source.nodata is None or (abs(source.nodata) >= SENTINEL and source.dtype.kind != "u")
     has_range = any(not math.isinf(end) for coding in source.selected_codings for end in coding.valid)
     return has_range or (_holds_own_mark(source, values) and not is_kept)
-
-
-def _as_stored(source: Source, value: float) -> float:
-    """The inverse of `as_value`."""
-    if not source.is_unpacked or source.is_always_unpacked:
-        return value
-    stored = float(source.selected_codings[0].packed(np.array(value)))
-    return round(stored) if source.stored.dtype.kind in "iu" else stored

@@ -19,7 +19,9 @@ def euler_unit(angles: np.ndarray, source: Source, given: bool) -> str | None:
     if not len(angles) or (source.dtype.kind != "f" and not given):
         return None
     unit, half_turn = ("radians", math.pi) if np.abs(angles).max() <= math.tau * _SLACK else ("degrees", 180.0)
-    if given or re.search("euler|bunge", f"{source.dataset} {source.path.name} {source.quantity}", re.IGNORECASE):
+    if given or re.search(
+        "euler|bunge", f"{source.dataset} {source.path.name} {source.description.measurand.title}", re.IGNORECASE
+    ):
         return unit
     first, tilt, second = angles.max(axis=0) / half_turn
     in_range = angles.min() >= 0 and max(first, second) <= 2 * _SLACK and 0.25 < tilt <= _SLACK

@@ -4,7 +4,8 @@ import numpy as np
 
 from .. import manifolds
 from ..encodings.layout import MOST_CHANNELS
-from ..formats import Role, Source
+from ..formats import Role, Source, Wrap
+from ..formats.pictures.picture import Picture
 from ..manifolds import Quantity
 from ..options import ManifoldOptions
 from . import fills, masks
@@ -43,7 +44,7 @@ def describe_image(draft: Draft, source: Source, mask: Source | None, given: Man
 
     quantity = manifolds.kind(ManifoldOptions.model_validate(draft.get("manifold"))).quantity
     guess_stack(draft, source, axes, quantity is Quantity.ANGLE, mask)
-    if periodic := [number for number, axis in enumerate(source.axes) if axis.periodic]:
+    if periodic := [number for number, axis in enumerate(source.axes) if axis.wrap is Wrap.PERIODIC]:
         draft.set("input.periodic", periodic, "The longitudes go all the way round.")
     if quantity is Quantity.NUMBERS and isinstance(draft.get("manifold"), str):
         if len(source.shape) > 2 and not source.volume:
@@ -100,7 +101,7 @@ def _describe_numbers(
 
 def _guess_transparency(draft: Draft, source: Source) -> None:
     """A picture's alpha is one of its channels, so it marks gaps only if it is named as the mask."""
-    if not source.picture or not source.has_alpha or draft.get("mask") is not None:
+    if not isinstance(source, Picture) or not source.has_alpha or draft.get("mask") is not None:
         return
     clear, band = sample(source)[..., -1] == 0, {"path": source.path, "band": source.shape[-1]}
     if lines_the_border(clear) and not clear.all():

@@ -44,7 +44,7 @@ def _supports(shape: tuple[int, ...], spatial: list[int]) -> bool:
 def _read_meaning(draft: Draft, source: Source, point_axes: range, mask: Source, given: bool) -> np.ndarray | None:
     settings = {"path": mask.path, "dataset": mask.dataset, "band": mask.band}
     file: dict[str, Any] = {key: value for key, value in settings.items() if value is not None}
-    file |= {"unpack": True} if mask.is_unpacked and not mask.is_always_unpacked else {}
+    file |= {"unpack": True} if mask.is_unpacked else {}
     values = sample(mask)
     if (top := _top_quality(values, mask)) is not None:
         doubt = f"it looks like a quality map from 0 to {top}. Pixels below this number are filled."

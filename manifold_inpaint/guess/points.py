@@ -50,7 +50,7 @@ def guess_points(
     if best is None:
         return None
     first = best.axes.start == 0 and len(source.shape) > len(best.axes)
-    if first or source.point_axes == "first":
+    if first or source.description.components.place == "first":
         draft.set("input.point_axes", "first" if first else "last", "Where the axes of one pixel's numbers lie.")
     if best.geometry.dimension and given is None:
         draft.set("manifold", {"name": best.geometry.name, "dimension": best.geometry.dimension}, "The header says so.")
@@ -107,9 +107,15 @@ def _trials(source: Source, given: ManifoldOptions | None, masked: np.ndarray | 
 
 def _point_axes(source: Source, any_length: bool) -> Iterator[range]:
     shape, stated = source.shape, source.axes
-    places = [source.point_axes] if source.spatial_axes else ["first"] if source.raster else ["last", "first"]
+    places = (
+        [source.description.components.place]
+        if source.description.spatial_axes
+        else ["first"]
+        if source.raster
+        else ["last", "first"]
+    )
     for count in (2, 1):
-        for place in places if len(shape) - count >= (source.spatial_axes or 1) else ():
+        for place in places if len(shape) - count >= (source.description.spatial_axes or 1) else ():
             axes = range(count) if place == "first" else range(len(shape) - count, len(shape))
             lengths = {shape[axis] for axis in axes}
             is_free = all(stated[axis].role in (Role.UNSTATED, Role.COMPONENT) for axis in axes)
@@ -123,7 +129,9 @@ def _readings(
 ) -> Iterator[tuple[ManifoldOptions, dict[str, Any]]]:
     """Each geometry that the shape allows, the more particular first, with the keys that it may need."""
     geometries = [given] if given else _geometries(points)
-    if source.tensor_size == 2 and (given is None or manifolds.kind(given).quantity is Quantity.TENSOR):
+    if source.description.components.tensor_size == 2 and (
+        given is None or manifolds.kind(given).quantity is Quantity.TENSOR
+    ):
         geometries = [ManifoldOptions(name="spd", dimension=2)]
     yield from ((geometry, {}) for geometry in geometries)
     if given and manifolds.kind(given).quantity is not Quantity.ORIENTATION:

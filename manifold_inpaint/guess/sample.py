@@ -38,7 +38,7 @@ def _part(source: Source, whole_axes: Collection[int]) -> tuple[int | None, slic
     axes = [axis for axis in range(len(shape)) if axis not in whole_axes]
     if size <= _WHOLE_BYTES or not axes:
         return None, None
-    slowest = source.slowest_axis % len(shape)
+    slowest = source.storage.slowest_axis % len(shape)
     axis = slowest if slowest in axes and shape[slowest] > 2 else max(axes, key=lambda axis: shape[axis])
     count = min(shape[axis], max(2, _WHOLE_BYTES * shape[axis] // size))
     start = (shape[axis] - count) // 2

@@ -21,7 +21,10 @@ _DIRECTIONS = r"direction|azimuth|aspect|bearing|heading|phase|hue|(?<![a-z])[a-
 
 def guess_angles(draft: Draft, values: np.ndarray, source: Source, given: bool) -> None:
     """Set the manifold, unless circle is `given`, and the range of values that are angles."""
-    name, unit = f"{source.dataset or source.path.name} {source.quantity}".lower(), (source.unit or "1").lower()
+    name, unit = (
+        f"{source.dataset or source.path.name} {source.description.measurand.title}".lower(),
+        (source.description.measurand.unit or "1").lower(),
+    )
     finite = values[np.isfinite(values)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
     span, extent = high - low, f"The values run from {low:.4g} to {high:.4g}"
@@ -35,7 +38,7 @@ def guess_angles(draft: Draft, values: np.ndarray, source: Source, given: bool) 
     doubt = "Unwrapped phase is euclidean; for angles use circle, with `input.range` unless they are radians."
 
     if not given and not re.fullmatch(_MAY_BE_ANGLES, unit) and not (wraps and (radians or turn)):
-        draft.guess("manifold", "euclidean", f"{extent.lower()}, in {source.unit}. {doubt}")
+        draft.guess("manifold", "euclidean", f"{extent.lower()}, in {source.description.measurand.unit}. {doubt}")
         return
     if re.fullmatch(_DEGREES, unit) and degrees and (given or wraps or re.search(_DIRECTIONS, name)):
         draft.set("input.range", degrees, "The values that span one turn: the file says that they are degrees.")

@@ -11,6 +11,7 @@ import numpy as np
 from .. import manifolds
 from ..errors import InputError
 from ..formats import PointSource, Source
+from ..formats.names import listing
 from ..manifolds import Quantity
 from ..options import ManifoldOptions
 from . import fills, masks
@@ -61,8 +62,8 @@ def describe_sites(draft: Draft, source: PointSource, mask: Source | None, given
     in_order = _along_a_path(source, covered)
     marks = fills.guess_extreme_marks(draft, in_order, sample_numbers(in_order))
     if marks:
-        listing = " and ".join(f"{mark:g}" for mark, _ in marks)
-        draft.heading.append(f"Check `input.nodata`: {listing} may mark gaps too. If so, name those points in `mask`.")
+        values = " and ".join(f"{mark:g}" for mark, _ in marks)
+        draft.heading.append(f"Check `input.nodata`: {values} may mark gaps too. If so, name those points in `mask`.")
     if not axes and quantity in (None, Quantity.ANGLE):
         _describe_number(draft, in_order, is_angle=given is not None)
     elif axes and quantity is not Quantity.NUMBERS and guess_points(draft, in_order, given, None) is None and not given:
@@ -92,7 +93,7 @@ def _likeliest(draft: Draft, source: PointSource, coordinates: Sequence[str]) ->
     if not gaps[best].any() and best.lower() != "normals":
         return ()
     reason = "it has the most gaps" if gaps[best].any() else "nothing has gaps, so the normals are taken"
-    others = source.listing([name for name in data if name != best])
+    others = listing([name for name in data if name != best])
     draft.guess(
         "input.columns", data[best], f"{reason}. The file also holds {others}. For a vector, give --columns A,B."
     )

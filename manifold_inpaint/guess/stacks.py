@@ -18,7 +18,7 @@ def guess_stack(draft: Draft, source: Source, point_axes: range, angles: bool, m
     shape = source.shape
     axes = [axis for axis in range(len(shape)) if axis not in point_axes]
     free = [axis for axis in axes if source.axes[axis].role not in (Role.SPACE, Role.LEVEL)]
-    if len(axes) <= (source.spatial_axes or 2):
+    if len(axes) <= (source.description.spatial_axes or 2):
         return
     series = [axis for axis in source.axes_of(Role.SERIES) if shape[axis] > 1 or len(axes) == 3]
     lacking = [axis for axis in free if mask and _lacks(mask, [shape[each] for each in axes], axes.index(axis))]
@@ -26,8 +26,8 @@ def guess_stack(draft: Draft, source: Source, point_axes: range, angles: bool, m
         axis = next((axis for axis in series if axis in lacking), series[0])
         along = source.axes[axis].name or "this axis"
         draft.set("input.stack", axis, f"The {shape[axis]} images along {along} are filled one by one.")
-    elif source.spatial_axes or len(axes) > 3:
-        axis = max((free or axes)[:: -1 if source.slowest_axis == -1 else 1], key=lambda axis: shape[axis] > 1)
+    elif source.description.spatial_axes or len(axes) > 3:
+        axis = max((free or axes)[:: -1 if source.storage.slowest_axis == -1 else 1], key=lambda axis: shape[axis] > 1)
         reason = f"the {shape[axis]} volumes along this axis are filled one by one."
         if not point_axes and not angles and shape[axis] in _ALSO_POINTS:
             draft.guess("input.stack", axis, f"{reason} {_ALSO_POINTS[shape[axis]]}")

@@ -5,7 +5,7 @@ import numpy as np
 from ..config import Config
 from ..encodings import Layout, find_layout
 from ..errors import InputError
-from ..formats import Role, Source
+from ..formats import Role, Source, match_components
 from ..formats.lazy import without
 from ..formats.source import View
 from ..options import EncodingOptions, ManifoldOptions
@@ -58,14 +58,7 @@ class Frame:
     def match(self, file: Source) -> None:
         """Turn a truth or a result to lie as the input does, and refuse one that cannot."""
         maps.lay_on(file, self.source)
-        own, other = self.source.measurement_frame, file.measurement_frame
-        if own is None or other is None:
-            return
-        if own.shape != other.shape or not np.allclose(own, other, atol=1e-4):
-            raise InputError(
-                f"{file.path} has its components in another measurement frame than {self.source.path} has. "
-                "Give it in the input's frame."
-            )
+        match_components(file, self.source)
 
     def read(self, file: Source, index: int | None, box: Box | None, view: View = "array") -> np.ndarray:
         """One image of the input, or of a file in its form; or a box of that."""
@@ -102,5 +95,5 @@ class Frame:
 
 
 def _spatial_axis_count(source: Source, stack: Stack | None) -> int | None:
-    count = source.spatial_axes
+    count = source.description.spatial_axes
     return count - 1 if count and stack and source.axes[stack.axis].role is Role.SPACE else count

@@ -55,7 +55,7 @@ class Inputs:
         self.phases, warnings = phases_of(self.source, config.manifold)
         self._warnings = [*job.warnings, *warnings, *judge_method(self.source, config)]
         if self.source.crystal:  # a result in another EBSD format states the symmetries that were used
-            self.source.crystal = replace(self.source.crystal, phases=self.phases)
+            self.source.describe(crystal=replace(self.source.crystal, phases=self.phases))
         self.options = settings.fill_options(self.source, config, self.phases)
         self._stated = settings.stated_encoding(self.source, config, self.stack)
 
@@ -174,7 +174,7 @@ class Inputs:
             periodic=self._periodic if box is None else (),
             hexagonal=bool(crystal and crystal.hexagonal),
             padding=crystal.padding if crystal else 0,
-            declared_order=self.source.tensor_order,
+            declared_order=settings.declared_order(self.source),
             labels=crystal.labels if crystal else None,
             phases=self.phases,
             weights=load_weights(weights.path) if weights else None,

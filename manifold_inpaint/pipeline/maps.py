@@ -84,7 +84,7 @@ def fit(
     """
     lay_on(file, image)
     shape = file.mask_shape if as_mask else file.shape
-    places = [0, -1] if file.point_axes == "first" else [-1, 0]
+    places = [0, -1] if file.description.components.place == "first" else [-1, 0]
     choices = (_fitted(file, image, shape, place, stack, layout_for) for place in [None, *places * channels])
     if (found := next(filter(None, choices), None)) is None:
         layout = layout_for(shape)

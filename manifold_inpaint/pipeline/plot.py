@@ -139,8 +139,8 @@ def _open_outputs(inputs: Inputs, files: ExitStack) -> tuple[Source, Map | None]
     result = files.enter_context(_reopen(output, source))
     if source.is_unpacked:
         result.unpack()
-    if source.transparency is None and result.shape != source.shape:  # its alpha counts as data
-        result.transparency = None
+    if source.description.components.alpha is None and result.shape != source.shape:
+        result.read_alpha_as_data()
     if source.band and result.shape != source.shape:  # it has kept the input's other bands
         result.select_band(source.band)
     inputs.match(result)

@@ -106,8 +106,8 @@ class _Picked:
 def _units(inputs: Inputs, found: Survey) -> Units:
     source, turn = inputs.source, found.encoding.options.range
     is_stated = source.is_unpacked or not source.is_packed
-    quantity = source.quantity.replace("_", " ") or ", ".join(inputs.config.input.columns or ())
-    unit = (source.unit or "") if is_stated else ""
+    quantity = source.description.measurand.title.replace("_", " ") or ", ".join(inputs.config.input.columns or ())
+    unit = (source.description.measurand.unit or "") if is_stated else ""
     return Units(quantity, unit, turn if isinstance(turn, tuple) else None)
 
 
@@ -134,7 +134,7 @@ def _are_proportional(one: Sequence[float], other: Sequence[float]) -> bool:
 
 def _components(steps: np.ndarray, source: Source, found: Survey) -> np.ndarray | None:
     """From the frame in which a volume's vectors or tensors are stored to its array's axes."""
-    order, frame = found.encoding.options.tensor_order, source.measurement_frame
+    order, frame = found.encoding.options.tensor_order, source.description.components.frame
     if frame is None and order == "mrtrix":  # MRtrix uses the scanner's axes
         frame = np.eye(3)
     if frame is not None and frame.shape == (3, 3):

@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import limits
 from ..errors import InputError
-from ..formats.source import reading
+from ..formats.access import reading
 
 
 def load_weights(path: Path) -> Any:

@@ -191,7 +191,7 @@ def test_what_is_no_file_is_refused(tmp_path):
         ("a.nii.gz", "nibabel", "nifti"),
         ("geo.tif", "rasterio", "geo"),
         ("a.unw.vrt", "rasterio", "geo"),
-        ("a.nrrd", "nrrd", "nrrd"),
+        ("a.nc", "netCDF4", "netcdf"),
     ],
 )
 def test_a_missing_extra_is_named(tmp_path, monkeypatch, name, library, extra):

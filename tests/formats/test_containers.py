@@ -72,11 +72,17 @@ def test_an_output_name_may_not_displace_a_group_or_lie_under_an_array(tmp_path,
 
 
 def test_hdf5_declares_its_nodata(tmp_path):
-    save_hdf5(tmp_path / "a.nc", VALUES)
-    with h5py.File(tmp_path / "a.nc", "r+") as file:
+    save_hdf5(tmp_path / "a.h5", VALUES)
+    with h5py.File(tmp_path / "a.h5", "r+") as file:
         file["phase"].attrs["_FillValue"] = [-9999.0]
-    with formats.open_image(tmp_path / "a.nc") as source:
+    with formats.open_image(tmp_path / "a.h5") as source:
         assert source.nodata == -9999
+
+
+def test_plain_hdf5_that_is_named_as_netcdf_is_told_its_extension(tmp_path):
+    save_hdf5(tmp_path / "a.nc", VALUES)
+    with pytest.raises(InputError, match=r"Rename it to end in \.h5"):
+        read(tmp_path / "a.nc")
 
 
 @pytest.fixture(params=["virtual", "link", "linked group", "storage"])

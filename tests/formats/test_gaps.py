@@ -1,6 +1,5 @@
 """However a format marks its gaps and packs its numbers, the same pixels are filled with the same values."""
 
-import sys
 from pathlib import Path
 
 import h5py
@@ -68,15 +67,13 @@ def test_every_mark_of_cf_is_a_gap(job, name, kind):
         np.testing.assert_array_equal(source.numbers[()], np.where(HOLE, np.nan, SLOPE))
 
 
-@pytest.mark.parametrize("with_library", [True, False])
+@pytest.mark.parametrize("name", ["a.nc", "a.h5"])
 @pytest.mark.parametrize("dtype", ["f4", "f8", "i2", "u2", "i4"])
-def test_what_was_never_written_is_a_gap(job, monkeypatch, dtype, with_library):
+def test_what_was_never_written_is_a_gap(job, dtype, name):
     from netCDF4 import default_fillvals
 
-    save_netcdf("a.nc", np.where(HOLE, default_fillvals[dtype], SLOPE.astype(float)).astype(dtype))
-    if not with_library:
-        monkeypatch.setitem(sys.modules, "netCDF4", None)
-    job("a.nc", "b.nc")
+    save_netcdf(name, np.where(HOLE, default_fillvals[dtype], SLOPE.astype(float)).astype(dtype))
+    job(name, {"path": "b.nc", "dataset": "z"})
     np.testing.assert_allclose(load_netcdf("b.nc", as_meant=True), SLOPE, atol=1e-3)
 
 

@@ -1,9 +1,7 @@
 """Meshes and point clouds: written by meshio, or spelled out as their formats' documents have them."""
 
 import base64
-import json
 import struct
-import sys
 from pathlib import Path
 
 import meshio
@@ -303,13 +301,6 @@ def test_refusals(name, data, dataset, words, job):
     assert words in job({"path": name} | ({"dataset": dataset} if dataset else {}), "out.npy", code=2)
 
 
-def test_without_meshio_the_extra_is_named(job, monkeypatch):
-    Path("in.ply").write_bytes(TEXT_PLY)
-    monkeypatch.setitem(sys.modules, "meshio", None)
-    assert "`mesh` extra" in job("in.ply", "out.vtk", code=2)
-    assert job("in.ply", "out.ply")["filled"] == 1
-
-
 SAMPLES = [("ply", ply(form, (1, 2, 3)), "level") for form in ("ascii", "binary_little_endian")]
 SAMPLES += [("obj", OBJ, "normals"), ("vtk", VTK, "normals"), ("vtu", appended_vtu("base64", range(5)), "level")]
 DAMAGE = st.tuples(
@@ -327,13 +318,3 @@ def test_a_damaged_mesh_is_read_or_refused(ending, data, dataset, damage, tmp_pa
         rewritten(tmp_path_factory.getbasetemp() / f"damaged.{ending}", data, dataset, {0: 1})
     except InputError as error:
         assert f"damaged.{ending}" in str(error)
-
-
-def test_a_laser_scan(shared_files, mfinpaint, write_job):
-    source = {"path": str(shared_files / "bunny.ply"), "dataset": "intensity"}
-    output = {"path": "out.ply", "report": "r.json"}
-    mask = {"column": "confidence", "below": 0.1}
-    mfinpaint("run", write_job(input=source, mask=mask, manifold="R1", method="nearest", output=output))
-    mesh, report = meshio.read(source["path"]), json.loads(Path("r.json").read_text(encoding="utf-8"))
-    assert report["sites"]["in_no_face"] == 8171 - len(np.unique(mesh.cells_dict["triangle"])) > 0
-    assert report["filled"] == np.count_nonzero(mesh.point_data["confidence"] < np.float32(0.1)) > 0

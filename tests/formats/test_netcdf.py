@@ -51,19 +51,16 @@ def test_only_the_gaps_differ_in_a_result(job, form):
     before, after = load("a.nc"), load("b.nc")
     np.testing.assert_allclose(after.wind, SERIES, atol=1e-3)
     after.wind.values[:, HOLE] = np.nan
+    assert after.attrs.pop("history").endswith(": filled gaps")
     xarray.testing.assert_identical(after, before)
     with netCDF4.Dataset("b.nc") as file:
         assert file.data_model == form and file.dimensions["time"].isunlimited()
 
 
-@pytest.mark.parametrize("with_library", [True, False])
 @pytest.mark.parametrize("group", [None, "model/daily"])
-def test_a_result_under_a_new_name_is_a_variable_like_the_original(job, monkeypatch, group, with_library):
+def test_a_result_under_a_new_name_is_a_variable_like_the_original(job, group):
     save_model_run(group=group)
-    with monkeypatch.context() as patch:
-        if not with_library:
-            patch.setitem(sys.modules, "netCDF4", None)
-        job({"path": "a.nc", "stack": 0}, {"path": "b.nc", "dataset": f"{group or ''}/filled"})
+    job({"path": "a.nc", "stack": 0}, {"path": "b.nc", "dataset": f"{group or ''}/filled"})
     after = load("b.nc", group=group)
     np.testing.assert_allclose(after.filled, SERIES, atol=1e-3)
     np.testing.assert_array_equal(after.wind, GAPPY)
@@ -108,16 +105,6 @@ def test_a_variable_that_the_library_would_round_keeps_its_known_bits(job):
         file["z"].least_significant_digit = 1
     job("a.nc", "b.nc")
     np.testing.assert_array_equal(load_netcdf("b.nc")[~HOLE], values[~HOLE])
-
-
-def test_without_the_extra_only_classic_files_are_refused(job, monkeypatch):
-    save_netcdf("classic.nc", GAPPY[0], "NETCDF3_CLASSIC")
-    save_netcdf("a.nc", GAPPY[0])
-    monkeypatch.setitem(sys.modules, "netCDF4", None)
-    assert 'pip install ".[netcdf]"' in job("classic.nc", "b.nc", code=2)
-    assert "has no coordinates" in job("a.nc", {"path": "b.nc", "filled": "filled.nc"})["warnings"][0]
-    monkeypatch.setitem(sys.modules, "netCDF4", netCDF4)
-    np.testing.assert_allclose(load("b.nc").z, SLOPE, atol=1e-3)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs names of any bytes")

@@ -19,7 +19,11 @@ def test_the_header_and_its_extensions_are_kept_byte_for_byte(tmp_path, kind, or
     image.header.extensions.append(nibabel.nifti1.Nifti1Extension("comment", b"eddy corrected"))
     image.to_filename(tmp_path / "a.nii")
     with formats.open_image(tmp_path / "a.nii") as source:
-        assert (source.shape, source.spacing(range(3)), source.tensor_order) == ((4, 5, 6, 6), (2, 2, 4), "ants")
+        assert (source.shape, source.spacing(range(3)), source.description.components.order) == (
+            (4, 5, 6, 6),
+            (2, 2, 4),
+            "ants",
+        )
         np.testing.assert_array_equal(source.read(), values[:, :, :, 0])
     rewrite(tmp_path / "a.nii", tmp_path / "b.nii.gz")
     assert gzip.decompress((tmp_path / "b.nii.gz").read_bytes()) == (tmp_path / "a.nii").read_bytes()

@@ -64,14 +64,6 @@ def test_maps_lie_in_the_inputs_space_and_serve_as_masks(job):
     assert job("a.nrrd", "c.nrrd", manifold="spd", mask="filled.nrrd")["filled"] == LESION.sum()
 
 
-def test_a_measurement_frame_is_not_lost_or_mixed_in_silence(job):
-    save_tensors("a.nrrd", "3D-symmetric-matrix", values := KINDS["3D-symmetric-matrix"])
-    save_tensors("truth.nrrd", "3D-symmetric-matrix", values, **{"measurement frame": np.eye(3)})
-    assert "another measurement frame" in job("a.nrrd", "b.nrrd", 2, manifold="spd", truth="truth.nrrd")
-    assert "measurement frame" in job("a.nrrd", "b.nii", manifold="spd")["warnings"][0]
-    np.testing.assert_array_equal(nibabel.load("b.nii").dataobj, values)
-
-
 VALUES = noise((3, 4, 5), ">i2")
 BYTES = VALUES.tobytes("F")
 HEAD = b"NRRD0004\n# by hand\ntype: short\ndimension: 3\nsizes: 3 4 5\nendian: big\nspacings: 1 1 2.5\nnote:=a: b\n"
@@ -99,7 +91,9 @@ def test_every_encoding_is_read_and_kept(tmp_path, kind, detached, target):
     rewrite(path, tmp_path / target, with_corner(9))
     load = read if kind in ("hex", "text") else load_nrrd  # pynrrd has no hex, and only lower case
     np.testing.assert_array_equal(load(tmp_path / target), with_corner(9)(VALUES.copy()))
-    assert (tmp_path / target).read_bytes().startswith(HEAD) and (tmp_path / "numbers").read_bytes() == data
+    magic, history, rest = (tmp_path / target).read_bytes().split(b"\n", 2)
+    assert history.startswith(b"# mfinpaint")
+    assert (magic + b"\n" + rest).startswith(HEAD) and (tmp_path / "numbers").read_bytes() == data
 
 
 @pytest.mark.parametrize("dtype", ["u1", ">i2", "f8", "c8"])

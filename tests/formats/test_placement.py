@@ -18,6 +18,7 @@ from format_samples import (
     PLACE,
     ROWS,
     SLOPE,
+    load_png,
     noise,
     save_netcdf,
     save_nifti,
@@ -85,7 +86,8 @@ def test_maps_are_turned_onto_the_input(job, image, other):
     for key, values in (("mask", HOLE), ("domain", ROWS + COLUMNS < 20), ("truth", SLOPE)):
         MAPS[other](f"{key}-{other}", values.astype("f4"), 0)
     report = job(f"in-{image}", "out.npy", **{key: f"{key}-{other}" for key in ("mask", "domain", "truth")})
-    assert (report["filled"], report["outside"], report["warnings"]) == (HOLE.sum(), 21, [])
+    assert (report["filled"], report["outside"]) == (HOLE.sum(), 21)
+    assert len(report["warnings"]) == 1 and "the georeference" in report["warnings"][0]
     assert report["error"]["max"] < 0.01 and np.load("out.npy").max() == SLOPE.max()
 
 
@@ -106,10 +108,13 @@ def test_a_flat_mask_is_turned_for_every_image_and_level(job):
     assert np.load("out.npy").max() == SLOPE.max()
 
 
-def test_a_picture_with_no_place_on_a_grid_stored_south_first_gets_a_warning(job, tmp_path):
-    MAPS["south.nc"]("in.nc", SLOPE, 0)
+@pytest.mark.parametrize("image", MAPS)
+def test_a_picture_has_north_at_the_top_whichever_way_a_map_is_stored(job, tmp_path, image):
+    MAPS[image](image, np.where(HOLE, 500, SLOPE), 0)
     save_png(tmp_path / "mask.png", HOLE.astype("u1"))
-    assert "southernmost" in job("in.nc", "out.nc", mask="mask.png")["warnings"][0]
+    job(image, {"path": "out.npy", "filled": "filled.png"}, mask="mask.png")
+    assert np.load("out.npy").max() == SLOPE.max()
+    np.testing.assert_array_equal(load_png(tmp_path / "filled.png") != 0, HOLE)
 
 
 def save_as_slicer(name, values, affine):

@@ -36,7 +36,8 @@ def metadata(path):
     with rasterio.open(path) as file:
         place = file.crs, file.transform, [(point.row, point.x) for point in file.gcps[0]]
         bands = file.dtypes, file.nodatavals, file.descriptions, file.units, file.scales, file.offsets
-        return place, bands, file.tags(), file.tags(1), file.tags(ns="ORBIT")
+        tags = {key: text for key, text in file.tags().items() if key != "history"}
+        return place, bands, tags, file.tags(1), file.tags(ns="ORBIT")
 
 
 @pytest.mark.parametrize("target", ["b.tif", "b.vrt"])
@@ -79,7 +80,7 @@ def test_lossy_and_cloud_optimised_files_keep_their_known_pixels(tmp_path, optio
 def test_bands_come_first_and_pixel_sizes_are_in_array_order(tmp_path):
     save_raster(tmp_path / "a.tif", noise((2, 4, 5)), nodata=0, transform=Affine(10, 0, 0, 0, -40, 0))
     with formats.open_image(tmp_path / "a.tif") as source:
-        assert (source.shape, source.point_axes, source.nodata) == ((2, 4, 5), "first", 0)
+        assert (source.shape, source.description.components.place, source.nodata) == ((2, 4, 5), "first", 0)
         assert source.spacing([1, 2]) == (40, 10)
 
 

@@ -106,7 +106,7 @@ def test_odd_characters_in_a_path_are_only_characters(tmp_path, name):
     np.testing.assert_array_equal(load((odd / "out").rename(tmp_path / "out") / name), values)
 
 
-@pytest.mark.parametrize("name", STACKS)
+@pytest.mark.parametrize("name", [name for name in STACKS if name != "a.mat"])  # SciPy reads a variable whole
 def test_memory_does_not_grow_with_the_length_of_a_stack(tmp_path, name, monkeypatch):
     monkeypatch.setattr(lazy, "BLOCK_BYTES", 1 << 17)
     values = np.zeros((50, 100, 100), "f8" if "vrt" not in name else "c8")

@@ -84,7 +84,7 @@ def test_only_the_empty_cell_changes(dialect, encoding, tmp_path):
     values, places, result = filled(tmp_path / "in.csv", LEVEL + 0.001 * (np.arange(49) == GAP))
     np.testing.assert_array_equal(values, np.where(np.arange(49) == GAP, np.nan, LEVEL))
     np.testing.assert_array_equal(places.T, [X, Y])
-    assert result == whole.replace(", 1227", ",1227").encode(encoding)
+    assert result == whole.encode(encoding)
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,7 @@ def test_rounding_leads_neither_to_nodata_nor_off_the_sphere(tmp_path):
 def test_python_s_spellings_are_read(value, form, is_continental):
     text = form.format(value)
     spelled = text.translate(str.maketrans(".,_", ",. " if is_continental else ".,'"))
-    assert spelling.parse(spelled.encode()).value("," if is_continental else ".") == float(text.replace(",", ""))
+    assert spelling.parse(spelled).value("," if is_continental else ".") == float(text.replace(",", ""))
 
 
 def test_names_in_other_code_pages_and_tables_without_a_header(tmp_path):

@@ -1,11 +1,13 @@
 """Gaps and packing (CF 2.5.1 and 8.1), and the netCDF User's Guide's `_Unsigned` and default fill values."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..coding import Coding, as_stored
+from ..description import Classes, Description, Measurand
 from ..lazy import Array, Mapped
 from .variables import Variable
 
@@ -56,11 +58,46 @@ def coding_of(variable: Variable, default_fill: bool) -> Coding:
     return Coding(nodata, others, (low, high) if low <= high else Coding().valid, scale, offset)
 
 
-def attributes_for(coding: Coding, unit: str | None, dtype: np.dtype) -> dict[str, Any]:
-    """Those that give a new variable's numbers their meaning."""
-    fill = None if coding.nodata is None else as_stored(coding.nodata, dtype)
-    packing = {"scale_factor": coding.scale, "add_offset": coding.offset} if coding.is_packed else {}
-    return {key: value for key, value in ({"_FillValue": fill, "units": unit} | packing).items() if value is not None}
+def measurand_of(variable: Variable) -> Measurand:
+    labels = variable.numbers("flag_values")
+    classes = None
+    if labels.size or variable.numbers("flag_masks").size:  # CF 3.5
+        classes = classes_of(labels.tolist(), variable.text("flag_meanings"))
+    return Measurand(
+        variable.text("long_name"), variable.text("standard_name"), variable.text("units") or None, classes
+    )
+
+
+def classes_of(labels: Sequence[float], meanings: str) -> Classes:
+    """From the attributes `flag_values` and `flag_meanings`."""
+    names = [*meanings.split(), *[""] * len(labels)]
+    return Classes({int(label): name for label, name in zip(labels, names, strict=False) if math.isfinite(label)}, {})
+
+
+def flag_attributes(classes: Classes | None) -> tuple[list[int], str]:
+    """The inverse of `classes_of`."""
+    names = classes.names if classes else {}
+    return list(names), " ".join(name or f"class_{label}" for label, name in names.items())
+
+
+def attributes_for(description: Description, dtype: np.dtype) -> dict[str, Any]:
+    """Those that give a new variable's numbers, of this type, their meaning."""
+    coding = description.coding
+    measurand = description.measurand
+    attributes: dict[str, Any] = {
+        "_FillValue": None if coding.nodata is None else as_stored(coding.nodata, dtype),
+        "standard_name": measurand.standard_name or None,
+        "long_name": measurand.name or None,
+        "units": measurand.unit,
+    }
+    if coding.is_packed:
+        attributes |= {"scale_factor": coding.scale, "add_offset": coding.offset}
+    for key, end in zip(("valid_min", "valid_max"), coding.valid, strict=True):
+        attributes[key] = as_stored(end, dtype) if math.isfinite(end) and dtype.kind != "c" else None
+    labels, meanings = flag_attributes(measurand.classes)
+    if labels:
+        attributes |= {"flag_values": np.array(labels).astype(dtype), "flag_meanings": meanings}
+    return {key: value for key, value in attributes.items() if value is not None}
 
 
 def widened_range(variable: Variable, low: float, high: float) -> np.ndarray | None:

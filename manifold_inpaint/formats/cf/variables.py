@@ -12,7 +12,7 @@ from ..lazy import Array
 
 _LOCATING = ("coordinates", "grid_mapping")  # the attributes that name other variables
 _BOUNDING = ("bounds", "climatology")
-_MEASURING = ("cell_measures", "formula_terms")
+_MEASURING = ("cell_measures", "formula_terms", "node_coordinates", "face_coordinates", "face_node_connectivity")
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +79,10 @@ def coordinate_of(variables: Variables, user: Variable, axis: int) -> Variable |
     return found if found and found.is_coordinate and found.array.shape == user.array.shape[axis : axis + 1] else None
 
 
-def locators(variables: Variables, user: Variable) -> list[tuple[Variable, list[Variable]]]:
-    """Its coordinates of every kind and its grid mapping, each with its cells' bounds."""
+def locators(variables: Variables, user: Variable, more: list[Variable]) -> list[tuple[Variable, list[Variable]]]:
+    """Its coordinates of every kind, its grid mapping and `more`, each with its cells' bounds."""
     along_axes = (coordinate_of(variables, user, axis) for axis in range(len(user.dimensions)))
-    found = dict.fromkeys([*filter(None, along_axes), *named_by(variables, user)])
+    found = dict.fromkeys([*filter(None, along_axes), *named_by(variables, user), *more])
     return [(each, named_by(variables, each, _BOUNDING)) for each in found]
 
 

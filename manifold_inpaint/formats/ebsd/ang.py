@@ -11,7 +11,7 @@ from ...errors import InputError
 from ..output import Content, Output
 from . import conversion, grid, maps, text_maps, tsl
 from .phases import DeclaredPhase, Vendor
-from .text import Table, Text, numbers_in
+from .text import Lines, Table, numbers_in
 
 _FIXED_COLUMNS = ("phi1", "phi", "phi2", "x", "y", "iq", "ci")
 _PHASE_NAMES = ("phase", "phaseindex", "phaseid")
@@ -25,8 +25,8 @@ class Reader(text_maps.Reader):
     radians_per_unit = 1.0
 
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
-        super().__init__(path, resources, dataset)
-        text = Text(path)
+        super().__init__(path, resources)
+        text = Lines(path)
         start = next((number for number, line in enumerate(text.lines) if _POINT.match(line)), len(text.lines))
         header = text.header(start)
         if any(line.lower().startswith("channel text") for line in header):
@@ -93,6 +93,7 @@ class Reader(text_maps.Reader):
 
 
 open_source = Reader
+keeps = maps.keeps
 check = text_maps.check
 
 
@@ -100,7 +101,7 @@ def save(file: Path, output: Output, content: Content) -> list[str]:
     source = output.source
     assert isinstance(source, maps.Reader)
     if not isinstance(source, Reader):
-        return conversion.save_ang(file, source, content)
+        return conversion.save_ang(file, output, source, content)
     source.rewrite(file, content)
     return []
 

@@ -7,11 +7,18 @@ import numpy as np
 
 from .. import euler
 from ..axes import METRES
-from ..output import Content
+from ..conversion import loss
+from ..names import listing
+from ..output import Content, Output
 from . import maps, oxford
 from .phases import TSL_CODES, TWO_FOLD_ACROSS_A, DeclaredPhase, TwoFold, Vendor, change_of_frame, oxford_code
 
 _DEFAULT_TWO_FOLDS: dict[str | None, TwoFold] = {"2/m": "z", "-3m": "x"}
+# The columns, by each format's name for them, that a new file holds.
+_PLACES_AND_ANGLES = "phase phaseid isindata valid x y xposition yposition euler1 euler2 euler3 phi1 phi phi2 error"
+_QUALITIES = "mad meanangulardeviation fit bc bandcontrast iq imagequality ci confidenceindex"
+_CTF_COLUMNS = f"{_PLACES_AND_ANGLES} {_QUALITIES} bands bs bandslope".split()
+_ANG_COLUMNS = f"{_PLACES_AND_ANGLES} {_QUALITIES} sem semsignal".split()
 
 
 @dataclass(frozen=True)
@@ -40,12 +47,12 @@ class _Points:
         return np.where(self.filled, values[(self.numbers > 0) & ~self.filled].max(initial=0), values)
 
 
-def save_ctf(file: Path, source: maps.Reader, content: Content) -> list[str]:
+def save_ctf(file: Path, output: Output, source: maps.Reader, content: Content) -> list[str]:
     points = _gather(source, content, Vendor.OXFORD)
     (height, width), (y_step, x_step) = source.grid.shape, points.steps
-    header = ["Channel Text File", f"Prj\t{_words(source.path.name)}", "Author\t", "JobMode\tGrid"]
+    header = ["Channel Text File", f"Prj\t{_words(source.path.name)}", f"Author\t{output.history}", "JobMode\tGrid"]
     header += [f"XCells\t{width}", f"YCells\t{height}", f"XStep\t{x_step:.8g}", f"YStep\t{y_step:.8g}"]
-    header += ["AcqE1\t0", "AcqE2\t0", "AcqE3\t0"]
+    header += [f"AcqE{number}\t{np.degrees(angle):.6g}" for number, angle in enumerate(source.surface, 1)]
     unknown = (f"{key}\t0" for key in ("Mag", "Coverage", "Device", "KV", "TiltAngle", "TiltAxis"))
     header += ["\t".join(["Euler angles refer to Sample Coordinate system (CS0)!", *unknown])]
     header += [f"Phases\t{len(points.phases)}", *map(_ctf_phase, points.phases)]
@@ -58,10 +65,10 @@ def save_ctf(file: Path, source: maps.Reader, content: Content) -> list[str]:
     table += [*np.degrees(points.angles.T) * indexed, points.deviation(), contrast.round(), slope.round()]
     place = _place_format(points, 4)
     _write(file, header, table, "\t".join(["%d", place, place, "%d", "%d", *["%.4f"] * 4, "%d", "%d"]))
-    return _warnings(source, Vendor.OXFORD, ".ctf")
+    return _warnings(output, source, Vendor.OXFORD, _CTF_COLUMNS)
 
 
-def save_ang(file: Path, source: maps.Reader, content: Content) -> list[str]:
+def save_ang(file: Path, output: Output, source: maps.Reader, content: Content) -> list[str]:
     points, scan = _gather(source, content, Vendor.EDAX), source.grid
     header = ["TEM_PIXperUM          1.000000", *(f"{key:22}0.000000" for key in ("x-star", "y-star", "z-star"))]
     header += ["WorkingDistance       0.000000", ""]
@@ -74,7 +81,7 @@ def save_ang(file: Path, source: maps.Reader, content: Content) -> list[str]:
     header += [f"GRID: {'SqrGrid' if scan.indents is None else 'HexGrid'}"]
     header += [f"XSTEP: {points.steps[1]:.8g}", f"YSTEP: {points.steps[0]:.8g}"]
     header += [f"NCOLS_ODD: {odd}", f"NCOLS_EVEN: {even}", f"NROWS: {scan.shape[0]}", ""]
-    header += ["OPERATOR: ", "", "SAMPLEID: ", "", f"SCANID: {_words(source.path.name)}", ""]
+    header += [f"OPERATOR: {output.history}", "", "SAMPLEID: ", "", f"SCANID: {_words(source.path.name)}", ""]
     indexed = points.numbers > 0
     confidence = np.where(indexed, points.column("ci", default=1).clip(0) * ~points.filled, -1)
     numbers = points.numbers * (len(points.phases) > 1)  # the only phase is 0
@@ -87,7 +94,7 @@ def save_ang(file: Path, source: maps.Reader, content: Content) -> list[str]:
         table,
         f"%9.5f %9.5f %9.5f {place} {place} %9.3f %6.3f %2d %6.0f %6.3f",
     )
-    return _warnings(source, Vendor.EDAX, ".ang")
+    return _warnings(output, source, Vendor.EDAX, _ANG_COLUMNS)
 
 
 def _gather(source: maps.Reader, content: Content, vendor: Vendor) -> _Points:
@@ -97,7 +104,11 @@ def _gather(source: maps.Reader, content: Content, vendor: Vendor) -> _Points:
     entries[scan.rows, scan.columns] = source.entries
     filled = content.filled[()][..., 0]
     cells = np.nonzero(filled | ((entries >= 0) & source.present[entries]))
-    entries, filled, quaternions = entries[cells], filled[cells], content.values[()][cells]
+    entries = entries[cells]
+    filled = filled[cells]
+    quaternions = source.in_sample_frame(content.values[()][cells])
+    is_turned = bool(source.refers_to_surface and any(source.surface))
+    as_measured = ~source.changed(content)[cells] & (not is_turned)
     labels = (source.export(crystal.labels) if content.labels is None else content.labels)[cells]
     labels = np.where(np.isnan(quaternions[:, 0]), 0, labels)
     angles, numbers, phases = np.zeros((len(labels), 3)), np.zeros(len(labels), int), list[DeclaredPhase]()
@@ -109,7 +120,7 @@ def _gather(source: maps.Reader, content: Content, vendor: Vendor) -> _Points:
         own, matrix = labels == label, change_of_frame(phase, source.vendor, vendor)
         angles[own] = euler.from_quaternions(euler.turned(quaternions[own], matrix))
         if np.array_equal(matrix, np.eye(3)):  # near a tilt of 0 or 180°, many angles make the same rotation
-            angles[own & ~filled] = source.angles[entries[own & ~filled]]
+            angles[own & as_measured] = source.angles[entries[own & as_measured]]
         phases.append(_in_frame(phase, len(phases) + 1, matrix))
         numbers[own] = len(phases)
     micrometres = METRES[source.length_unit or "µm"] / METRES["µm"]
@@ -150,10 +161,19 @@ def _write(file: Path, header: list[str], columns: list[np.ndarray], line: str) 
         np.savetxt(stream, np.column_stack(columns) + 0.0, line)
 
 
-def _warnings(source: maps.Reader, vendor: Vendor, ending: str) -> list[str]:
-    if source.vendor is vendor:
-        return []
-    return [
-        f"The {ending} result has its crystal axes as that format has them, but its specimen axes as {source.path} "
-        "has. Vendors relate those to the map in different ways: import it with the setting that suits the input."
-    ]
+def _warnings(output: Output, source: maps.Reader, vendor: Vendor, kept: list[str]) -> list[str]:
+    """`kept` are the columns that the new file has a place for."""
+    lost = [key for key in source.columns if key not in kept and not key.isdecimal()]
+    warnings = [loss(output, [f"the columns {listing(lost)}"])] if lost else []
+    if source.vendor is not vendor:
+        warnings.append(
+            f"{output.path} has its crystal axes as that format has them, but its specimen axes as {source.path} "
+            "has. Vendors relate those to the map in different ways: import it with the setting that suits the input."
+        )
+    if source.refers_to_surface is None and any(source.surface):
+        surface = ", ".join(f"{np.degrees(angle):.6g}°" for angle in source.surface)
+        warnings.append(
+            f"{source.path} gives its surface the orientation {surface} in the sample, but does not say to which of "
+            f"the two its angles refer. {output.path} has them as they are."
+        )
+    return warnings

@@ -1,5 +1,6 @@
 """Oxford's Channel 5 pair: a .cpr of settings, and a .crc with a little-endian record for each point."""
 
+import math
 import re
 import shutil
 from contextlib import ExitStack
@@ -14,7 +15,7 @@ from ..output import Content, Output
 from ..size import MAX_EBSD_BYTES, check_text
 from . import maps, oxford
 from .phases import DeclaredPhase, Vendor, oxford_code, oxford_phase, symbol_symmetry
-from .text import Text, numbers_in
+from .text import Lines, numbers_in
 
 Sections = dict[str, dict[str, str]]
 
@@ -30,12 +31,15 @@ class Reader(maps.Reader):
     vendor = Vendor.OXFORD
 
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
-        super().__init__(path, resources, dataset)
+        super().__init__(path, resources)
         other = siblings.require(path, *_endings(path))
         self.files.append(other)
         self.settings_file, records_file = (path, other) if _endings(path)[0] == ".cpr" else (other, path)
         sections = _sections(self.settings_file)
         record = self._record(sections)
+        surface = (numbers_in(sections.get("acquisitionsurface", {}).get(key, ""))[:1] or [0.0] for key in _EULER)
+        self.surface = [math.radians(angle) for (angle,) in surface]
+        self.refers_to_surface = None
         job = {key: _number(sections, "job", key) for key in ("xcells", "ycells", "griddistx", "griddisty")}
         promise = maps.promise(job["xcells"], job["ycells"], job["griddistx"], job["griddisty"])
         if not promise.points or not promise.width:
@@ -69,6 +73,7 @@ class Reader(maps.Reader):
 
 
 open_source = Reader
+keeps = maps.keeps
 
 
 def check(output: Output) -> None:
@@ -82,11 +87,14 @@ def sidecars(output: Output) -> list[Path]:
 def save(file: Path, output: Output, content: Content) -> None:
     source = output.source
     assert isinstance(source, Reader)
-    changes, records = source.changes(content), source.records.copy()
-    new = {"phase": changes.phases, "bands": 0, "error": 0, **dict(zip(_EULER, changes.angles.T, strict=True))}
-    new |= {"mad": source.worst("mad", changes)} if "mad" in source.columns else {}
-    for name in set(new) & set(source.columns):
-        records[name][changes.entries] = new[name]
+    changes = source.changes(content)
+    records = source.records.copy()
+    for name, angles in zip(_EULER, changes.angles.T, strict=True):
+        records[name][changes.entries] = angles
+    marks = {"phase": changes.phases[changes.filled], "bands": 0, "error": 0}
+    marks |= {"mad": source.worst("mad", changes)} if "mad" in source.columns else {}
+    for name in set(marks) & set(source.columns):
+        records[name][changes.entries[changes.filled]] = marks[name]
     with atomic.replacing(sidecars(output)[0]) as other:
         settings_file, records_file = (file, other) if _endings(output.path)[0] == ".cpr" else (other, file)
         shutil.copyfile(source.settings_file, settings_file)
@@ -99,7 +107,7 @@ def _endings(path: Path) -> tuple[str, str]:
 
 
 def _sections(path: Path) -> Sections:
-    text, sections, current = Text(path), Sections(), dict[str, str]()
+    text, sections, current = Lines(path), Sections(), dict[str, str]()
     for line in text.header(len(text.lines)):
         if title := re.fullmatch(r"\[(.*)\]", line):
             current = sections.setdefault(maps.column_key(title[1]), {})

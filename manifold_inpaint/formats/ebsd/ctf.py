@@ -11,7 +11,7 @@ from ...errors import InputError
 from ..output import Content, Output
 from . import conversion, maps, oxford, text_maps
 from .phases import OXFORD_CODES, DeclaredPhase, Vendor, laue_code, oxford_phase
-from .text import Table, Text, numbers_in
+from .text import Lines, Table, numbers_in
 
 _NEEDED = ("phase", "x", "y", "euler1", "euler2", "euler3")
 _STANDARD = (*_NEEDED, "bands", "error", "mad", "bc", "bs")
@@ -23,12 +23,15 @@ class Reader(text_maps.Reader):
     radians_per_unit = math.pi / 180
 
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
-        super().__init__(path, resources, dataset)
-        text = Text(path)
+        super().__init__(path, resources)
+        text = Lines(path)
         start, names = _column_names(text)
         header = text.header(start)
         if _setting(header, "JobMode").lower().startswith("interactive"):
             raise InputError(f"{path} has JobMode Interactive: single points on no grid. Export a map instead.")
+        surface = (numbers_in(_setting(header, f"AcqE{number}"))[:1] or [0.0] for number in (1, 2, 3))
+        self.surface = [math.radians(angle) for (angle,) in surface]
+        self.refers_to_surface = any(re.match(r"euler angles refer to.*CS1", line, re.IGNORECASE) for line in header)
         added = [place for place, name in enumerate(names) if name not in _STANDARD]
         self.table = Table(text, start + 1, len(names), added, least=max(map(names.index, _NEEDED)) + 1)
         self.name_columns({name: place for place, name in enumerate(names[: self.table.values.shape[1]])})
@@ -49,6 +52,7 @@ class Reader(text_maps.Reader):
 
 
 open_source = Reader
+keeps = maps.keeps
 check = text_maps.check
 
 
@@ -56,12 +60,12 @@ def save(file: Path, output: Output, content: Content) -> list[str]:
     source = output.source
     assert isinstance(source, maps.Reader)
     if not isinstance(source, Reader):
-        return conversion.save_ctf(file, source, content)
+        return conversion.save_ctf(file, output, source, content)
     source.rewrite(file, content)
     return []
 
 
-def _column_names(text: Text) -> tuple[int, list[str]]:
+def _column_names(text: Lines) -> tuple[int, list[str]]:
     for number, line in enumerate(text.lines[:_HEADER_LINES]):
         if b"euler" in line.lower():
             content = re.sub(r"(?i)(euler)[ _]", r"\1", line.decode("latin-1"))

@@ -1,7 +1,6 @@
 """EBSD maps in HDF5, with a list for each column: Oxford's .h5oina, EDAX's .h5 and .oh5, and the files of orix."""
 
 import math
-import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,15 +11,16 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError
-from .. import axes, names, registry
+from .. import axes, names
 from ..cf.variables import numbers_of, text_of
-from ..hdf import hdf5, hdf5_links
+from ..hdf import HDF5_EXTENSIONS, hdf5, hdf5_links
 from ..lazy import Mapped
 from ..output import Content, Output
 from ..source import Source
 from . import grid, maps, oxford, tsl
 from .phases import DeclaredPhase, Vendor, oxford_phase, symbol_symmetry
 
+_ANGLE_LISTS = ("euler", "phi1", "phi", "phi2")
 _EDAX_NO_PLACE = -1111111.0
 _OXFORD_NOT_ANALYSED, _OXFORD_SUCCESS = 0, 1
 
@@ -28,13 +28,13 @@ _OXFORD_NOT_ANALYSED, _OXFORD_SUCCESS = 0, 1
 class Reader(maps.Reader):
     """A subclass names its layout's parts, and reads the map in `load`."""
 
-    own_extensions = registry.HDF5_EXTENSIONS
+    own_extensions = HDF5_EXTENSIONS
     data_group: str
     needed: tuple[str, ...]  # what a group has that holds a map of this layout; the first has a number for each point
     aliases: Mapping[str, str] = {}  # the usual short name of a column, and its own as `column_key` spells it
 
     def __init__(self, path: Path, resources: ExitStack, file: h5py.File, name: str) -> None:
-        super().__init__(path, resources, name)
+        super().__init__(path, resources)
         self.file, self.group, self.dataset = file, file[name], name
         self.count = self.group[self.needed[0]].size
         limits.check_image(path, (self.count,), 4)
@@ -51,7 +51,7 @@ class Reader(maps.Reader):
         raise NotImplementedError
 
     def new_values(self, changes: maps.Changes) -> dict[str, Any]:
-        """By list, what the filled points get."""
+        """By list, what the changed points get. Those that were not filled take only their angles."""
         raise NotImplementedError
 
     def table(self, key: str, width: int = 1) -> np.ndarray:
@@ -99,6 +99,7 @@ class Reader(maps.Reader):
 
 class _Oxford(Reader):
     vendor = Vendor.OXFORD
+    refers_to_surface = True
     data_group, needed = "Data", ("Data/Phase", "Data/Euler", "Header/Phases")
     aliases = {"bc": "bandcontrast", "bs": "bandslope"}
 
@@ -112,6 +113,9 @@ class _Oxford(Reader):
             self.columns["mad"] = Mapped(np.degrees, np.float32, self.columns["meanangulardeviation"])
         header = _settings(acquired.get("Header")) | _settings(self.group["Header"])
         promise = maps.promise(*_numbers(header, "xcells", "ycells", "xstep", "ystep"))
+        surface = numbers_of(header, "specimenorientationeuler")
+        if surface.size == 3 and np.isfinite(surface).all():
+            self.surface = surface.astype(float).tolist()
         angles = self.table("euler", 3)
         # Outside an area of irregular shape, every number that can be is NaN.
         present = np.isfinite(angles).all(axis=1)
@@ -229,7 +233,12 @@ def open_scan(path: Path, resources: ExitStack, dataset: str | None) -> Source |
     return source
 
 
-open_source = hdf5.open_source
+def open_source(path: Path, resources: ExitStack, dataset: str | None) -> Source:
+    """Any HDF5 file: as a map if it holds one, or else as plain arrays."""
+    return open_scan(path, resources, dataset) or hdf5.Reader(path, resources, dataset)
+
+
+keeps = maps.keeps
 
 
 def check(output: Output) -> None:
@@ -252,10 +261,9 @@ def save(file: Path, output: Output, content: Content) -> list[str]:
         return hdf5.save(file, output, content)
     changes = source.changes(content)
     places = dict(zip("xy", source.grid.coordinates(changes.rows, changes.columns), strict=True))
-    shutil.copyfile(source.path, file)
-    with h5py.File(file, "r+", locking=False) as copy:
+    with hdf5.copying(source.path, file) as copy:
         for key, new in (source.new_values(changes) | places).items():
-            chosen = ~source.present[changes.entries] if key in places else np.ones(len(changes.entries), bool)
+            chosen = ~source.present[changes.entries] if key in places else changes.filled | (key in _ANGLE_LISTS)
             original = source.lists.get(key)
             if original is not None and original.size % source.count == 0 and chosen.any():
                 values = original[()].reshape(source.count, -1)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,33 +10,41 @@ import numpy as np
 from ...errors import InputError
 from ...options import ManifoldOptions
 from .. import euler
+from ..access import reading
 from ..axes import Axis, Role
+from ..description import CrystalMap, Description
 from ..lazy import Array
-from ..output import Content, Output
-from ..source import CrystalMap, Source, reading
+from ..output import EVERYTHING, Content, Output, Trait
+from ..source import Source
 from . import grid
 from .phases import DeclaredPhase, Vendor, change_of_frame
 
 
 @dataclass(frozen=True)
 class Changes:
-    """The filled points."""
+    """The points that get another orientation: those that were filled, and any that were denoised."""
 
     entries: np.ndarray  # where each stands in the file's list, or -1 if it is not listed
     rows: np.ndarray  # in the grid
     columns: np.ndarray
     angles: np.ndarray  # (points, 3), in radians
     phases: np.ndarray  # as the file numbers them
+    filled: np.ndarray  # the others keep all but their angles
 
 
 class Reader(Source):
     """A format's subclass parses its header, sets the attributes below, and calls `build`."""
 
-    spatial_axes = 2
     vendor: Vendor
     columns: dict[str, Array]  # by `column_key`, each with a number for each entry of the file's list
     phases: dict[int, DeclaredPhase]  # by label
     length_unit: str | None = "µm"
+    surface: Sequence[float] = (
+        0.0,
+        0.0,
+        0.0,
+    )  # Oxford's Euler angles of the surface (CS1) in the sample (CS0), radians
+    refers_to_surface: bool | None = False  # whether the points' angles do, or else to the sample; None if unknown
 
     def name_entry(self, entry: int) -> str:
         return f"point {entry + 1}"
@@ -65,12 +73,8 @@ class Reader(Source):
         self.angles, self.present = angles, present
         self.labels = labels = np.where(np.isfinite(angles).all(axis=1) & present, labels, 0).astype(np.int32)
         self.stored = scan.spread(euler.to_quaternions(np.where(labels[:, None] > 0, angles, np.nan)[entries]), np.nan)
-        self.stored_axes = [
-            *(Axis(Role.SPACE, "", step or None, self.length_unit) for step in scan.steps),
-            Axis(Role.COMPONENT),
-        ]
         occurring = {label: self.phases[label] for label in np.unique(labels[labels > 0]).tolist()}
-        self.crystal = CrystalMap(
+        crystal = CrystalMap(
             hexagonal=scan.indents is not None,
             domain=scan.spread(present[entries], False),
             labels=scan.spread(labels[entries], 0),
@@ -83,11 +87,13 @@ class Reader(Source):
             padding=math.prod(self.stored.shape[:2]) - int(np.count_nonzero(scan.extent)),
             absent=int(np.count_nonzero(scan.extent) - np.count_nonzero(present)),
         )
+        space = (Axis(Role.SPACE, "", step or None, self.length_unit) for step in scan.steps)
+        self.description = Description(axes=(*space, Axis(Role.COMPONENT)), spatial_axes=2, crystal=crystal)
         self._promised = promise.points
         self._size_warnings = self._judge_size(filling=False)
         self.warnings += self._size_warnings
         self.warnings += [
-            f"{self.path} gives no known symmetry for {self.crystal.names[label]}. Set `manifold.symmetry`."
+            f"{self.path} gives no known symmetry for {crystal.names[label]}. Set `manifold.symmetry`."
             for label, phase in occurring.items()
             if phase.symmetry is None
         ]
@@ -125,7 +131,7 @@ class Reader(Source):
 
     def fill_absent(self) -> None:
         assert self.crystal is not None
-        self.crystal = replace(self.crystal, domain=self.grid.shear(self.grid.extent, False))
+        self.describe(crystal=replace(self.crystal, domain=self.grid.shear(self.grid.extent, False)))
         self.warnings = [each for each in self.warnings if each not in self._size_warnings] + self._judge_size(True)
 
     def column(self, name: str) -> np.ndarray:
@@ -172,22 +178,42 @@ class Reader(Source):
             phase, own = self.phases[label], labels == label
             values[own] = euler.turned(values[own], change_of_frame(phase, self.vendor, image.vendor))
             translated[own] = theirs[phase.name] if by_name else label
+        if image.refers_to_surface is not None and self.refers_to_surface is not None:
+            values = self.in_sample_frame(values)
+            if image.refers_to_surface:
+                values = euler.composed(image.surface, values, inverse=True)
         return values, translated
 
+    def in_sample_frame(self, quaternions: np.ndarray) -> np.ndarray:
+        """This map's orientations against the sample's axes, such as the rolling direction."""
+        return euler.composed(self.surface, quaternions) if self.refers_to_surface else quaternions
+
+    def other_data(self) -> list[str]:
+        return ["the other columns"] + ["the specimen's orientation"] * any(self.surface)
+
+    def changed(self, content: Content) -> np.ndarray:
+        """A mask of the grid's cells whose orientation the result replaces."""
+        new = content.values[()]
+        differs = (new != self.export(self.stored[()])).any(axis=2)
+        return np.isfinite(new[..., 0]) & (differs | content.filled[()][..., 0])
+
     def changes(self, content: Content) -> Changes:
-        rows, columns = np.nonzero(content.filled[()][..., 0])
-        entries = np.full(self.grid.shape, -1)
-        entries[self.grid.rows, self.grid.columns] = self.entries
-        labels = np.full(len(rows), self.labels.max()) if content.labels is None else content.labels[rows, columns]
+        rows, columns = np.nonzero(self.changed(content))
+        listed = np.full(self.grid.shape, -1)
+        listed[self.grid.rows, self.grid.columns] = self.entries
+        entries = listed[rows, columns]
+        own = np.where(entries >= 0, self.labels[entries], 0)
+        filled = content.filled[()][rows, columns, 0] | (own == 0)
+        labels = np.where(own, own, self.labels.max()) if content.labels is None else content.labels[rows, columns]
         numbers = np.array([self.phases[label].number for label in labels.tolist()], int)
         angles = euler.from_quaternions(content.values[()][rows, columns])
-        return Changes(entries[rows, columns], rows, columns, angles, numbers)
+        return Changes(entries, rows, columns, angles, numbers, filled)
 
     def worst(self, key: str, changes: Changes) -> float:
-        """The largest value of a column among the measured points that stay."""
-        kept = self.labels > 0
-        kept[changes.entries[changes.entries >= 0]] = False
-        values = self.values_of(key)[kept]
+        """The largest value of a column among the points that were measured."""
+        measured = self.labels > 0
+        measured[changes.entries[changes.filled & (changes.entries >= 0)]] = False
+        values = self.values_of(key)[measured]
         return float(values[np.isfinite(values)].max(initial=0))
 
     def _judge_size(self, filling: bool) -> list[str]:
@@ -201,6 +227,11 @@ class Reader(Source):
             f"{self.path} holds {count:,} points, but {claim}. The grid of {'×'.join(map(str, self.grid.shape))} is "
             f"taken from the coordinates{'' if filling or count >= room else absent}."
         ]
+
+
+def keeps(output: Output) -> Set[Trait]:
+    """Between EBSD formats, `conversion` names what is left out."""
+    return EVERYTHING
 
 
 def column_key(name: str) -> str:

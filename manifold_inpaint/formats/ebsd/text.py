@@ -1,6 +1,5 @@
 """A table of numbers under a header, in text that is kept byte for byte."""
 
-import codecs
 import re
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
@@ -8,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ..size import MAX_EBSD_BYTES, check_text
+from ..size import MAX_EBSD_BYTES
+from ..text import Text, readable
 
 _FILLER = b' \t\r\n\f\v;,|"\0\x1a'  # all that a blank line holds, once a spreadsheet or a crash has padded it
 _SEPARATORS = b';|"\0\x1a'
@@ -19,40 +19,31 @@ _QUOTED_DECIMAL = re.compile(rb'"([^"\s,]+),([^"\s,]+)"')
 _AGREEING_LINES = 10
 
 
-class Text:
-    """A file's lines with their endings. Bytes stay bytes, so a header may be in any encoding."""
+class Lines:
+    """A file's lines with their endings. Bytes stay bytes, so a header may be in any code page."""
 
     def __init__(self, path: Path) -> None:
-        check_text(path, MAX_EBSD_BYTES)
-        data = path.read_bytes()
-        self.path, self._utf16 = path, _utf16(data)
-        if self._utf16 and len(data) % 2:
-            raise InputError(f"{path} is UTF-16 text that lacks a byte. It is damaged or truncated: export it again.")
-        if self._utf16:
-            data = data.decode(self._utf16, "surrogatepass").encode("utf-8", "surrogatepass")
-        self._mark = codecs.BOM_UTF8 if data.startswith(codecs.BOM_UTF8) else b""
-        self.lines = data[len(self._mark) :].splitlines(keepends=True)
+        self.path = path
+        self._text = Text(path, MAX_EBSD_BYTES)
+        self.lines = self._text.data.splitlines(keepends=True)
+        self._text.data = b""  # the lines hold it all
 
     def header(self, end: int) -> list[str]:
         """The lines before `end` that are not blank, for reading."""
-        return [_readable(line.strip(_FILLER)) for line in self.lines[:end] if line.strip(_FILLER)]
+        return [readable(line.strip(_FILLER)) for line in self.lines[:end] if line.strip(_FILLER)]
 
     def save(self, file: Path, changed: Mapping[int, bytes]) -> None:
         """With other bytes in place of some lines, or after the last."""
         lines = [changed.get(number, line) for number, line in enumerate(self.lines)]
         if (after := changed.get(len(lines))) is not None:
             lines.append(after if lines[-1].endswith((b"\n", b"\r")) else after[len(after.rstrip(b"\r\n")) :] + after)
-        with file.open("wb") as stream:
-            for line in (self._mark, *lines):
-                if self._utf16:
-                    line = line.decode("utf-8", "surrogatepass").encode(self._utf16, "surrogatepass")
-                stream.write(line)
+        self._text.save(file, b"".join(lines))
 
 
 class Table:
     """The numbers from line `start` on, one row a point. Fields are parted by space, tab, semicolon, bar or comma."""
 
-    def __init__(self, text: Text, start: int, columns: int = 0, notes: Collection[int] = (), least: int = 0) -> None:
+    def __init__(self, text: Lines, start: int, columns: int = 0, notes: Collection[int] = (), least: int = 0) -> None:
         """The lines have the header's number of `columns`, unless the first few agree on another of at `least` so many.
 
         The columns in `notes` may hold words, which read as NaN.
@@ -138,7 +129,7 @@ class Table:
             fields = self.fields(row)
             numeric = (field for column, field in enumerate(fields) if column not in self._notes)
             if (bad := next((field for field in numeric if not _is_number(field)), None)) is not None:
-                return self.fault(row, f"{_readable(bad[:30])!r} is not a number. Correct or remove the line.")
+                return self.fault(row, f"{readable(bad[:30])!r} is not a number. Correct or remove the line.")
             if len(fields) != self._width:
                 return self.fault(row, f"it has {len(fields)} columns, not {self._width}. Correct or remove the line.")
         return InputError(f"{self.text.path} does not hold a table of numbers. It is damaged or mislabelled.")
@@ -161,16 +152,3 @@ def _is_number(field: bytes) -> bool:
 
 def _number_or_nan(field: str) -> float:
     return float(field) if _is_number(field.encode()) else np.nan
-
-
-def _readable(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", "replace")
-
-
-def _utf16(data: bytes) -> str | None:
-    if data.startswith(codecs.BOM_UTF16_LE) or data[1:8:2] == bytes(4):
-        return "utf-16-le"
-    return "utf-16-be" if data.startswith(codecs.BOM_UTF16_BE) or data[:8:2] == bytes(4) else None

@@ -1,4 +1,4 @@
-"""What .ctf and .ang share: each point is a line, and only the lines of filled points are written anew."""
+"""What .ctf and .ang share: each point is a line, and only the lines of changed points are written anew."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -36,9 +36,12 @@ class Reader(maps.Reader):
         decimals = min(max(3, *map(table.decimals, self.angle_places)), 9)
         marks = {self.places[key]: text for key, text in self.confidence(changes).items() if key in self.places}
         points = []
-        for angles, phase in zip((changes.angles / self.radians_per_unit).tolist(), changes.phases, strict=True):
+        all_angles = (changes.angles / self.radians_per_unit).tolist()
+        for angles, phase, is_filled in zip(all_angles, changes.phases, changes.filled, strict=True):
             numbers = {place: f"{angle:.{decimals}f}" for place, angle in zip(self.angle_places, angles, strict=True)}
-            points.append(numbers | marks | ({self.places["phase"]: str(phase)} if "phase" in self.places else {}))
+            if is_filled:
+                numbers |= marks | ({self.places["phase"]: str(phase)} if "phase" in self.places else {})
+            points.append(numbers)
         listed = [(int(entry), point) for entry, point in zip(changes.entries, points, strict=True) if entry >= 0]
         changed = {table.lines[entry]: table.rewritten(entry, point) for entry, point in listed}
         for line, added in self._new_lines(changes, points).items():

@@ -1,22 +1,26 @@
 """HDF5. A result is a copy of its input with one array rewritten."""
 
+import io
 import posixpath
 import shutil
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Set
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
 
 from ...errors import InputError
-from .. import mintpy
+from .. import mintpy, records
+from ..access import Storage
+from ..cf import export
 from ..cf.source import VariableSource
 from ..cf.values import attributes_for
-from ..cf.variables import Variable
-from ..coding import Coding
-from ..lazy import Array, Mapped, as_complex, blocks
-from ..output import Content, Output
-from ..source import Source
+from ..cf.variables import Variable, text_of
+from ..lazy import Array, blocks
+from ..output import EVERYTHING, Content, Output, Trait
 from . import hdf5_links
 
 _BARE_DIMENSION = b"This is a netCDF dimension but not a netCDF variable"
@@ -24,7 +28,7 @@ _BARE_DIMENSION = b"This is a netCDF dimension but not a netCDF variable"
 
 class Reader(VariableSource):
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
-        super().__init__(path, resources, dataset)
+        super().__init__(path, resources)
         self.file = resources.enter_context(hdf5_links.open_file(path))
         nodes = hdf5_links.walk(self.file)
         variables = {name: _variable(name, node) for name, node in nodes if _is_variable(node)}
@@ -33,17 +37,12 @@ class Reader(VariableSource):
             variables[wanted] = _variable(wanted, linked)
         wanted = self.choose(variables, wanted)
         self.node = self.file[wanted]
+        _check_filters(path, self.node)
         self.files += hdf5_links.referred_files(path, self.file, self.node)
-        self.adopt(variables[wanted], default_fill=is_netcdf(self.node))
-        self.chunks = self.node.chunks
-        self.reads_any_box = not (self.node.is_virtual or self.node.id.get_create_plist().get_nfilters())
+        self.adopt(variables[wanted], is_netcdf(self.node), text_of(self.file.attrs, "featureType"))
+        is_plain = not (self.node.is_virtual or self.node.id.get_create_plist().get_nfilters())
+        self.storage = Storage(reads_any_box=is_plain, chunks=self.node.chunks)
         mintpy.describe(self, self.file.attrs, _dates(self.node))
-
-
-def open_source(path: Path, resources: ExitStack, dataset: str | None) -> Source:
-    from ..ebsd import hdf
-
-    return hdf.open_scan(path, resources, dataset) or Reader(path, resources, dataset)
 
 
 def is_netcdf(node: h5py.Dataset) -> bool:
@@ -55,15 +54,7 @@ def is_netcdf(node: h5py.Dataset) -> bool:
 def is_numeric(node: object) -> bool:
     if not isinstance(node, h5py.Dataset) or node.shape is None:
         return False
-    return node.dtype.kind in "biufc" or node.dtype.names in (("real", "imag"), ("re", "im"), ("r", "i"))
-
-
-def numbers(node: h5py.Dataset) -> Array:
-    """The dataset, with (real, imag) records, as MATLAB writes them, seen as complex numbers."""
-    if not (parts := node.dtype.names):
-        return node
-    dtype = np.result_type(node.dtype[0], np.complex64)
-    return Mapped(lambda records: as_complex(records[parts[0]], records[parts[1]]), dtype, node)
+    return node.dtype.kind in "biufc" or records.are_complex(node.dtype)
 
 
 def check(output: Output) -> None:
@@ -80,28 +71,107 @@ def check(output: Output) -> None:
             )
 
 
+def keeps(output: Output) -> Set[Trait]:
+    return EVERYTHING if output.rewrites(Reader) else export.keeps(output)
+
+
 def save(file: Path, output: Output, content: Content) -> list[str]:
-    source, codings = output.source, output.codings
-    if isinstance(source, Reader) and not output.companion:
-        warnings = rewrite(file, output, output.name, source.node, source.file, source.as_in_file(content.stored))
-        if {"actual_range", "MODIFICATION_TIME"} & set(source.node.attrs):
-            _update_attributes(file, output.name, source)
-        return warnings
-    with h5py.File(file, "w", locking=False) as root:
-        node = root.create_dataset(output.name, content.values.shape, content.values.dtype)
-        node.attrs.update(attributes_for(codings[0] if len(codings) == 1 else Coding(), output.unit, node.dtype))
-        if isinstance(source, Reader):
+    source = output.source
+    if not isinstance(source, Reader) or output.companion:
+        _create(file, output, content.values)
+        return []
+    with copying(source.path, file) as copy:
+        node = writable(source.file, copy, "/" + output.name.strip("/"), source.node)
+        store(node, source.as_in_file(content.stored))
+        node.attrs.update(source.outdated_attributes(node))
+        # MintPy reruns a step if this is later than the step's result. Without it, it goes by the file's own time.
+        node.attrs.pop("MODIFICATION_TIME", None)
+        if "history" not in copy.attrs or text_of(copy.attrs, "history"):
+            copy.attrs["history"] = np.bytes_(output.history_after(text_of(copy.attrs, "history")).encode())
+        return hdf5_links.moved_references(copy, source.path, output.path)
+
+
+@contextmanager
+def writing(file: Path, mode: str, **options: Any) -> Iterator[h5py.File]:
+    """The file, open in h5py's `mode` and with its `options`. A full disk raises an OSError as the block ends."""
+    with _Tolerant(file, "r+") as stream:
+        try:
+            with h5py.File(stream, mode, **options) as root:
+                yield root
+        finally:
+            if stream.failure:
+                raise stream.failure
+
+
+@contextmanager
+def copying(source: Path, file: Path) -> Iterator[h5py.File]:
+    """A copy of the source, open for changes."""
+    shutil.copyfile(source, file)
+    with writing(file, "r+") as copy:
+        yield copy
+
+
+class _Tolerant(io.FileIO):
+    """It keeps a failure to write from HDF5, which could not close the file after one, and would crash at exit."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        with self._noting_failure():
+            while rest:
+                rest = rest[super().write(rest) :]
+        return len(data)
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._noting_failure():
+            super().truncate(size)
+        return size or 0
+
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.failure = self.failure or error
+
+
+def _create(file: Path, output: Output, values: Array) -> None:
+    source = output.source
+    variables = export.variables_for(output, output.name, values)
+    with writing(file, "w") as root:
+        root.attrs["history"] = output.history
+        if isinstance(source, Reader) and not any(source.variable.dimensions):  # MintPy takes any array for an image
             root.attrs.update({key: source.file.attrs[key] for key in mintpy.GEOMETRY if key in source.file.attrs})
-        store(node, content.values)
-    return []
+            variables = [replace(variables[-1], attributes=attributes_for(output.description, values.dtype))]
+        for variable in variables:
+            _add(root, variable)
+        if len(variables) > 1:
+            _attach_dimensions(root, variables)
 
 
-def rewrite(file: Path, output: Output, name: str, original: h5py.Dataset, root: h5py.File, values: Array) -> list[str]:
-    """Copy the source, and put `values` in place of `original`, or beside it if `name` is another."""
-    shutil.copyfile(output.source.path, file)
-    with h5py.File(file, "r+", locking=False) as copy:
-        store(writable(root, copy, "/" + name.strip("/"), original), values)
-        return hdf5_links.moved_references(copy, output.source.path, output.path)
+def _add(root: h5py.File, variable: Variable) -> None:
+    array = variable.array
+    if array.dtype.kind == "O":
+        node = root.create_dataset(variable.path, data=export.texts_of(array), dtype=h5py.string_dtype())
+    elif array.shape:
+        node = root.create_dataset(variable.path, array.shape, array.dtype)
+        store(node, array)
+    else:
+        node = root.create_dataset(variable.path, data=array[()])
+    node.attrs.update(variable.attributes)
+
+
+def _attach_dimensions(root: h5py.File, variables: list[Variable]) -> None:
+    """As netCDF has them: each is a dimension scale, which holds its coordinates if it has any."""
+    for variable in variables:
+        for axis, name in enumerate(variable.dimensions):
+            if name and name not in root:
+                root.create_dataset(name, variable.array.shape[axis], "f4").make_scale(_BARE_DIMENSION)
+            elif name and not root[name].is_scale:
+                root[name].make_scale(name)
+            if name and not variable.is_coordinate:
+                root[variable.path].dims[axis].attach_scale(root[name])
 
 
 def writable(root: h5py.File, copy: h5py.File, name: str, original: h5py.Dataset) -> h5py.Dataset:
@@ -118,17 +188,17 @@ def writable(root: h5py.File, copy: h5py.File, name: str, original: h5py.Dataset
 
 def store(node: h5py.Dataset, values: Array) -> None:
     for key in blocks(values.shape, values.dtype.itemsize, node.chunks):
-        block = values[key]
-        if node.dtype.names:
-            parts = (np.rint(x) if node.dtype[0].kind in "iu" else x for x in (block.real, block.imag))
-            block = np.rec.fromarrays(list(parts), dtype=node.dtype)
-        node[key] = block
+        node[key] = records.as_stored(values[key], node.dtype)
 
 
 def _create_like(root: h5py.File, name: str, original: h5py.Dataset) -> None:
-    compression = original.compression if original.compression in ("gzip", "lzf") else None
-    chunks = original.chunks and tuple(map(min, original.chunks, original.shape))
-    storage = {"chunks": chunks, "compression": compression, "maxshape": original.maxshape if chunks else None}
+    """With its type, its chunks and its filters, but for a lossy one."""
+    storage = {}
+    if original.chunks:
+        storage = {key: getattr(original, key) for key in ("maxshape", "shuffle", "fletcher32")}
+        storage["chunks"] = tuple(map(min, original.chunks, original.shape))
+    if original.compression in ("gzip", "lzf", "szip"):
+        storage |= {"compression": original.compression, "compression_opts": original.compression_opts}
     node = root.create_dataset(name, original.shape, original.dtype, **storage)
     for key, value in original.attrs.items():
         if key != "DIMENSION_LIST":
@@ -139,12 +209,14 @@ def _create_like(root: h5py.File, name: str, original: h5py.Dataset) -> None:
                 node.dims[axis].attach_scale(root[scale.name])
 
 
-def _update_attributes(file: Path, name: str, source: Reader) -> None:
-    with h5py.File(file, "r+", locking=False) as copy:
-        node = copy[name]
-        node.attrs.update(source.outdated_attributes(numbers(node)))
-        # MintPy reruns a step if this is later than the step's result. Without it, it goes by the file's own time.
-        node.attrs.pop("MODIFICATION_TIME", None)
+def _check_filters(path: Path, node: h5py.Dataset) -> None:
+    pipeline = node.id.get_create_plist()
+    for code, _, _, name in map(pipeline.get_filter, range(pipeline.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            raise InputError(
+                f"{path}: {node.name} is packed by the filter {code} ({name[:40].decode('latin-1')}), which "
+                "h5py lacks. If it is netCDF, rename it to end in .nc; or else repack it with h5repack."
+            )
 
 
 def _is_variable(node: object) -> bool:
@@ -159,7 +231,7 @@ def _variable(name: str, node: h5py.Dataset) -> Variable:
         dimensions = [posixpath.basename(name)]
     else:
         dimensions = [posixpath.basename(scales[0].name or "") if scales else "" for scales in _scales(node)]
-    return Variable(name, tuple(dimensions), node.attrs, numbers(node) if is_numeric(node) else node)
+    return Variable(name, tuple(dimensions), node.attrs, records.as_numbers(node))
 
 
 def _scales(node: h5py.Dataset) -> list[list[h5py.Dataset]]:

@@ -25,6 +25,15 @@ def open_file(path: Path) -> h5py.File:
     return h5py.File(path, "r", locking=False)  # some network file systems have no locks
 
 
+def check_netcdf(path: Path) -> None:
+    """Refuse a .nc file that another program is writing, or through which netCDF4 would read and write other files."""
+    with open_file(path) as file:
+        nodes = (node for _, node in walk(file))
+        has_links = any(references(node) or (isinstance(node, h5py.Dataset) and node.is_virtual) for node in nodes)
+        if has_links or not file["/"].id.get_create_plist().get_link_creation_order():
+            raise InputError(f"{path} is HDF5, but not as the netCDF library writes it. Rename it to end in .h5")
+
+
 def walk(root: h5py.File) -> Iterator[tuple[str, Any]]:
     """Every dataset and group once, with its path. An external link is given as such and not followed."""
     groups, seen = [("", root["/"])], {root["/"].id}

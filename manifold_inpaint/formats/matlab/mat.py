@@ -2,12 +2,13 @@
 
 import math
 import re
+from collections.abc import Set
 from contextlib import ExitStack
 from pathlib import Path
 
 from ...errors import InputError
 from ..lazy import cast
-from ..output import Content, Output
+from ..output import EVERYTHING, Content, Output, Trait
 from ..source import Source
 from . import mat5, mat73
 
@@ -30,19 +31,35 @@ def check(output: Output) -> None:
         )
 
 
+def keeps(output: Output) -> Set[Trait]:
+    return EVERYTHING if _is_copied(output) else set()
+
+
 def save(file: Path, output: Output, content: Content) -> list[str]:
-    source, name, values = output.source, _variable(output), content.values
-    if isinstance(source, mat73.Reader) and not output.companion:
+    source = output.source
+    name = _variable(output)
+    if isinstance(source, mat73.Reader) and _is_copied(output):
         return mat73.rewrite(file, output, source, name, content.stored)
-    if isinstance(source, mat5.Reader) and not output.companion:
+    if isinstance(source, mat5.Reader) and _is_copied(output):
         mat5.rewrite(file, source, name, content.stored)
         return []
+    values = content.values
     if len(values.shape) == 1:
         values = values[(slice(None),)][:, None]
     values = cast(values, "float32" if values.dtype.name == "float16" else values.dtype.name)
     fits = math.prod(values.shape) * values.dtype.itemsize <= _VERSION_5_BYTES
-    (mat5 if fits else mat73).create(file, name, values)
+    if fits:
+        mat5.create(file, name, values, output.history)
+    else:
+        mat73.create(file, name, values)
     return []
+
+
+def _is_copied(output: Output) -> bool:
+    source = output.source
+    if isinstance(source, mat5.Reader):
+        return not output.companion and mat5.can_rewrite(source)
+    return output.rewrites(mat73.Reader)
 
 
 def _variable(output: Output) -> str:

@@ -6,7 +6,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from .. import names
+from .. import names, records
+from ..access import Storage
 from ..hdf import hdf5, hdf5_links
 from ..lazy import Array, Permuted, cast
 from ..output import Output
@@ -17,30 +18,33 @@ _CLASSES = {"float64": "double", "float32": "single", "bool": "logical"}
 
 
 class Reader(Source):
-    slowest_axis = -1
+    storage = Storage(slowest_axis=-1)
 
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
-        super().__init__(path, resources, dataset)
+        super().__init__(path, resources)
         self.file = resources.enter_context(hdf5_links.open_file(path))
         nodes = hdf5_links.walk(self.file)
         self.arrays = {name[1:]: node.shape[::-1] for name, node in nodes if _is_array(name, node)}
         self.dataset = names.choose(path, self.arrays, dataset and dataset.replace(".", "/"))
         self.node = self.file[self.dataset]
         self.files += hdf5_links.referred_files(path, self.file, self.node)
-        self.stored = Permuted(hdf5.numbers(self.node))
+        self.stored = Permuted(records.as_numbers(self.node))
         if _class(self.node) == "logical":
             self.stored = cast(self.stored, bool)
 
 
 def rewrite(file: Path, output: Output, source: Reader, name: str, values: Array) -> list[str]:
-    return hdf5.rewrite(file, output, name, source.node, source.file, _as_stored(values))
+    """Copy the source with `values` as the variable `name`, and return warnings."""
+    with hdf5.copying(source.path, file) as copy:
+        hdf5.store(hdf5.writable(source.file, copy, "/" + name.strip("/"), source.node), _as_stored(values))
+        return hdf5_links.moved_references(copy, source.path, output.path)
 
 
 def create(file: Path, name: str, values: Array) -> None:
     stored = _as_stored(values)
     part = np.empty(0, stored.dtype).real.dtype
     dtype = np.dtype([("real", part), ("imag", part)]) if stored.dtype.kind == "c" else part
-    with h5py.File(file, "w", userblock_size=512, locking=False) as root:
+    with hdf5.writing(file, "w", userblock_size=512) as root:
         node = root.create_dataset(name, stored.shape, dtype)
         node.attrs["MATLAB_class"] = np.bytes_(_CLASSES.get("bool" if values.dtype == bool else part.name, part.name))
         if values.dtype == bool:

@@ -1,4 +1,4 @@
-"""The numbers of a NRRD file in each encoding. pynrrd would hold a whole stack, so they are streamed here."""
+"""The numbers of a NRRD file in each encoding. A stack is streamed, unless it is text."""
 
 import bz2
 import gzip
@@ -38,7 +38,8 @@ class _Rest(io.RawIOBase):
 
 def load(path: Path, file: IO[bytes], header: Header, shape: tuple[int, ...], dtype: np.dtype) -> Array:
     """The array in C order, from the present position of `file`. A complex `dtype` takes the header's in pairs."""
-    lines, skip = header.fields.get("line skip", 0), header.fields.get("byte skip", 0)
+    lines = int(header.text_of("line skip") or 0)
+    skip = int(header.text_of("byte skip") or 0)
     if lines < 0 or skip < -1:
         raise ValueError("its header's `line skip` or `byte skip` is negative")
     if not all(file.readline() for _ in range(lines)):

@@ -1,23 +1,19 @@
-"""A NRRD header: its lines as they were written, and their fields as pynrrd reads them."""
+"""A NRRD header: its lines as they were written, and their fields."""
 
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
-import nrrd
 import numpy as np
 
 from ...errors import InputError
+from ..text import decoded, encoded
 
 _LONGEST = 64 << 20  # bytes
 _REQUIRED = ("dimension", "sizes", "type", "encoding")
 _FIELD = re.compile(rb"([^#:][^:]*):(?!=)(.*)", re.DOTALL)  # and not a comment, nor a pair `key:=value`
-_SPELLINGS = {"datafile": "data file", "lineskip": "line skip", "byteskip": "byte skip"}
-_WORDS = ("type", "encoding", "endian", "space", "kinds", "space directions")  # whose letter case does not count
-_PER_AXIS = ("sizes", "kinds", "spacings", "units", "space directions")
-_READ = {*_REQUIRED, *_WORDS, *_PER_AXIS, *_SPELLINGS.values()}
-_READ |= {"space origin", "space units", "measurement frame", "sample units", "content", "min", "max"}
+_VECTOR = re.compile(r"\(([^()]*)\)|none", re.IGNORECASE)
 
 TYPES = {  # the first name is the one that is written
     "i1": ("int8", "signed char", "int8_t"),
@@ -44,47 +40,77 @@ class Header:
             self.lines.append(line)
             if file.tell() > _LONGEST:
                 raise ValueError("its header does not end")
-        # pynrrd takes the user's own pairs for fields, and Slicer writes `space:=` beside `space:`.
-        fields = [(name, text) for name, text in map(_field, self.lines[1:]) if name in _READ]
-        self.data_file = next((text for name, text in fields if name == "data file"), None)
-        plain = (f"{name}: {text.lower() if name in _WORDS else text}" for name, text in fields)
-        self.fields: Mapping[str, Any] = nrrd.read_header([self.lines[0].decode("latin-1").strip(), *plain])
-
-        if lacking := [name for name in _REQUIRED if name not in self.fields]:
+        self._fields = dict(map(_field, self.lines[1:]))
+        if lacking := [name for name in _REQUIRED if not self.text_of(name)]:
             raise ValueError(f"its header has no `{lacking[0]}`")
-        self.shape = tuple(map(int, self.fields["sizes"]))
-        if uneven := [name for name in _PER_AXIS if len(self.fields.get(name, self.shape)) != self.fields["dimension"]]:
-            raise ValueError(f"its header's `{uneven[0]}` does not have one entry for each axis")
-        code = next((code for code, names in TYPES.items() if self.fields["type"] in names), None)
-        for name, found in (("type", code), ("encoding", _ENCODINGS.get(self.fields["encoding"]))):
-            if found is None:
-                raise InputError(
-                    f"{path} has the {name} '{self.fields[name][:40]}', which is not read. Save it with `unu save`."
-                )
-        self.encoding, self.dtype = _ENCODINGS[self.fields["encoding"]], np.dtype(code)
-        if self.dtype.itemsize > 1 and self.encoding != "ascii":
-            if self.fields.get("endian") not in ("little", "big"):
-                raise ValueError("its header does not give the `endian` of its numbers")
-            self.dtype = self.dtype.newbyteorder(self.fields["endian"])
+        self.data_file = self.text_of("data file") or None
+        self.space = self.text_of("space").lower().removesuffix("-time")
 
-    def text(self, changes: Mapping[str, str | None]) -> bytes:
-        """The header with other values in some fields. None removes one."""
-        lines, pending = [self.lines[0]], dict(changes)
+        count = int(self.text_of("dimension"))
+        self.shape = tuple(map(int, self.text_of("sizes").split()))
+        each = len(self.shape)
+        self.kinds = self.text_of("kinds").lower().split() or ["???"] * each
+        self.spacings = list(map(float, self.text_of("spacings").split())) or [np.nan] * each
+        self.units = self.quoted("units") or [""] * each
+        self.directions = self.vectors("space directions") or [None] * each
+        per_axis = {"sizes": self.shape, "kinds": self.kinds, "spacings": self.spacings, "units": self.units}
+        for name, entries in (*per_axis.items(), ("space directions", self.directions)):
+            if len(entries) != count:
+                raise ValueError(f"its header's `{name}` does not have one entry for each axis")
+
+        code = next((code for code, names in TYPES.items() if self.text_of("type").lower() in names), None)
+        self.encoding = _ENCODINGS.get(self.text_of("encoding").lower(), "")
+        for name, found in (("type", code), ("encoding", self.encoding)):
+            if not found:
+                raise InputError(
+                    f"{path} has the {name} '{self.text_of(name)[:40]}', which is not read. Save it with `unu save`."
+                )
+        self.dtype = np.dtype(code)
+        if self.dtype.itemsize > 1 and self.encoding != "ascii":
+            endian = self.text_of("endian").lower()
+            if endian not in ("little", "big"):
+                raise ValueError("its header does not give the `endian` of its numbers")
+            self.dtype = self.dtype.newbyteorder(">" if endian == "big" else "<")
+
+    def text_of(self, name: str) -> str:
+        """A field; nothing if the header lacks it."""
+        return self._fields.get(_key(name), "")
+
+    def vectors(self, name: str) -> list[np.ndarray | None]:
+        """Those of a field, such as `(1, 0, 0) none`. One with NaN counts as none."""
+        lists = _VECTOR.findall(self.text_of(name))
+        found = [np.array((numbers or "nan").split(","), float) for numbers in lists]
+        return [vector if np.isfinite(vector).all() else None for vector in found]
+
+    def quoted(self, name: str) -> list[str]:
+        """The texts of a field, such as `"mm" "" "mm"`."""
+        return re.findall(r'"([^"]*)"', self.text_of(name)) or self.text_of(name).split()
+
+    def edited(self, changes: Mapping[str, str | None], comment: str) -> bytes:
+        """The header with one more comment, and with other values in some fields. None removes one."""
         ending = b"\r\n" if self.lines[0].endswith(b"\r\n") else b"\n"
+        lines = [self.lines[0], encoded(f"# {comment}") + ending]
+        names = {_key(name): name for name in changes}
+        pending = dict(changes)
         for line in self.lines[1:]:
-            if (name := _field(line)[0]) not in changes:
+            name = names.get(_field(line)[0])
+            if name is None:
                 lines.append(line if line.endswith(b"\n") else line + ending)
             elif (value := pending.pop(name, None)) is not None:
                 lines.append(field_line(name, value, ending))
         return b"".join([*lines, *(field_line(name, value, ending) for name, value in pending.items() if value)])
 
 
-def field_line(name: str, value: object, ending: bytes = b"\n") -> bytes:
-    return f"{name}: {value}".encode("utf-8", "surrogateescape") + ending
+def field_line(name: str, value: str, ending: bytes = b"\n") -> bytes:
+    return encoded(f"{name}: {value}") + ending
+
+
+def _key(name: str) -> str:
+    """Teem takes a field's name in any case, and with or without its spaces."""
+    return "".join(name.lower().split())
 
 
 def _field(line: bytes) -> tuple[str, str]:
-    if not (match := _FIELD.match(line)):
-        return "", ""
-    name = match[1].decode("latin-1").strip().lower()
-    return _SPELLINGS.get(name, name), match[2].strip().decode("utf-8", "surrogateescape")
+    """Its key and its text; both empty for a line that is no field."""
+    match = _FIELD.match(line)
+    return (_key(decoded(match[1])), decoded(match[2].strip())) if match else ("", "")

@@ -4,35 +4,34 @@ import errno
 import os
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
+from .. import records
+from ..cf.export import NAME
 from ..cf.variables import Variable
 from ..lazy import Array, Key, as_ranges, blocks
 from ..output import Output
 
 _LOCKING = "HDF5_USE_FILE_LOCKING"
-_NAME = re.compile(r"[\w\x80-\U0010ffff][^\x00-\x1f\x7f/]{0,200}(?<!\s)")
 
 
-def load() -> Any:
-    """The module, or None if it is not installed.
+def _load() -> Any:
+    """Its HDF5 is told, as it starts, not to lock files, which some network file systems cannot do.
 
-    Its HDF5 is told, as it starts, not to lock files, which some network file systems cannot do. It needs no locks:
-    h5py has tested an input for a writer, and an output is a new file.
+    It needs no locks: an input has been tested for a writer, and an output is a new file.
     """
     unset = _LOCKING not in os.environ and "netCDF4" not in sys.modules
     if unset:
         os.environ[_LOCKING] = "FALSE"
     try:
         import netCDF4
-    except ImportError:
-        return None
     finally:
         if unset:
             del os.environ[_LOCKING]
@@ -45,8 +44,9 @@ class Numbers:
     def __init__(self, node: Any) -> None:
         node.set_auto_maskandscale(False)
         node.set_auto_chartostring(False)
-        self.node, self.shape = node, node.shape
-        is_plain = isinstance(node.dtype, np.dtype) and not isinstance(node.datatype, load().VLType)
+        self.node = node
+        self.shape = node.shape
+        is_plain = isinstance(node.dtype, np.dtype) and not isinstance(node.datatype, _load().VLType)
         self.dtype = node.dtype if is_plain else np.dtype(object)
 
     def __getitem__(self, key: Key) -> np.ndarray:
@@ -55,16 +55,25 @@ class Numbers:
 
 
 def open_file(path: Path, mode: str = "r") -> Any:
-    name = str(path.absolute())  # the library takes a name for a URL if it looks like one
-    if _is_text(name):
-        return load().Dataset(name, mode)
-    return load().Dataset(os.fsencode(name).decode("latin-1"), mode, encoding="latin-1")
+    name = os.fsencode(path.absolute()).decode("latin-1")  # absolute, or it might be taken for a URL
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of variables whose types it does not have
+        return _load().Dataset(name, mode, encoding="latin-1")
+
+
+def attributes_of(node: Any) -> dict[str, Any]:
+    """Those of a group or a variable, but for any of a type that the library does not have."""
+    attributes = {}
+    for key in node.ncattrs():
+        with suppress(KeyError):
+            attributes[key] = node.getncattr(key)
+    return attributes
 
 
 def variables_in(group: Any) -> Iterator[Variable]:
     for name, node in group.variables.items():
-        attributes = {key: value for key in node.ncattrs() if (value := _attribute(node, key)) is not None}
-        yield Variable(f"{group.path.rstrip('/')}/{name}", node.dimensions, attributes, Numbers(node))
+        path = f"{group.path.rstrip('/')}/{name}"
+        yield Variable(path, node.dimensions, attributes_of(node), records.as_numbers(Numbers(node)))
     for child in group.groups.values():
         yield from variables_in(child)
 
@@ -79,7 +88,10 @@ def writing(file: Path, mode: str) -> Iterator[Any]:
         raise OSError(errno.EIO, f"{error}; the disk may be full") from error
 
 
-def define(group: Any, name: str, dtype: Any, dimensions: tuple[str, ...], attributes: Any, **storage: Any) -> Any:
+def define(
+    group: Any, name: str, dtype: Any, dimensions: tuple[str, ...], attributes: Mapping[str, Any], **storage: Any
+) -> Any:
+    """A new variable. `storage` has the library's keywords for chunks and filters."""
     others = dict(attributes)
     fill = others.pop("_FillValue", None)
     node = group.createVariable(name, dtype, dimensions, fill_value=fill, **storage)
@@ -87,38 +99,36 @@ def define(group: Any, name: str, dtype: Any, dimensions: tuple[str, ...], attri
     return node
 
 
-def store(node: Any, values: Array) -> None:
-    node.set_auto_maskandscale(False)
-    node.set_auto_chartostring(False)
+def store(node: Any, values: Array, only_changes: bool = False) -> None:
+    """Write all the values to a variable, or else only the runs of them that differ from what it holds."""
+    old = Numbers(node)
     if not values.shape:
         node[...] = values[()]
         return
     chunks = node.chunking()
     for key in blocks(values.shape, values.dtype.itemsize, chunks if isinstance(chunks, list) else None):
-        node[tuple(as_ranges(key, values.shape)[0])] = values[key]
+        box = tuple(as_ranges(key, values.shape)[0])
+        block = records.as_stored(np.asarray(values[box]), old.dtype)
+        if only_changes:
+            _store_changes(node, box, block, old[box])
+        else:
+            node[box] = block
+
+
+def _store_changes(node: Any, box: tuple[slice, ...], new: np.ndarray, old: np.ndarray) -> None:
+    changed = (new != old) & ((new == new) | (old == old))
+    edges = np.argwhere(np.diff(changed, prepend=False, append=False))  # of runs along the last axis, in pairs
+    corner = [part.start for part in box]
+    for start, stop in zip(edges[::2], edges[1::2], strict=True):
+        *line, first = (start + corner).tolist()
+        node[(*line, slice(first, corner[-1] + stop[-1]))] = new[(*start[:-1], slice(start[-1], stop[-1]))]
 
 
 def check_names(output: Output) -> None:
-    if not _is_text(os.path.realpath(output.path.parent)):  # it would not find the copy that it is to rewrite
+    if re.search("[\ud800-\udfff]", os.path.realpath(output.path.parent)):  # it would not find the copy to rewrite
         raise InputError(f"{output.path}: netCDF4 cannot write in a folder whose name is not UTF-8. Choose another.")
-    if output.dataset and not all(map(_NAME.fullmatch, output.dataset.strip("/").split("/"))):
+    if output.dataset and not all(map(NAME.fullmatch, output.dataset.strip("/").split("/"))):
         raise InputError(
             f"{output.path}: '{output.dataset}' cannot name a netCDF variable. "
             "Start `output.dataset` with a letter, a digit or an underscore."
         )
-
-
-def is_name(text: str) -> bool:
-    return bool(_NAME.fullmatch(text))
-
-
-def _is_text(name: str) -> bool:
-    """Python holds a name's undecodable bytes as surrogates."""
-    return not re.search("[\ud800-\udfff]", name)
-
-
-def _attribute(node: Any, key: str) -> Any:
-    try:
-        return node.getncattr(key)
-    except KeyError:  # of a type that the library does not have
-        return None

@@ -1,5 +1,6 @@
 """NumPy's .npy. Nothing is ever unpickled."""
 
+from collections.abc import Set
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
@@ -8,19 +9,18 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from ...errors import InputError
+from ..access import Storage
 from ..lazy import Array, Permuted, Raw, dump
-from ..output import Content, Output
+from ..output import EVERYTHING, Content, Output, Trait
 from ..size import check_complete
 from ..source import Source
 
 
 class Reader(Source):
-    reads_any_box = True
-
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
-        super().__init__(path, resources, dataset)
+        super().__init__(path, resources)
         self.stored = load(path, resources.enter_context(path.open("rb")), path.stat().st_size)
-        self.slowest_axis = -1 if isinstance(self.stored, Permuted) else 0
+        self.storage = Storage(-1 if isinstance(self.stored, Permuted) else 0, reads_any_box=True)
 
 
 open_source = Reader
@@ -44,6 +44,10 @@ def store(file: IO[bytes], values: Array, fortran: bool) -> None:
     header = {"descr": npy_format.dtype_to_descr(values.dtype), "fortran_order": fortran, "shape": values.shape}
     npy_format.write_array_header_1_0(file, header)
     dump(Permuted(values) if fortran else values, file)
+
+
+def keeps(output: Output) -> Set[Trait]:
+    return EVERYTHING if output.rewrites(Reader) else set()
 
 
 def save(file: Path, output: Output, content: Content) -> None:

@@ -2,20 +2,22 @@
 
 import shutil
 import zipfile
+from collections.abc import Set
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
 from .. import names
+from ..access import Storage, reading
 from ..lazy import Permuted
-from ..output import Content, Output
-from ..source import Source, reading
+from ..output import EVERYTHING, Content, Output, Trait
+from ..source import Source
 from . import npy
 
 
 class Reader(Source):
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
-        super().__init__(path, resources, dataset)
+        super().__init__(path, resources)
         self.archive = resources.enter_context(zipfile.ZipFile(path))
         shapes = {}
         for name in self.archive.namelist():
@@ -28,10 +30,14 @@ class Reader(Source):
         self.dataset = names.choose(path, shapes, dataset)
         self.member = self.archive.getinfo(f"{self.dataset}.npy")
         self.stored = npy.load(path, resources.enter_context(self.archive.open(self.member)), self.member.file_size)
-        self.slowest_axis = -1 if isinstance(self.stored, Permuted) else 0
+        self.storage = Storage(-1 if isinstance(self.stored, Permuted) else 0)
 
 
 open_source = Reader
+
+
+def keeps(output: Output) -> Set[Trait]:
+    return EVERYTHING if output.rewrites(Reader) else set()
 
 
 def save(file: Path, output: Output, content: Content) -> None:

@@ -3,31 +3,47 @@
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
 from ..axes import Axis, Role
+from ..components import Components
+from ..description import Classes, Description, Measurand
+from ..placement import Turn
 from ..source import Source
-from . import world_files
+from . import upright, world_files
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
 
+class Decoded(NamedTuple):
+    pixels: np.ndarray  # (rows, columns), or with channels; as they are stored
+    orientation: object = None  # EXIF's
+    classes: Classes | None = None  # if its colours come from a palette
+
+
 class Picture(Source):
-    """Rows, columns and perhaps channels, held in memory."""
+    """Rows, columns and perhaps channels, held in memory as they are shown."""
 
     stored: np.ndarray
     picture = True
-    spatial_axes = 2
-    band_axis = 2
+    is_drawn = True
     lossy = False
+    has_alpha = False  # as its last channel, which is part of the array
+    exif_turn: Turn | None = None  # from the file's rows and columns to those of `stored`
 
-    def show(self, pixels: np.ndarray) -> None:
+    def show(self, decoded: Decoded) -> None:
+        pixels = decoded.pixels
+        axes = (Axis(Role.SPACE), Axis(Role.SPACE), Axis(Role.COMPONENT))[: pixels.ndim]
         self.stored = pixels
-        self.stored_axes = [Axis(Role.SPACE), Axis(Role.SPACE), Axis(Role.COMPONENT)][: pixels.ndim]
         self.has_alpha = pixels.shape[2:] in ((2,), (4,))
+        self.description = Description(Measurand(classes=decoded.classes), Components(2), axes=axes, spatial_axes=2)
         world_files.place(self)
+        if self.placement is None:  # GDAL places the stored rows
+            self.exif_turn = upright.exif_turn(decoded.orientation)
+            self.stored = np.ascontiguousarray(upright.turned(pixels, self.exif_turn)[()])
 
     @property
     def mask_shape(self) -> tuple[int, ...]:
@@ -69,7 +85,7 @@ class Picture(Source):
 
 
 def open_source(path: Path, resources: ExitStack, dataset: str | None) -> Source:
-    source = Picture(path, resources, dataset)
+    source = Picture(path, resources)
     source.show(decode(path))
     with path.open("rb") as file:
         head = file.read(4096)
@@ -77,25 +93,27 @@ def open_source(path: Path, resources: ExitStack, dataset: str | None) -> Source
     return source
 
 
-def decode(path: Path) -> np.ndarray:
+def decode(path: Path) -> Decoded:
     """The first frame, with a palette's colours looked up. Pillow narrows 16-bit colour to 8 bits."""
-    import imageio.v3 as imageio
     from PIL import Image
 
     with warnings.catch_warnings(), path.open("rb") as file:
         warnings.simplefilter("ignore")
         try:
-            header = Image.open(file)
+            picture = Image.open(file)
         except Image.DecompressionBombError as error:
             raise InputError(
                 f"{path} is past the limit of {2 * (Image.MAX_IMAGE_PIXELS or 0):,} pixels for a picture. "
                 "If its header is right, save it as TIFF."
             ) from error
-        mode = "RGB" if header.mode in ("P", "CMYK", "YCbCr") else None
-        if header.mode == "PA" or (header.mode == "P" and "transparency" in header.info):
+        mode = "RGB" if picture.mode in ("P", "CMYK", "YCbCr") else picture.mode
+        if picture.mode == "PA" or (picture.mode == "P" and "transparency" in picture.info):
             mode = "RGBA"
-        file.seek(0)
-        return imageio.imread(file, plugin="pillow", index=0, mode=mode)
+        pixels = np.asarray(picture.convert(mode))
+        if pixels.dtype == bool:  # Pillow stores true as 255
+            pixels = pixels.view(np.uint8) != 0
+        classes = Classes({}, {}) if picture.mode in ("P", "PA") else None
+        return Decoded(pixels, picture.getexif().get(upright.EXIF_ORIENTATION), classes)
 
 
 def _brightness(colours: np.ndarray) -> np.ndarray:

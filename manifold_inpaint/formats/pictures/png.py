@@ -3,7 +3,7 @@
 import logging
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -11,8 +11,8 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError
-from ..output import Content, Output
-from . import picture, world_files
+from ..output import EVERYTHING, Content, Output, Trait
+from . import picture, upright, world_files
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _CHANNELS = {0: 1, 2: 3, 3: 3, 4: 2, 6: 4}  # by colour type
@@ -25,7 +25,7 @@ logging.getLogger("imagecodecs").addHandler(logging.NullHandler())
 
 class Reader(picture.Picture):
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
-        super().__init__(path, resources, dataset)
+        super().__init__(path, resources)
         data = path.read_bytes()
         width, height, depth, colour_type = struct.unpack_from(">IIBB", data, 16)
         channels = _CHANNELS.get(colour_type, 1)
@@ -36,7 +36,7 @@ class Reader(picture.Picture):
             import imagecodecs
 
             pixels = np.atleast_3d(imagecodecs.png_decode(data))[..., :channels]  # libpng adds alpha for a colour key
-            self.show(pixels[..., 0] if channels == 1 else pixels)
+            self.show(picture.Decoded(pixels[..., 0] if channels == 1 else pixels, _orientation(self.metadata)))
         else:
             self.show(picture.decode(path))
 
@@ -57,6 +57,12 @@ def check(output: Output) -> None:
         )
 
 
+def keeps(output: Output) -> Set[Trait]:
+    if output.rewrites(Reader):
+        return EVERYTHING
+    return {Trait.GEOREFERENCE} if output.source.picture else set()
+
+
 def sidecars(output: Output) -> list[Path]:
     return list(world_files.sidecars(output)) if output.source.picture else []
 
@@ -64,15 +70,29 @@ def sidecars(output: Output) -> list[Path]:
 def save(file: Path, output: Output, content: Content) -> None:
     import imagecodecs
 
-    source, values, metadata = output.source, content.values, []
+    source = output.source
+    metadata = []
     if isinstance(source, Reader) and not output.companion:
-        values, metadata = content.stored, source.metadata
+        values = upright.turned_back(content.stored, source.exif_turn)
+        metadata = source.metadata
+    elif source.picture:
+        values = content.values
+    else:  # a picture of a map has north at the top
+        values = upright.turned(content.values, upright.north_up(output.description.axes[:2]))
     pixels = np.ascontiguousarray(values[()], values.dtype.name)
     encoded = imagecodecs.png_encode(pixels * np.uint8(255) if pixels.dtype == bool else pixels)
     header, *rest = (chunk for kind, chunk in _chunks(bytes(encoded)) if kind in _NEVER_COPIED)
     file.write_bytes(b"".join([_SIGNATURE, header, *metadata, *rest]))
     if source.picture:
         world_files.copy(output)
+
+
+def _orientation(chunks: list[bytes]) -> object:
+    from PIL import Image
+
+    exif = Image.Exif()
+    exif.load(next((chunk[8:-4] for chunk in chunks if chunk[4:8] == b"eXIf"), b""))
+    return exif.get(upright.EXIF_ORIENTATION)
 
 
 def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:

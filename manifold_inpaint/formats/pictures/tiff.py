@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from contextlib import ExitStack, contextmanager
 from logging.handlers import BufferingHandler
 from pathlib import Path
@@ -14,14 +14,16 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 
 from ... import limits
 from ...errors import InputError
-from .. import registry
 from ..axes import Axis, Role, length_unit
+from ..components import Components
+from ..description import Classes, Description
+from ..extras import GEO
 from ..lazy import Array, Key, Raw, as_ranges, cast
-from ..output import Content, Output
+from ..output import EVERYTHING, Content, Output, Trait
 from ..size import check_complete, check_stored
 from ..source import Source
-from . import world_files
-from .picture import Picture, decode
+from . import upright, world_files
+from .picture import Decoded, Picture, decode
 
 _GEO_TAGS = (33550, 33922, 34264, 34735, 42112, 42113, 50844)
 _LOSSLESS = {COMPRESSION[name] for name in ("NONE", "LZW", "ADOBE_DEFLATE", "DEFLATE", "PACKBITS", "LZMA", "ZSTD")}
@@ -77,7 +79,7 @@ def open_source(path: Path, resources: ExitStack, dataset: str | None) -> Source
         check_stored(path, page.shape, page.dtype.itemsize if page.dtype else 1)
         if _is_raster(path, page):
             _check_extent(path, [page])
-            registry.require(registry.GEO, path, "GeoTIFF")
+            GEO.require(path, "GeoTIFF")
             from ..rasters import raster
 
             return raster.open_source(path, resources, dataset)
@@ -85,28 +87,38 @@ def open_source(path: Path, resources: ExitStack, dataset: str | None) -> Source
     source: Reader
     if stored.shape == page.shape and page.axes in ("YX", "YXS"):
         limits.check_image(path, page.shape[:2], page.samplesperpixel)
-        source = picture = _PictureReader(path, resources, dataset)
-        if page.compression in _FAX:  # which imagecodecs lacks on Python 3.10
-            picture.show(decode(path) != (page.photometric == PHOTOMETRIC.MINISWHITE))
-        else:
-            picture.show(stored[()])
-        picture.has_alpha &= page.extrasamples[-1:] in ((1,), (2,))
-        picture.lossy = page.compression in _LOSSY
+        source = _picture(path, resources, page, stored)
     else:
-        source = Reader(path, resources, dataset)
+        source = Reader(path, resources)
         source.stored = stored
-        source.point_axes = "first" if stored.shape == page.shape and page.axes == "SYX" else "last"
-        source.stored_axes = [Axis()] * len(stored.shape)
+        components = Components(place="first" if stored.shape == page.shape and page.axes == "SYX" else "last")
+        source.description = Description(components=components, axes=(Axis(),) * len(stored.shape))
         if page.axes.endswith("YX"):
             world_files.place(source)
-    if tiff.is_imagej and source.placement is None and tiff.series[0].shape == stored.shape:
-        source.stored_axes = _imagej_axes(tiff)
+    if tiff.is_imagej and source.placement is None and tiff.series[0].shape == source.stored.shape:
+        source.describe(axes=tuple(_imagej_axes(tiff)))
     source.page = page
     kept = (tag for tag in page.tags.values() if tag.code in _KEPT_TAGS or tag.code >= _FIRST_PRIVATE_TAG)
     source.tags = [tag.astuple() for tag in kept]
     if others:
         source.warnings.append(f"{path} also holds images of other sizes ({others}), which are neither read nor kept.")
     return source
+
+
+def _picture(path: Path, resources: ExitStack, page: Any, stored: Array) -> _PictureReader:
+    picture = _PictureReader(path, resources)
+    orientation = page.tags.valueof(upright.EXIF_ORIENTATION)
+    if page.compression in _FAX:  # imagecodecs lacks it on Python 3.10, and Pillow sets a TIFF upright
+        shown = decode(path).pixels != (page.photometric == PHOTOMETRIC.MINISWHITE)
+        stored = upright.turned_back(shown, upright.exif_turn(orientation))
+    classes = None
+    if page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None and not page.parent.is_imagej:
+        classes = Classes.of_palette(dict(enumerate((page.colormap.T >> 8).tolist())))
+    picture.show(Decoded(stored[()], orientation, classes))
+    picture.has_alpha &= page.extrasamples[-1:] in ((1,), (2,))
+    picture.lossy = page.compression in _LOSSY
+    picture.is_drawn = stored.dtype.kind in "bu" and not page.is_shaped  # tifffile saves arrays, row for row
+    return picture
 
 
 def check(output: Output) -> None:
@@ -118,6 +130,14 @@ def check(output: Output) -> None:
         raise InputError(f"{output.path}: TIFF cannot hold an array of one axis. Write to .h5 or .npy.")
 
 
+def keeps(output: Output) -> Set[Trait]:
+    if not _is_geotiff(output):
+        return EVERYTHING if output.rewrites(Reader) else set()
+    from ..rasters import writing
+
+    return writing.keeps(output)
+
+
 def sidecars(output: Output) -> list[Path]:
     return list(world_files.sidecars(output)) if output.rewrites(Reader) else []
 
@@ -127,48 +147,39 @@ def save(file: Path, output: Output, content: Content) -> list[str]:
         from ..rasters import writing
 
         writing.create(file, "GTiff", output, content)
-    else:
-        _save_pages(file, output, content)
+        return []
+    _save_pages(file, output, content)
     if output.rewrites(Reader):
         world_files.copy(output)
-        return []
-    return _losses(output)
+    return [f"{output.path} is a plain TIFF, as a GeoTIFF needs rasterio. {GEO.hint}"] if _needs_gdal(output) else []
 
 
 def _is_geotiff(output: Output) -> bool:
-    """Whether it has a placement, a scale or a nodata value that a plain TIFF would lose, and GDAL can write it."""
-    source = output.source
-    if source.raster:
-        return True
-    if output.rewrites(Reader) or len(output.shape) not in (2, 3) or not registry.is_installed(registry.GEO):
+    return output.source.raster or (_needs_gdal(output) and GEO.is_installed)
+
+
+def _needs_gdal(output: Output) -> bool:
+    """Whether it has a placement, a scale, classes or a nodata value that a plain TIFF would lose."""
+    if output.rewrites(Reader) or len(output.shape) not in (2, 3):
         return False
-    codings = output.codings
-    is_map = bool(source.placement and source.placement.geotransform)
-    return (
-        is_map or any(each.is_packed for each in codings) or (codings[0].nodata is not None and len(output.shape) == 2)
-    )
-
-
-def _losses(output: Output) -> list[str]:
-    placement, is_geotiff = output.source.placement, _is_geotiff(output)
-    if placement is None or not placement.is_map or output.source.raster:
-        return []
-    if not is_geotiff and placement.geotransform and len(output.shape) <= 3:
-        return [f"{output.path} has no georeference, which needs rasterio. {registry.hint(registry.GEO)}"]
-    if not is_geotiff or not placement.geotransform:
-        return [f"{output.path} has no georeference, which needs an even grid and at most three axes. Write to .nc."]
-    return []
+    description = output.description
+    is_map = bool(description.placement and description.placement.geotransform)
+    is_marked = description.coding.nodata is not None or description.measurand.classes is not None
+    return is_map or any(each.is_packed for each in description.codings) or (is_marked and len(output.shape) == 2)
 
 
 def _save_pages(file: Path, output: Output, content: Content) -> None:
-    source, values = output.source, content.values
+    source = output.source
     options: dict[str, Any]
     if isinstance(source, Reader) and not output.companion:
-        values, options, page_axes = content.stored, _like(source), len(source.page.shape)
+        values = upright.turned_back(content.stored, source.exif_turn if isinstance(source, Picture) else None)
+        options = _like(source)
+        page_axes = len(source.page.shape)
     else:
-        values = cast(values, np.uint8) if values.dtype == bool else values
+        values = cast(content.values, np.uint8) if content.values.dtype == bool else content.values
         colour = values.shape[2:] in ((3,), (4,)) and not output.companion
-        options, page_axes = {"photometric": "rgb" if colour else "minisblack"}, 2 + colour
+        options = {"photometric": "rgb" if colour else "minisblack", "software": output.history}
+        page_axes = 2 + colour
     pages = (np.asarray(values[index], values.dtype.name) for index in np.ndindex(values.shape[:-page_axes]))
     big = math.prod(values.shape) * values.dtype.itemsize > 2**32 - 2**26
     tifffile.imwrite(file, pages, shape=values.shape, dtype=values.dtype.name, bigtiff=big, **options)
@@ -241,9 +252,8 @@ def _like(source: Reader) -> dict[str, Any]:
     page = source.page
     lossless = page.compression in _LOSSLESS
     resolution = page.tags.valueof(282), page.tags.valueof(283)
-    reshaped = (
-        page.is_shaped and source.stored.shape != page.parent.series[0].shape
-    )  # it describes the first page alone
+    # Then the description is that of the first page alone.
+    reshaped = page.is_shaped and not source.picture and source.stored.shape != page.parent.series[0].shape
     return {
         "byteorder": page.parent.byteorder,
         "photometric": PHOTOMETRIC.RGB if page.photometric == PHOTOMETRIC.YCBCR else page.photometric,

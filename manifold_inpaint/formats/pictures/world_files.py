@@ -1,35 +1,42 @@
-"""The files by which GDAL and ArcGIS place a picture on a map: six numbers of a world file, and a coordinate system."""
+"""The files by which GDAL and ArcGIS place a picture on a map: a world file or an .aux.xml, and a coordinate system."""
 
-import math
 import shutil
-from contextlib import suppress
 from pathlib import Path
-from xml.etree import ElementTree
 
-from .. import atomic, statistics
+from .. import atomic, crs, statistics
+from ..extras import GEO
 from ..output import Output
 from ..placement import Placement, World
 from ..source import Source
 
 _LONGEST = 1 << 20  # bytes
+_DRIVERS = ("GTiff", "PNG", "JPEG", "BMP", "GIF", "WEBP", "PNM")
 
 
 def place(source: Source) -> None:
     """Give a picture its placement, if files beside it have one."""
-    path, notes = source.path, _first_file([Path(f"{source.path}.aux.xml")])
+    path = source.path
+    notes = _first_file([Path(f"{path}.aux.xml")])
     world_file = _first_file([path.with_suffix(case) for end in _endings(path) for case in (end, end.upper())])
-    projection = _first_file([path.with_suffix(".prj"), path.with_suffix(".PRJ")])
-    numbers, crs = _read_notes(notes) if notes else (None, None)
-    numbers = numbers or (_read_world_file(world_file) if world_file else None)
-    if not numbers:
+    if not (notes or world_file):
         return
-    crs = crs or (projection.read_text(encoding="latin-1").strip() if projection else None)
-    world = World.GEOGRAPHIC if crs and crs.startswith("GEOGC") else World.PROJECTED
-    axes = list(source.stored_axes)
+    GEO.require(path, f"its placement in {(world_file or notes or path).name}")
+    from ..rasters import gdal
+
+    with gdal.open_local(path, _DRIVERS) as handle, gdal.environment():
+        transform = handle.transform
+        system = handle.crs.to_wkt() if handle.crs else None
+    if transform.is_identity or transform.is_degenerate:
+        return
+    projection = _first_file([path.with_suffix(".prj"), path.with_suffix(".PRJ")])  # GDAL leaves it to ArcGIS
+    if projection and not system:
+        system = projection.read_text(encoding="latin-1").strip() or None
     space = slice(0, 2) if source.picture else slice(-2, None)
-    source.placement = Placement.of_geotransform(numbers, source.stored.shape[space], world, None, crs or None)
-    axes[space] = source.placement.axes()
-    source.stored_axes = axes
+    world = World.GEOGRAPHIC if crs.is_geographic(system) else World.PROJECTED
+    placement = Placement.of_geotransform(transform[:6], source.stored.shape[space], world, None, system)
+    axes = list(source.description.axes)
+    axes[space] = placement.axes()
+    source.describe(axes=tuple(axes), placement=placement)
     source.files += filter(None, (world_file, projection, notes))
 
 
@@ -57,26 +64,3 @@ def _endings(path: Path) -> list[str]:
 
 def _first_file(paths: list[Path]) -> Path | None:
     return next((path for path in paths if path.is_file() and path.stat().st_size <= _LONGEST), None)
-
-
-def _read_world_file(path: Path) -> tuple[float, ...] | None:
-    """Its last two numbers are the centre of the first pixel, and a geotransform's are its corner."""
-    with suppress(ValueError):
-        a, d, b, e, x, y = map(float, path.read_text(encoding="utf-8-sig").replace(",", ".").split()[:6])
-        return _if_usable((a, b, x - (a + b) / 2, d, e, y - (d + e) / 2))
-    return None
-
-
-def _read_notes(path: Path) -> tuple[tuple[float, ...] | None, str | None]:
-    numbers = crs = None
-    with suppress(ValueError, LookupError, ElementTree.ParseError):
-        root = ElementTree.parse(path).getroot()
-        crs = (root.findtext("SRS") or "").strip() or None
-        c, a, b, f, d, e = map(float, (root.findtext("GeoTransform") or "").split(","))
-        numbers = _if_usable((a, b, c, d, e, f))
-    return numbers, crs
-
-
-def _if_usable(numbers: tuple[float, ...]) -> tuple[float, ...] | None:
-    a, b, _, d, e, _ = numbers
-    return numbers if all(map(math.isfinite, numbers)) and a * e != b * d else None

@@ -2,105 +2,111 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
+from ..text import shown
 from . import spelling
-from .cells import Cells
-from .text import Text, readable, shown
+from .sheet import Sheet
 
 _LONGEST_PREAMBLE = 1000  # rows
 _SAMPLE = 200  # rows
 _SAMPLE_CELLS = 50_000
-_SUMMARY = re.compile(rb"((grand )?totals?|sum|summe|gesamt|mean|average|median|min|max|count):?", re.IGNORECASE)
+_SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average|median|min|max|count):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Heading:
-    names: list[bytes]  # the numbers from 1 if there is no header
-    rows: np.ndarray
+    names: list[str]  # as they are written; the numbers from 1 if there is no header
+    rows: list[int]  # those of the sheet that hold data
     numeric: list[int]  # the columns that hold mostly numbers
 
 
-def find(text: Text, cells: Cells) -> Heading:
-    body = sample(cells, np.arange(min(len(cells) // 2, _LONGEST_PREAMBLE), len(cells)))
+def find(sheet: Sheet) -> Heading:
+    body = sample(sheet, range(min(len(sheet) // 2, _LONGEST_PREAMBLE), len(sheet)))
     numeric = _numeric_columns(body)
     width = Counter(map(len, body)).most_common(1)[0][0] if body else 0
-    header = _header(cells, numeric, width)
+    header = _header(sheet, numeric, width)
     if header is None:
-        rows = np.arange(len(cells))
-        names = [b"%d" % column for column in range(1, max(map(len, body), default=0) + 1)]
+        names = [str(column) for column in range(1, max(map(len, body), default=0) + 1)]
     else:
-        rows, names = np.arange(header + 1, len(cells)), cells.row(header)
-        names[0] = names[0].removeprefix(b"#").strip()
-    rows = _data_rows(cells, rows, names, numeric)
-    for row in rows[cells.widths[rows] > len(names)].tolist():
-        if extra := b"".join(cells.row(row)[len(names) :]):
-            raise text.error(
-                cells.offset(row),
-                f"the row has {cells.widths[row]} cells, but the header has {len(names)}, so {shown(extra)} is in no "
-                "column. Name every column, and put quotes round a cell that holds the separator.",
+        names = sheet.row(header)
+        names[0] = names[0].removeprefix("#").strip()
+    rows = _data_rows(sheet, range(0 if header is None else header + 1, len(sheet)), names, numeric)
+    for row in rows:
+        if len(sheet.rows[row]) > len(names) and (extra := "".join(sheet.row(row)[len(names) :])):
+            raise sheet.error(
+                row,
+                f"the row has {len(sheet.rows[row])} cells, but the header has {len(names)}, so {shown(extra)} is in "
+                "no column. Name every column, and put quotes round a cell that holds the separator.",
             )
-    some = sample(cells, rows)
-    numeric = [column for column in _numeric_columns(some) if column < len(names)]
-    for column in [n for n, name in enumerate(names) if name and not any(any(row[n : n + 1]) for row in some)][
-        :_SAMPLE
-    ]:
-        rare = [[cell] for cell in cells.column(column, rows) if cell]  # as where few sites have a measurement
-        numeric += [column] * len(_numeric_columns(rare[:_SAMPLE]))
-    return Heading(names, rows, sorted(numeric))
+    return Heading(names, rows, _columns_with_numbers(sheet, rows, names))
 
 
-def sample(cells: Cells, rows: np.ndarray) -> list[list[bytes]]:
-    """Rows from all over the table."""
-    count = min(_SAMPLE, max(3, _SAMPLE_CELLS // int(cells.widths[rows].max(initial=1))))
-    return [cells.row(row) for row in rows[:: len(rows) // count + 1].tolist()]
+def sample(sheet: Sheet, rows: Sequence[int]) -> list[list[str]]:
+    """Some of these rows, from all over the table."""
+    spread = rows[:: len(rows) // _SAMPLE + 1]
+    width = max((len(sheet.rows[row]) for row in spread), default=1)
+    count = max(3, _SAMPLE_CELLS // width)
+    return [sheet.row(row) for row in spread[:: len(spread) // count + 1]]
 
 
-def _is_word(cell: bytes) -> bool:
+def _is_word(cell: str) -> bool:
     return not spelling.is_nothing(cell) and spelling.parse(cell) is None
 
 
-def _numeric_columns(rows: list[list[bytes]]) -> list[int]:
+def _numeric_columns(rows: list[list[str]]) -> list[int]:
     numbers = Counter(column for row in rows for column, cell in enumerate(row) if spelling.parse(cell))
     words = Counter(column for row in rows for column, cell in enumerate(row) if _is_word(cell))
     return sorted(column for column, count in numbers.items() if count >= words[column])
 
 
-def _header(cells: Cells, numeric: list[int], width: int) -> int | None:
-    """The first of the rows above the data that has the most words where the data has numbers."""
+def _columns_with_numbers(sheet: Sheet, rows: list[int], names: list[str]) -> list[int]:
+    """A column that is empty in the sample is searched whole: few sites may have a measurement."""
+    some = sample(sheet, rows)
+    numeric = [column for column in _numeric_columns(some) if column < len(names)]
+    used = {column for row in some for column, cell in enumerate(row) if cell}
+    for column in [column for column, name in enumerate(names) if name and column not in used][:_SAMPLE]:
+        rare = [[cell] for cell in sheet.column(column, rows) if cell]
+        if _numeric_columns(rare[:_SAMPLE]):
+            numeric.append(column)
+    return sorted(numeric)
+
+
+def _header(sheet: Sheet, numeric: list[int], width: int) -> int | None:
+    """The first of the rows above the data that has the most words in the `numeric` columns."""
     merits = {}
-    for index in range(min(len(cells), _LONGEST_PREAMBLE)):
-        row = cells.row(index)
+    for index in range(min(len(sheet), _LONGEST_PREAMBLE)):
+        row = sheet.row(index)
         own = [row[column] for column in numeric if column < len(row)]
         words = sum(map(_is_word, own))
         is_data = not words and 2 * sum(map(bool, own)) > len(numeric) and len(row) >= width
         if is_data:
             break
         if words or not numeric:
-            merits[index] = words, min(sum(map(bool, row)), width), not row[0].startswith(b"#"), len(row) == width
+            merits[index] = words, min(sum(map(bool, row)), width), not row[0].startswith("#"), len(row) == width
     return max(merits, key=merits.__getitem__, default=None)
 
 
-def _data_rows(cells: Cells, rows: np.ndarray, names: list[bytes], numeric: list[int]) -> np.ndarray:
+def _data_rows(sheet: Sheet, rows: range, names: list[str], numeric: list[int]) -> list[int]:
     """Without a row of units, comments, repeats of the header, and notes or totals at the end."""
-    if len(rows) and len(numeric) > 1:
-        first = cells.row(rows[0])
+    if rows and len(numeric) > 1:
+        first = sheet.row(rows[0])
         if not any(map(spelling.parse, first)) and any(first[n] for n in numeric if n < len(first)):
             rows = rows[1:]
-    while len(rows) and len(names) > 1 and _is_note(cells.row(rows[-1])):
+    while rows and len(names) > 1 and _is_note(sheet.row(rows[-1])):
         rows = rows[:-1]
-    starts = enumerate(cells.column(0, rows))
-    suspects = [place for place, cell in starts if cell.startswith(b"#") or (cell == names[0] and _is_word(cell))]
-    return np.delete(rows, [place for place in suspects if _is_no_data(cells.row(rows[place]), names)])
+    starts = zip(rows, sheet.column(0, rows), strict=True)
+    suspects = (row for row, cell in starts if cell.startswith("#") or (cell == names[0] and _is_word(cell)))
+    skipped = {row for row in suspects if _is_no_data(sheet.row(row), names)}
+    return [row for row in rows if row not in skipped]
 
 
-def _is_note(row: list[bytes]) -> bool:
-    label = next(filter(None, row), b"")
+def _is_note(row: list[str]) -> bool:
+    label = next(filter(None, row), "")
     return bool(_SUMMARY.fullmatch(label)) or (_is_word(row[0]) and not any(row[1:]))
 
 
-def _is_no_data(row: list[bytes], names: list[bytes]) -> bool:
-    is_comment = readable(row[0]).startswith("# ") or (row[0].startswith(b"#") and sum(map(bool, row)) == 1)
+def _is_no_data(row: list[str], names: list[str]) -> bool:
+    is_comment = row[0].startswith("# ") or (row[0].startswith("#") and sum(map(bool, row)) == 1)
     return is_comment or row == names

@@ -1,10 +1,11 @@
 """What the names of columns tell: which are coordinates, and which belong together."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 _UNIT = r"([\W_]+(deg(rees?)?|dd|wgs ?84|east|north|coord(inate)?|k?m|[cmµu]m|ft|[en]))*[\W_]*"
-_LONGITUDE, _LATITUDE = r"(decimal|gps)?[\W_]?(lon|long|lng|longitude)", r"(decimal|gps)?[\W_]?(lat|latitude)"
+_LONGITUDE = r"(decimal|gps)?[\W_]?(lon|long|lng|longitude)"
+_LATITUDE = r"(decimal|gps)?[\W_]?(lat|latitude)"
 _SYSTEMS = [
     (_LONGITUDE, _LATITUDE),
     (r"(//)?x", "y", "z"),  # CloudCompare starts its header with //
@@ -17,6 +18,12 @@ _VECTORS = {
 }
 _TENSOR = ("xx", "xy", "xz", "yy", "yz", "zz")
 _ENDINGS = [_TENSOR, ("w", "x", "y", "z"), ("x", "y", "z"), ("x", "y")]
+_TIME = re.compile(
+    r"(.*[\W_])?((date)?time(stamp)?|date|datum|zeit|fecha|epoch|years?|months?|weeks?|days?|doy|hours?)([\W_].*)?|t"
+)
+_DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?(\D.*)?|\d\d?([-/.])\d\d?\3\d{2,4}(\D.*)?|\d\d?:\d\d(:.*)?")
+_SERIES = re.compile(r"(station|site|sensor|logger|buoy|series|track)([\W_]?(id|name|code|no))?")
+_RAW_BYTE = r"\\x[89a-f][0-9a-f]"  # as `text.readable` spells one that is not UTF-8
 
 
 def coordinates(names: Sequence[str]) -> list[str]:
@@ -36,7 +43,8 @@ def longitude_and_latitude(names: Sequence[str]) -> list[str]:
 
 def vectors(names: Sequence[str]) -> dict[str, list[str]]:
     """Columns that make up a point: normals, colours, and a stem with endings such as x, y, z or _0, _1, _2."""
-    free, found = {name.lower(): name for name in names}, {}
+    free = {name.lower(): name for name in names}
+    found: dict[str, list[str]] = {}
 
     def take(title: str, parts: Sequence[str]) -> None:
         if title and title not in found and title not in names and all(part in free for part in parts):
@@ -61,5 +69,43 @@ def components(name: str, count: int) -> list[str]:
     return [name] if count == 1 else [f"{name}:{part}" for part in range(count)]
 
 
+def is_tensor(columns: Sequence[str]) -> bool:
+    """Whether their names end in xx, xy, xz, yy, yz and zz."""
+    return tuple(name[-2:].lower() for name in columns) == _TENSOR
+
+
+def is_time(name: str, cell: str) -> bool:
+    """Whether a column holds times, by its name or by one of its cells."""
+    return bool(_TIME.fullmatch(name[:60].lower()) or _DATE.fullmatch(cell[:60]))
+
+
+def is_series(name: str) -> bool:
+    """Whether a column says whose reading a row is."""
+    return bool(_SERIES.fullmatch(name.lower()))
+
+
+def unused(name: str, taken: Container[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
+def has_raw_bytes(name: str) -> bool:
+    return bool(re.search(_RAW_BYTE, name))
+
+
+def is_spelled(name: str, wanted: str) -> bool:
+    """Case and spaces do not count, and a code page's byte stands for any letter beyond ASCII."""
+    wanted = " ".join(wanted.split())
+    if not has_raw_bytes(name):
+        return " ".join(name.split()).casefold() == wanted.casefold()
+    pattern = r"[^\x00-\x7f]".join(map(re.escape, re.split(_RAW_BYTE, name)))
+    return bool(re.fullmatch(pattern, wanted, re.IGNORECASE))
+
+
 def _named(pattern: str, names: Sequence[str]) -> str | None:
-    return next((name for name in names if re.fullmatch(f"({pattern}){_UNIT}", name[:60], re.IGNORECASE)), None)
+    return next((name for name in names if re.fullmatch(f"({pattern}){_UNIT}", _plain(name), re.IGNORECASE)), None)
+
+
+def _plain(name: str) -> str:
+    return re.sub(_RAW_BYTE, " ", name[:60])

@@ -10,29 +10,34 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ..access import DAMAGED
 from ..output import Output
-from . import faces, saving
+from ..text import Edit, Text, shown
+from . import mesh, saving
+from .mesh import Cells, Mesh
 from .source import Changes, PointSource
-from .text import DAMAGED, Edit, Text, number, shown, spelled
+from .words import MAX_BYTES, number, spelled
 
 _LINE = re.compile(rb"(?<![^\r\n])[ \t]*(vn|v|f)[ \t]([^\r\n#]*)")
 _WORD = re.compile(rb"\S+")
 _OF_VERTEX = ("x", "y", "z", "red", "green", "blue")
 _OF_NORMAL = ("nx", "ny", "nz")
 _NONE = -1
+_UNREAD = {b"vt": "the texture coordinates", b"l": "the lines", b"usemtl": "the materials"}
 
 
 class Reader(PointSource):
     """A vertex has the normal of its first corner that has one."""
 
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
-        super().__init__(path, resources, dataset)
-        self._text = Text(path)
+        super().__init__(path, resources)
+        self._text = Text(path, MAX_BYTES)
         self._data = re.sub(rb"\\\r?\n", lambda found: b" " * len(found[0]), self._text.data)  # continued lines
         vertices, normals = self._parse()
         self.count, self._normal_count = len(vertices), len(normals)
         self._check_corners()
-        self.cells = faces.blocks(self._counts, self._corners[:, 0])
+        self.cells = Cells.of_type(mesh.POLYGON, self._counts, self._corners[:, 0])
+        self.left_out = [words for key, words in _UNREAD.items() if b"\n%s " % key in self._data]
         self._columns = dict(zip(_OF_VERTEX[: 3 if np.isnan(vertices[:, 3:]).all() else 6], vertices.T, strict=False))
         self._normal_of = self._assign_normals()
         if (self._normal_of != _NONE).any():
@@ -44,7 +49,7 @@ class Reader(PointSource):
     def numbers_of(self, name: str) -> np.ndarray:
         return self._columns[name]
 
-    def rewrite(self, file: Path, changes: Changes) -> list[str]:
+    def rewrite(self, file: Path, changes: Changes, filled: np.ndarray) -> list[str]:
         columns = {name: values.copy() for name, values in self._columns.items()}
         changed = {names: np.zeros(self.count, bool) for names in (_OF_VERTEX, _OF_NORMAL)}
         for name, (points, values) in changes.items():
@@ -167,25 +172,28 @@ def _index(word: bytes, so_far: int) -> int:
     return given - 1 if given > 0 else so_far + given
 
 
-def _write(file: Path, new: saving.NewFile) -> list[str]:
-    normals = next(values for name, values in new.arrays.items() if name.lower() == "normals")
+def _write(file: Path, new: Mesh, output: Output) -> list[str]:
+    normals = output.name
+    faces = new.cells.polygons()[0]
     with file.open("wb") as stream:
-        for key, rows in ((b"v ", new.points), (b"vn ", normals)):
+        stream.write(f"# {output.history}\n".encode())
+        for key, rows in ((b"v ", new.points), (b"vn ", new.point_data[normals].values)):
             stream.writelines(key + b" ".join(row) + b"\n" for row in rows.astype("S").tolist())
-        for corners in (corners for kind, corners in new.cells if kind in faces.SURFACES):
-            rows = (corners.astype(np.int64) + 1).tolist()
-            stream.writelines(b"f " + b" ".join(b"%d//%d" % (each, each) for each in row) + b"\n" for row in rows)
-    lost = [name for name in new.arrays if name.lower() != "normals"]
-    return [f"OBJ has no place for {new.source.listing(lost)}. Write .ply or .vtu to keep them."] * bool(lost)
+        corners = [b"%d//%d" % (corner, corner) for corner in (faces.corners + 1).tolist()]
+        for start, count in zip(faces.starts.tolist(), faces.counts.tolist(), strict=True):
+            stream.write(b"f " + b" ".join(corners[start : start + count]) + b"\n")
+    lost = [name for name in (*new.point_data, *new.cell_data) if name != normals]
+    return lost + ["the cells that are no faces"] * new.cells.has_more_than_faces
 
 
 def check(output: Output) -> None:
     saving.check(output, Reader)
-    if not output.rewrites(Reader) and (
-        output.companion or output.name.lower() != "normals" or output.shape[1:] != (3,)
-    ):
+    source = output.source
+    holds_normals = isinstance(source, PointSource) and source.holds_normals(output.dataset)
+    if not output.rewrites(Reader) and (output.companion or not holds_normals):
         raise InputError(f"{output.path} cannot be written: a new OBJ file holds only normals. Use .ply, .vtu or .csv.")
 
 
 open_source = Reader
+keeps = saving.keeps
 save = partial(saving.save, kind=Reader, write=_write)

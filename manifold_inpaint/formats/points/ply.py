@@ -1,7 +1,7 @@
 """Stanford PLY, as text or binary: elements, each a table whose properties are numbers or lists of them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
@@ -9,11 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
+from ... import limits
 from ...errors import InputError
-from . import faces, saving
+from ..access import DAMAGED
+from ..output import Output
+from ..text import Text, encoded, readable, shown
+from . import mesh, naming, saving
+from .mesh import Cells, Field, Mesh
 from .source import Changes, PointSource
 from .stream import ByteStream, Stream, WordStream, ranges
-from .text import DAMAGED, Text, Words, readable, shown
+from .words import MAX_BYTES, Words
 
 _NAMES = {
     "char": "i1",
@@ -40,37 +45,72 @@ class _Element:
 
 class Reader(PointSource):
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
-        super().__init__(path, resources, dataset)
-        self._text = text = Text(path)
+        super().__init__(path, resources)
+        self._text = text = Text(path, MAX_BYTES)
         elements, order, start = _header(text)
         self._stream: Stream = ByteStream(text, start, order) if order else WordStream(Words(text, start))
         if not order:
             _check_lines(text, start, elements)
-        position, self.cells = 0, []
+        self._columns: dict[str, np.ndarray] = {}
+        self._starts: dict[str, np.ndarray] = {}  # for each column, the position of each vertex's number
+        position = 0
         for name, element in elements.items():
             starts, position = self._walk(name, element, position)
             if name == "vertex":
-                self.count, self._starts = element.count, starts
-                self.types = {key: dtype for key, dtype in element.types.items() if key not in element.lists}
-                self._columns = {key: self._stream.take(starts[key], dtype) for key, dtype in self.types.items()}
+                self._read_vertices(element, starts)
             elif name in ("face", "tristrips") and (key := next(filter(element.lists.get, _CORNERS), None)):
-                self.cells += (faces.blocks if name == "face" else faces.strips)(
-                    *self._lists(element, key, starts[key])
-                )
+                self._read_faces(name == "tristrips", element, starts, key)
+            elif element.count:
+                self.left_out.append(f"the element {name}")
         if position < self._stream.length and (not order or text.data[start + position :].strip(b"\0\r\n ")):
             raise InputError(f"{path} holds more than its header lists. {DAMAGED}")
+        if any(len(each.values) != len(self.cells) for each in self.cell_data.values()):  # it has strips too
+            self.left_out += self.cell_data
+            self.cell_data = {}
         del self._stream  # the words of a large file take much memory
         self._open_stream = partial(_vertex_stream, text, start, order, self._starts)
+        self.types = {name: values.dtype for name, values in self._columns.items()}
         self.choose(dataset)
 
     def numbers_of(self, name: str) -> np.ndarray:
         return self._columns[name]
 
-    def rewrite(self, file: Path, changes: Changes) -> list[str]:
+    def rewrite(self, file: Path, changes: Changes, filled: np.ndarray) -> list[str]:
         stream = self._open_stream()
         edits = (stream.edits(self._starts[name][points], values) for name, (points, values) in changes.items())
         self._text.save(file, self._text.edited(edit for some in edits for edit in some))
         return []
+
+    def _read_vertices(self, element: _Element, starts: dict[str, np.ndarray]) -> None:
+        self.count = element.count
+        for key, dtype in element.types.items():
+            places = self._number_places(element, key, starts[key])
+            names = [naming.unused(name, self._columns) for name in naming.components(key, len(places))]
+            for name, positions in zip(names, places, strict=True):
+                self._starts[name] = positions
+                self._columns[name] = self._stream.take(positions, dtype)
+            if len(names) > 1:
+                self.vectors[key] = names
+
+    def _read_faces(self, are_strips: bool, element: _Element, starts: dict[str, np.ndarray], corners: str) -> None:
+        """`corners` is the property that lists each one's vertices."""
+        lists = self._lists(element, corners, starts[corners])
+        faces = mesh.strip_triangles(*lists) if are_strips else Cells.of_type(mesh.POLYGON, *lists)
+        self.cells = Cells.joined([self.cells, faces])
+        for key, dtype in element.types.items():
+            if key != corners and (places := self._number_places(element, key, starts[key])):
+                self.cell_data[key] = Field(np.column_stack([self._stream.take(each, dtype) for each in places]))
+
+    def _number_places(self, element: _Element, key: str, starts: np.ndarray) -> list[np.ndarray]:
+        """The positions of a property's numbers, an array for each. Lists count only if they all have one length."""
+        if key not in element.lists:
+            return [starts]
+        lengths = self._stream.take(starts, element.lists[key])
+        if not len(lengths) or np.ptp(lengths) or not 0 < lengths[0] <= limits.MAX_POINT_WIDTH:
+            self.left_out.append(key)
+            return []
+        first = starts + self._stream.size(element.lists[key])
+        return [first + number * self._stream.size(element.types[key]) for number in range(int(lengths[0]))]
 
     def _walk(self, name: str, element: _Element, position: int) -> tuple[dict[str, np.ndarray], int]:
         """Where each property starts in each row, and where the element ends."""
@@ -169,33 +209,52 @@ def _check_lines(text: Text, start: int, elements: dict[str, _Element]) -> None:
         raise text.error(wrong[0, 1], f"{finding}. Write nan for a missing number, or export the file again.")
 
 
-def _write(file: Path, new: saving.NewFile) -> list[str]:
-    columns = dict(zip("xyz", new.points.T, strict=True))
-    for name, values in new.columns().items():
-        name = re.sub(r"[\s:]", "_", name)
-        columns[name + "_" * (name in columns)] = values
-    names = {np.dtype(code): name for name, code in _NAMES.items()}
-    kinds = {name: names.get(values.dtype.newbyteorder("="), "double") for name, values in columns.items()}
-    surfaces = [corners for kind, corners in new.cells if kind in faces.SURFACES]
-    length = "uchar" if all(corners.shape[1] < 256 for corners in surfaces) else "int"
-    lines = ["ply", "format binary_little_endian 1.0", f"element vertex {new.source.count}"]
-    lines += [f"property {kind} {name}" for name, kind in kinds.items()]
-    lines += [f"element face {sum(map(len, surfaces))}", f"property list {length} int vertex_indices"] * bool(surfaces)
-    with file.open("wb") as stream:
-        stream.write("\n".join([*lines, "end_header\n"]).encode())
-        stream.write(
-            np.rec.fromarrays(list(columns.values()), [("", f"<{_NAMES[kind]}") for kind in kinds.values()]).tobytes()
-        )
-        for corners in surfaces:
-            rows = np.empty(len(corners), [("length", f"<{_NAMES[length]}"), ("corners", "<i4", corners.shape[1:])])
-            rows["length"], rows["corners"] = corners.shape[1], corners
-            stream.write(rows.tobytes())
-    lost = sorted({kind for kind, _ in new.cells} - {*faces.SURFACES, "vertex"})
-    return [f"PLY has no cells of the kinds {', '.join(lost)}, so they are left out. Write .vtu to keep them."] * bool(
-        lost
+def _write(file: Path, new: Mesh, output: Output) -> list[str]:
+    lost = ["the cells that are no faces"] * new.cells.has_more_than_faces
+    faces, origins = new.cells.polygons()
+    new = new.with_cells(faces, origins)
+    vertices = _properties(dict(zip("xyz", new.points.T, strict=True)) | mesh.columns_of(new.point_data, "xyz"))
+    lines = ["ply", "format binary_little_endian 1.0", f"comment {output.history}", f"element vertex {len(vertices)}"]
+    lines += _declarations(vertices)
+    body = vertices.tobytes()
+    if len(faces):
+        length = "uchar" if faces.counts.max() < 256 else "int"
+        columns = mesh.columns_of(new.cell_data, _CORNERS)
+        data = _properties(columns) if columns else np.zeros(len(faces), [])
+        lines += [f"element face {len(faces)}", f"property list {length} int vertex_indices", *_declarations(data)]
+        body += _face_rows(faces, _TYPES[length], data)
+    file.write_bytes(encoded("\n".join([*lines, "end_header\n"])) + body)
+    return lost + ["that x and y are longitude and latitude"] * bool(
+        naming.longitude_and_latitude(list(new.coordinates))
     )
+
+
+def _properties(columns: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Little-endian records, with names and types that PLY allows."""
+    types: dict[str, np.dtype] = {}
+    for name, values in columns.items():
+        dtype = values.dtype if values.dtype.str[1:] in _NAMES.values() else np.dtype(float)
+        types[naming.unused(re.sub(r"[\s:]", "_", name), types)] = dtype.newbyteorder("<")
+    return np.rec.fromarrays(list(columns.values()), list(types.items()))
+
+
+def _declarations(records: np.ndarray) -> list[str]:
+    names = {code: name for name, code in _NAMES.items()}
+    return [f"property {names[records.dtype[key].str[1:]]} {key}" for key in records.dtype.names or ()]
+
+
+def _face_rows(faces: Cells, length_type: np.dtype, data: np.ndarray) -> bytes:
+    """For each face its number of corners, those, and its record of `data`."""
+    sizes = [np.full(len(faces), length_type.itemsize), 4 * faces.counts, np.full(len(faces), data.dtype.itemsize)]
+    parts = [faces.counts.astype(length_type.newbyteorder("<")), faces.corners.astype("<i4"), data]
+    belongs_to = np.repeat(np.tile(np.arange(3, dtype=np.uint8), len(faces)), np.column_stack(sizes).ravel())
+    rows = np.empty(len(belongs_to), np.uint8)
+    for number, part in enumerate(parts):
+        rows[belongs_to == number] = np.frombuffer(part.tobytes(), np.uint8)
+    return rows.tobytes()
 
 
 open_source = Reader
 check = partial(saving.check, kind=Reader)
+keeps = saving.keeps
 save = partial(saving.save, kind=Reader, write=_write)

@@ -1,83 +1,83 @@
 """Save a result as a copy of its input, or gather what a new file of points holds."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Set
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
-from ..output import Content, Output
-from . import naming
-from .faces import Block
+from .. import components, conversion
+from ..axes import Role
+from ..names import listing
+from ..output import EVERYTHING, Content, Output, Trait
+from .mesh import Field, Mesh
 from .source import PointSource
 
-
-@dataclass(frozen=True)
-class NewFile:
-    source: PointSource
-    arrays: dict[str, np.ndarray]  # each (points, components)
-
-    @property
-    def cells(self) -> list[Block]:
-        return self.source.cells
-
-    @property
-    def points(self) -> np.ndarray:
-        """(points, 3)"""
-        assert self.source.sites is not None
-        places = self.source.table_of(self.source.sites.names)
-        return np.pad(places.astype(np.result_type(places.dtype, np.float32)), [(0, 0), (0, 3 - places.shape[1])])
-
-    def columns(self) -> dict[str, np.ndarray]:
-        return {
-            part: values
-            for name, array in self.arrays.items()
-            for part, values in zip(self._parts(name, array.shape[1]), array.T, strict=True)
-        }
-
-    def _parts(self, name: str, count: int) -> Sequence[str]:
-        if name.lower() == "normals" and count == 3:
-            return "nx", "ny", "nz"
-        own = self.source.vectors.get(name, ())
-        return own if len(own) == count else naming.components(name, count)
+Write = Callable[[Path, Mesh, Output], list[str]]
+"""Makes a new file, and returns the names of what it had no place for."""
 
 
 def check(output: Output, kind: type[PointSource]) -> None:
+    """`kind` is the reader of the output's format."""
     source = output.source
-    if not isinstance(source, PointSource):
+    if output.description.sites is None:
         raise InputError(
             f"{output.path} cannot be written: that format is for meshes and sites, and {source.path} is an array. "
             "Use another extension, such as .npy."
         )
-    if (
-        output.rewrites(kind)
-        and output.dataset
-        and list(source.find(output.dataset, "output.dataset")) != list(source.chosen)
-    ):
-        raise InputError(f"{output.path} keeps the names of {source.path}. Remove `output.dataset`.")
+    if len(output.shape) > 2:
+        raise InputError(f"{output.path} cannot hold the shape {output.shape}. Write to .nc or .npy.")
+    if isinstance(source, kind) and not output.companion and output.dataset:
+        named = source.find(output.dataset, "output.dataset")
+        if list(named) != list(source.chosen):
+            raise InputError(f"{output.path} keeps the names of {source.path}. Remove `output.dataset`.")
 
 
-def save(
-    file: Path, output: Output, content: Content, kind: type[PointSource], write: Callable[[Path, NewFile], list[str]]
-) -> list[str]:
-    """`write` makes a new file of that `kind`, and returns warnings."""
+def keeps(output: Output) -> Set[Trait]:
+    """Of another file of points, the writers themselves name what they leave out."""
+    if isinstance(output.source, PointSource):
+        return EVERYTHING
+    return {Trait.SITES}
+
+
+def save(file: Path, output: Output, content: Content, kind: type[PointSource], write: Write) -> list[str]:
+    """A copy of the source if its reader is of that `kind`, or else what `write` makes. Returns warnings."""
     source = output.source
-    assert isinstance(source, PointSource)
-    if output.rewrites(kind):
-        return source.rewrite(file, source.changes(np.asarray(content.stored[()])))
-    values = np.asarray(content.values[()]).reshape(source.count, -1)
+    if isinstance(source, kind) and not output.companion:
+        filled = np.count_nonzero(np.reshape(content.filled[()], (source.count, -1)), axis=1) > 0
+        return source.rewrite(file, source.changes(np.asarray(content.stored[()])), filled)
+    return save_new(file, output, content, write)
+
+
+def save_new(file: Path, output: Output, content: Content, write: Write) -> list[str]:
+    mesh, lost = _new_mesh(output, content)
+    lost += write(file, mesh, output)
+    return [conversion.loss(output, lost)] if lost and not output.companion else []
+
+
+def names_of(kind: str, fields: list[str]) -> list[str]:
+    """An entry for the list of what a file leaves out, if there are any `fields`."""
+    return [f"{kind} {listing(fields)}"] if fields else []
+
+
+def _new_mesh(output: Output, content: Content) -> tuple[Mesh, list[str]]:
+    """The source with the output's values, and the names of what a `Mesh` cannot hold of it."""
+    source = output.source
+    description = output.description
+    assert description.sites is not None
+    values = np.moveaxis(np.asarray(content.values[()]), description.axes_of(Role.SPACE)[0], 0)
+    values = values.reshape(len(values), -1)
+    result = Field(values.astype(np.uint8) if values.dtype.kind == "b" else values)
+    if description.components.tensor_size == 3 and values.shape[1] == 6 and not output.companion:
+        result = replace(result, order=components.order_of(values, 1, description.components))
+    if isinstance(source, PointSource):
+        mesh = source.geometry()
+    else:
+        mesh = Mesh(dict(zip(description.sites.names, description.sites.coordinates.T, strict=True)), {})
     if output.companion:
-        name = output.dataset or ("filled" if values.dtype.kind == "b" else "uncertainty")
-        return write(file, NewFile(source, {name: values.astype(np.uint8) if values.dtype.kind == "b" else values}))
-    filled, arrays = dict(zip(source.chosen, values.T, strict=True)), {}
-    for name, parts in ({name: [name] for name in source.chosen if not source.dataset} | source.data()).items():
-        try:
-            arrays[name] = np.column_stack([filled[p] if p in filled else source.numbers_of(p) for p in parts])
-        except InputError:  # a table's column with words in it
-            continue
-    if source.dataset:
-        arrays.pop(source.dataset, None)
-    if source.dataset or output.dataset:
-        arrays[output.name] = values
-    return write(file, NewFile(source, arrays))
+        return replace(mesh, point_data={output.dataset or description.measurand.name or output.name: result}), []
+    if not isinstance(source, PointSource):
+        return replace(mesh, point_data={output.name.strip("/"): result}), []
+    point_data, lost = source.point_data(result, output.dataset)
+    return replace(mesh, point_data=point_data, cell_data=source.cell_data), lost + source.left_out

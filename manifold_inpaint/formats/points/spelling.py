@@ -6,33 +6,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .text import readable
-
-_NOTHING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "nan",
-    "-nan",
-    "null",
-    "none",
-    "#n/a",
-    "#nv",
-    "<na>",
-    "-",
-    "--",
-    "–",
-    "—",
-    "?",
-    ".",
-}
-_YES, _NO = {"true", "yes", "y", "t", "x", "wahr", "ja", "vrai"}, {"false", "no", "n", "f", "falsch", "nein", "faux"}
+_NOTHING = {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "#n/a", "#nv", "<na>", "-", "--", "?", "."}
+_NOTHING |= {"–", "—", "\udc96"}  # dashes, also as Windows' code pages have them
+_YES = {"true", "yes", "y", "t", "x", "wahr", "ja", "vrai"}
+_NO = {"false", "no", "n", "f", "falsch", "nein", "faux"}
+# The surrogates are a code page's bytes for a no-break space, an apostrophe and the degree sign.
 _NUMBER = re.compile(
     r"'?(?P<sign>[-+−]?)"
-    r"(?P<whole>[1-9]\d{0,2}(?P<group>[.,'’ \xa0\u202f\u2009])\d{3}(?:(?P=group)\d{3})*|\d*)"
+    r"(?P<whole>[1-9]\d{0,2}(?P<group>[.,'’ \xa0\u202f\u2009\udca0\udc92])\d{3}(?:(?P=group)\d{3})*|\d*)"
     r"(?:(?!(?P=group))(?P<mark>[.,])(?P<fraction>\d*))?"
-    r"(?P<exponent>[eEdD][-+]?\d{1,4})?(?P<unit>\s?[°%])?",
+    r"(?P<exponent>[eEdD][-+]?\d{1,4})?(?P<unit>\s?[°%\udcb0])?",
     re.ASCII,
 )
 _ACCOUNTANTS = re.compile(r"\((.+)\)|(.+)-")  # their negative numbers
@@ -57,8 +40,11 @@ class Number(NamedTuple):
         return -value if self.negative else value
 
 
-def parse(cell: bytes) -> Number | None:
-    word = readable(cell).strip().translate(_NARROW)
+def parse(cell: str) -> Number | None:
+    """None if the cell holds no number."""
+    word = cell.strip().translate(_NARROW)
+    if word.startswith('="') and word.endswith('"'):  # a formula, by which Excel is kept from reformatting a cell
+        word = word[2:-1]
     if negative := _ACCOUNTANTS.fullmatch(word):
         word = f"-{negative[1] or negative[2]}"
     found = _NUMBER.fullmatch(word) if len(cell) < _LONGEST else None
@@ -69,16 +55,17 @@ def parse(cell: bytes) -> Number | None:
     if is_single:
         whole, mark, fraction = whole.partition(group)
     elif group:
-        whole, mark = whole.replace(group, ""), mark or {".": ",", ",": "."}.get(group, "")
+        whole = whole.replace(group, "")
+        mark = mark or {".": ",", ",": "."}.get(group, "")
     return Number(sign in ("-", "−"), whole, mark, fraction, exponent, unit, is_single and not exponent)
 
 
-def is_nothing(cell: bytes) -> bool:
-    return readable(cell).strip().lower() in _NOTHING
+def is_nothing(cell: str) -> bool:
+    return cell.strip().lower() in _NOTHING
 
 
-def truth_value(cell: bytes) -> float | None:
-    word = readable(cell).strip().lower()
+def truth_value(cell: str) -> float | None:
+    word = cell.strip().lower()
     return 1.0 if word in _YES else 0.0 if word in _NO else None
 
 

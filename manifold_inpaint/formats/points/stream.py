@@ -4,7 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from .text import Edit, Text, Words, spelled
+from ..text import Edit, Text
+from .words import Words, spelled
 
 
 class Stream(Protocol):

@@ -1,10 +1,8 @@
 """CSV and TSV: a row for each site, as spreadsheets and scripts save them."""
 
-import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, suppress
-from dataclasses import replace
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from contextlib import ExitStack
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -12,86 +10,122 @@ import numpy as np
 
 from ...errors import InputError
 from ..output import Content, Output
-from . import heading, saving, spelling
-from .cells import SPACES, Cells, find_separator
+from ..text import Text, decoded, readable
+from . import heading, naming, saving, spelling
+from .columns import STYLE_SAMPLE, Column, vector_styles
+from .mesh import Mesh, columns_of
+from .sheet import SPACES, Sheet, joined, quoted
 from .source import Changes, PointSource
 from .spelling import Style
-from .text import Edit, Text, readable, shown, spelled
+from .words import MAX_BYTES, spelled
 
-_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "mac_roman", "cp850", "cp932", "gb18030", "cp949", "big5")
-_STYLE_SAMPLE = 2000
-_LEAST_DIGITS = 3  # of a vector's numbers: with fewer, a rounded one might leave the manifold
-_PLAIN = b"0123456789+-eE"
+_QUOTING_SAMPLE = 20  # rows
 
 
 class Reader(PointSource):
     is_table = True
 
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
-        super().__init__(path, resources, dataset)
-        self.text = Text(path)
-        if b"\0" in self.text.data.rstrip(b"\0"):
-            raise InputError(f"{path} is not a table of text, or is damaged. Save it as CSV again.")
-        self.table = Cells(self.text.data, find_separator(self.text.data, _separator_for(path)))
-        self._heading = heading.find(self.text, self.table)
-        names = [" ".join(readable(name).split()) or str(n) for n, name in enumerate(self._heading.names, 1)]
+        super().__init__(path, resources)
+        self.sheet = Sheet(Text(path, MAX_BYTES), _separator_for(path))
+        self.heading = heading.find(self.sheet)
+        names = [" ".join(readable(name).split()) or str(n) for n, name in enumerate(self.heading.names, 1)]
         self._repeats = Counter(names)
         self._index = {name: column for column, name in reversed(list(enumerate(names)))}
-        self._names = list(self._repeats)
-        self.types = {names[column]: np.dtype(float) for column in self._heading.numeric}
-        self.rows, self.count = self._heading.rows, len(self._heading.rows)
-        self._columns: dict[str, np.ndarray] = {}
+        self._numbers: dict[str, np.ndarray] = {}
+        self.types = {names[column]: np.dtype(float) for column in self.heading.numeric}
+        self.rows = self.heading.rows  # of the sheet, one for each point
+        self.count = len(self.rows)
+        self.left_out = [
+            name for name in self.names if name not in self.types and self.heading.names[self._index[name]]
+        ]
         self.choose(dataset)
 
     @property
     def names(self) -> Sequence[str]:
-        return self._names
+        return list(self._repeats)
 
     def place(self, point: int) -> str:
-        return f"{self.path}, line {self.text.line(self.table.offset(self.rows[point]))}"
+        return f"{self.path}, line {self.sheet.line(self.rows[point])}"
 
-    def texts(self, name: str, rows: np.ndarray | None = None) -> list[bytes]:
-        return self.table.column(self._index[name], self.rows if rows is None else rows)
+    def texts(self, name: str, rows: Sequence[int] | None = None) -> list[str]:
+        """A column's cells in these rows of the sheet, by default those of the points."""
+        return self.sheet.column(self._index[name], self.rows if rows is None else rows)
+
+    def header_of(self, name: str) -> str:
+        """A column's name as the file spells it."""
+        return self.heading.names[self._index[name]]
 
     def numbers_of(self, name: str) -> np.ndarray:
         if self._repeats[name] > 1:
             raise InputError(f"{self.path} has {self._repeats[name]} columns named '{name}'. Give each its own name.")
-        if name not in self._columns:
-            self._columns[name] = self._parse(name, self.texts(name))
-        return self._columns[name]
+        if name not in self._numbers:
+            column = Column(name, self.texts(name), self.place)
+            mark = column.decimal_mark(self._table_mark, self.sheet.separator)
+            advice = "Correct it" if name in self.coordinates else "Correct it, or empty the cell if it is missing"
+            self._numbers[name] = column.numbers(mark, name not in self.types, advice)
+        return self._numbers[name]
+
+    def decimal_mark(self, name: str) -> str:
+        return Column(name, self.texts(name), self.place).decimal_mark(self._table_mark, self.sheet.separator)
 
     def column(self, name: str) -> np.ndarray:
         """Where a column only ticks some rows, with 1, x or TRUE, its empty cells are 0."""
         values = super().column(name)
         return np.nan_to_num(values) if (values[values == values] == 1).all() else values
 
-    def rewrite(self, file: Path, changes: Changes) -> list[str]:
-        self.text.save(file, self.text.edited(self._edits(changes)))
+    def select_columns(self, coordinates: Sequence[str] | None, columns: Sequence[str] | None) -> None:
+        super().select_columns(coordinates, columns)
+        self._refuse_records()
+
+    def rewrite(self, file: Path, changes: Changes, filled: np.ndarray) -> list[str]:
+        known = np.flatnonzero(~filled)
+        models = [self.rows[point] for point in known[:: len(known) // STYLE_SAMPLE + 1]]
+        styles = vector_styles([self._style(name, models) for name in changes])
+        separator = self.sheet.separator
+        nothing = "NaN" if separator == SPACES else ""
+        cells: dict[int, dict[int, str]] = defaultdict(dict)
+        for (name, (points, values)), style in zip(changes.items(), styles, strict=True):
+            column = self._index[name]
+            is_quoted = bool(models) and all(self.sheet.is_quoted(row, column) for row in models[:_QUOTING_SAMPLE])
+            for point, value in zip(points.tolist(), values.tolist(), strict=True):
+                cell = style.text(value, self.nodata) if value == value else nothing
+                cells[self.rows[point]][column] = quoted(cell, separator, is_quoted)
+        self.sheet.text.save(file, self.sheet.edited(cells))
         return []
 
     @cached_property
-    def mark(self) -> str | None:
+    def _table_mark(self) -> str | None:
         """The table's decimal mark, if any of its numbers leaves no doubt."""
-        rows = heading.sample(self.table, self._heading.rows)
-        numeric = self._heading.numeric
-        marks = spelling.evident_marks(spelling.parse(row[n]) for row in rows for n in numeric if n < len(row))
+        rows = heading.sample(self.sheet, self.heading.rows)
+        cells = (row[column] for row in rows for column in self.heading.numeric if column < len(row))
+        marks = spelling.evident_marks(map(spelling.parse, cells))
         return marks.pop() if len(marks) == 1 else None
+
+    def _style(self, name: str, rows: Sequence[int]) -> Style:
+        """That of the column's measurements in these rows."""
+        mark = self.decimal_mark(name)
+        numbers = filter(None, map(spelling.parse, self.texts(name, rows)))
+        return Style.of([number for number in numbers if number.value(mark) != self.nodata], mark)
 
     def _locate(self, coordinates: Sequence[str]) -> None:
         """A row without any coordinate, such as one of totals, is no site."""
-        if coordinates == self.coordinates:
+        if list(coordinates) == list(self.coordinates):
             return
-        self.coordinates, rows = coordinates, self._heading.rows
-        placeless = rows if coordinates else rows[:0]
+        placeless = self.heading.rows if coordinates else []
         for name in coordinates:
-            placeless = placeless[np.fromiter(map(spelling.is_nothing, self.texts(name, placeless)), bool)]
-        placeless = placeless if len(placeless) < len(rows) else rows[:0]  # which is an error once they are read
-        self.rows, self._columns, self.warnings[:] = rows[~np.isin(rows, placeless)], {}, []
+            cells = zip(placeless, self.texts(name, placeless), strict=True)
+            placeless = [row for row, cell in cells if spelling.is_nothing(cell)]
+        skipped = set(placeless if len(placeless) < len(self.heading.rows) else ())  # all is an error, once read
+        self.coordinates = coordinates
+        self.rows = [row for row in self.heading.rows if row not in skipped]
         self.count = len(self.rows)
-        if len(placeless):
+        self._numbers = {}
+        self.warnings.clear()
+        if skipped:
             self.warnings.append(
-                f"{self.path} has {len(placeless):,} rows without coordinates, the first on line "
-                f"{self.text.line(self.table.offset(placeless[0]))}. They are no sites, and stay as they are."
+                f"{self.path} has {len(skipped):,} rows without coordinates, the first on line "
+                f"{self.sheet.line(min(skipped))}. They are no sites, and stay as they are."
             )
 
     def _only_data(self) -> Sequence[str]:
@@ -99,119 +133,50 @@ class Reader(PointSource):
         others = [name for name in self.names if name not in self.coordinates]
         return others if len(others) == 1 else super()._only_data()
 
-    def _is_spelled(self, name: str, wanted: str) -> bool:
-        """A header that is not UTF-8 may be in any code page."""
-        raw = self._heading.names[self._index[name]] if name in self._index else b""
-        in_others = not raw.isascii() and any(raw.decode(page, "replace") == wanted for page in _CODE_PAGES)
-        return in_others or super()._is_spelled(name, wanted)
-
-    def _parse(self, name: str, cells: list[bytes]) -> np.ndarray:
-        mark = self._mark_of(name)
-        if not b"".join(cells).translate(None, _PLAIN + mark.encode()):  # most tables, and ten times as fast
-            with suppress(ValueError):
-                return np.array([float(cell.replace(b",", b".") or b"nan") for cell in cells])
-        values = np.full(len(cells), np.nan)
-        for point, cell in enumerate(cells):
-            if number := spelling.parse(cell):
-                values[point] = number.value(mark)
-            elif re.fullmatch(rb"[-+]?inf(inity)?", cell, re.IGNORECASE):
-                values[point] = float(cell)
-            elif name not in self.types and (truth := spelling.truth_value(cell)) is not None:
-                values[point] = truth
-            elif not spelling.is_nothing(cell):
-                advice = "Correct it" if name in self.coordinates else "Correct it, or empty the cell if it is missing"
+    def _refuse_records(self) -> None:
+        """A row for each station and time is several maps or several series, and a fill would mix them."""
+        assert self.sites is not None
+        is_in_time = any(naming.is_time(name, self.texts(name, self.rows[:1])[0]) for name in self.coordinates)
+        for name in self.names:
+            if name in self.chosen or name in self.coordinates:
+                continue
+            tells_apart = (
+                naming.is_series(name) if is_in_time else naming.is_time(name, self.texts(name, self.rows[:1])[0])
+            )
+            if tells_apart and self.sites.repeat_over(np.array(self.texts(name))):
+                repeated = "time" if is_in_time else "place"
                 raise InputError(
-                    f"{self.place(point)}: {shown(cell)} in the column '{name}' is not a number. {advice}."
+                    f"{self.path} has several rows at the same {repeated}, which differ in '{name}', and a fill would "
+                    f"mix them. Save a table for each '{name}', and name them with a `*`. If they are repeated "
+                    "readings of one value, remove that column."
                 )
-        return values
-
-    def _mark_of(self, name: str) -> str:
-        """The column's own decimal mark, or else the table's."""
-        cells = self.texts(name)
-        marked = [cell for cell in cells if b"," in cell or b"." in cell]
-        numbers = list(filter(None, map(spelling.parse, marked[:: len(marked) // _STYLE_SAMPLE + 1])))
-        evident, used = spelling.evident_marks(numbers), {number.mark for number in numbers}
-        if len(evident) == 1 or (len(evident) == 2 and not any(number.is_ambiguous for number in numbers)):
-            return Counter(number.mark for number in numbers if not number.is_ambiguous).most_common(1)[0][0]
-        if self.mark and not evident:
-            return self.mark
-        if "," not in used:
-            return "."
-        is_padded = len(marked) == sum(not spelling.is_nothing(cell) for cell in cells)
-        if used == {","} and (self.table.separator == b";" or (is_padded and self.table.separator != b",")):
-            return ","
-        point = next(n for n, cell in enumerate(cells) if (number := spelling.parse(cell)) and number.is_ambiguous)
-        raise InputError(
-            f"{self.place(point)}: {shown(cells[point])} in the column '{name}' may have decimals or thousands. Save "
-            "the table with one decimal mark and no thousands separator, or with semicolons between its cells."
-        )
-
-    def _edits(self, changes: Changes) -> Iterator[Edit]:
-        new: dict[int, dict[int, bytes]] = {}
-        kept = np.ones(self.count, bool)
-        for points, _ in changes.values():
-            kept[points] = False
-        models = self.rows[kept][:: np.count_nonzero(kept) // _STYLE_SAMPLE + 1]
-        for (name, (points, values)), style in zip(changes.items(), self._styles(list(changes), models), strict=True):
-            column = self._index[name]
-            is_quoted = len(models) > 0 and all(self.table.is_quoted(row, column) for row in models[:20])
-            nothing = b"NaN" if self.table.separator == SPACES else b""
-            for row, value in zip(self.rows[points].tolist(), values.tolist(), strict=True):
-                cell = self._encoded(style.text(value, self.nodata)) if value == value else nothing
-                new.setdefault(row, {})[column] = _quoted(cell, self.table.separator, is_quoted)
-        for row, cells in new.items():
-            yield from self.table.edits(row, cells)
-
-    def _styles(self, names: Sequence[str], models: np.ndarray) -> list[Style]:
-        """From rows that were not filled. A vector is as precise in each column as in its most precise one."""
-        styles = [
-            Style.of(list(filter(None, map(spelling.parse, self.texts(name, models)))), self._mark_of(name))
-            for name in names
-        ]
-        if len(styles) == 1 or min(style.digits for style in styles) >= _LEAST_DIGITS:
-            return styles
-        best = max(styles, key=lambda style: style.digits)
-        best = best if best.digits >= _LEAST_DIGITS else Style(best.mark)
-        return [style if style.digits >= _LEAST_DIGITS else replace(best, unit=style.unit) for style in styles]
-
-    def _encoded(self, cell: str) -> bytes:
-        return cell.encode("utf-8" if cell.isascii() or self._is_utf8 else "cp1252")
-
-    @cached_property
-    def _is_utf8(self) -> bool:
-        return readable(self.text.data).encode() == self.text.data
 
 
-def _separator_for(path: Path) -> bytes:
-    return b"," if path.suffix.lower() == ".csv" else b"\t"
+def _separator_for(path: Path) -> str:
+    return "," if path.suffix.lower() == ".csv" else "\t"
 
 
-def _quoted(cell: bytes, separator: bytes, always: bool = False) -> bytes:
-    needs_quotes = always or separator in cell or re.search(rb'["\r\n]', cell)
-    return b'"' + cell.replace(b'"', b'""') + b'"' if needs_quotes else cell
+def _write(file: Path, mesh: Mesh, output: Output) -> list[str]:
+    """The coordinates and the data. Beside a table, in its dialect and with its coordinates as it spells them."""
+    source = output.source
+    separator = _separator_for(output.path)
+    data = columns_of(mesh.point_data, list(mesh.coordinates))
+    if isinstance(source, Reader):
+        mark = source.decimal_mark(source.chosen[0])
+        table = [[source.header_of(name), *source.texts(name)] for name in mesh.coordinates]
+        table += [[_inert(name), *_cells(values, mark)] for name, values in data.items()]
+        if output.path.suffix.lower() == source.path.suffix.lower():
+            separator = source.sheet.separator
+        text = source.sheet.text
+        text.save(file, joined(zip(*table, strict=True), separator, decoded(text.newline)))
+    else:
+        table = [[_inert(name), *_cells(values, ".")] for name, values in {**mesh.coordinates, **data}.items()]
+        file.write_bytes(joined(zip(*table, strict=True), separator, "\n"))
+    return ["the cells"] * bool(len(mesh.cells)) + saving.names_of("the cell data", list(mesh.cell_data))
 
 
-def _joined(rows: Iterator[Sequence[bytes]], separator: bytes, newline: bytes) -> bytes:
-    return b"".join(separator.join(_quoted(cell, separator) for cell in row) + newline for row in rows)
-
-
-def _write(file: Path, new: saving.NewFile, path: Path) -> list[str]:
-    """The coordinates and the arrays. Beside a table, in its dialect and with its coordinates as it spells them."""
-    source, separator = new.source, _separator_for(path)
-    columns = {
-        name: [b"" if cell == b"nan" else cell for cell in spelled(values)] for name, values in new.columns().items()
-    }
-    if not isinstance(source, Reader):
-        columns = {name: spelled(source.numbers_of(name)) for name in source.coordinates} | columns
-        rows = zip(*([_inert(name).encode(), *cells] for name, cells in columns.items()), strict=True)
-        file.write_bytes(_joined(rows, separator, b"\n"))
-        return []
-    mark = source._mark_of(source.chosen[0]).encode()
-    table = [[source._heading.names[source._index[name]], *source.texts(name)] for name in source.coordinates]
-    table += [[_inert(name).encode(), *(cell.replace(b".", mark) for cell in cells)] for name, cells in columns.items()]
-    separator = source.table.separator if path.suffix.lower() == source.path.suffix.lower() else separator
-    source.text.save(file, _joined(zip(*table, strict=True), separator, source.text.newline))
-    return []
+def _cells(values: np.ndarray, mark: str) -> list[str]:
+    return ["" if word == b"nan" else word.decode().replace(".", mark) for word in spelled(values)]
 
 
 def _inert(name: str) -> str:
@@ -220,14 +185,16 @@ def _inert(name: str) -> str:
 
 
 def save(file: Path, output: Output, content: Content) -> list[str]:
-    warnings = saving.save(file, output, content, Reader, partial(_write, path=output.path))
-    source, wanted = output.source, _separator_for(output.path)
+    warnings = saving.save(file, output, content, Reader, _write)
+    source = output.source
+    wanted = _separator_for(output.path)
     is_converted = output.path.suffix.lower() in {".csv", ".tsv"} - {source.path.suffix.lower()}
-    if isinstance(source, Reader) and not output.companion and is_converted and source.table.separator != wanted:
-        cells = Cells(Text(file).data, source.table.separator)
-        source.text.save(file, _joined(map(cells.row, range(len(cells))), wanted, source.text.newline))
+    if isinstance(source, Reader) and not output.companion and is_converted and source.sheet.separator != wanted:
+        sheet = Sheet(Text(file, MAX_BYTES), source.sheet.separator)
+        sheet.text.save(file, joined(map(sheet.row, range(len(sheet))), wanted, decoded(sheet.text.newline)))
     return warnings
 
 
 open_source = Reader
 check = partial(saving.check, kind=Reader)
+keeps = saving.keeps

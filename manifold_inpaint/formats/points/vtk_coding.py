@@ -23,7 +23,8 @@ _BLOCK = 1 << 15  # bytes that are compressed at once
 class Coder:
     def __init__(self, path: Path, root: Mapping[str, str]) -> None:
         """`root` has the attributes of the file's first tag."""
-        self._path, self._compressor = path, root.get("compressor")
+        self._path = path
+        self._compressor = root.get("compressor")
         if self._compressor and self._compressor not in _COMPRESSORS:
             raise InputError(f"{path} is packed by {self._compressor}. Save it with ZLib, or with no compressor.")
         self._order = ">" if root.get("byte_order") == "BigEndian" else "<"

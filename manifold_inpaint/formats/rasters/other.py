@@ -9,6 +9,7 @@ from ..output import Content, Output
 from . import gdal, isce, raster, writing
 
 open_source = raster.open_source
+keeps = writing.keeps
 
 _OUTDATED = (".ovr", ".aux", ".stx", ".sta", ".ovr.aux.xml")  # overviews and statistics
 _HEADERS_WITH_EXTREMES = ("RRASTER", "RST")  # these are left as GDAL updates them

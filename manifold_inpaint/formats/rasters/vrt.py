@@ -33,6 +33,9 @@ def open_source(path: Path, resources: ExitStack, dataset: str | None) -> Source
     return source
 
 
+keeps = writing.keeps
+
+
 def sidecars(output: Output) -> list[Path]:
     source, raw = output.source, _raw_file(output.path)
     has_mask = isinstance(source, raster.Reader) and source.has_mask_band and not output.companion
@@ -61,6 +64,8 @@ def save(file: Path, output: Output, content: Content) -> None:
         mask = SubElement(SubElement(root, "MaskBand"), "VRTRasterBand", dataType="Byte", subClass="VRTRawRasterBand")
         SubElement(mask, "SourceFilename", relativeToVRT="1").text = _mask_file(raw).name
     statistics.remove_from(root)
+    earlier = root.findtext("Metadata/MDI[@key='history']") or ""
+    _add_metadata(root, {"history": output.history_after(earlier)})
     ElementTree.indent(root)
     file.write_text(ElementTree.tostring(root, encoding="unicode") + "\n", encoding="utf-8")
     numbers = {raw: Permuted(cast(bands, bands.dtype.newbyteorder(">" if byte_order == "MSB" else "<")), order)}
@@ -123,7 +128,10 @@ def _describe(
     for axis in reversed(order):
         strides[axis], stride = stride, stride * bands.shape[axis]
     kind = next(name for name, dtype in vrt_sources.TYPES.items() if dtype == bands.dtype)
-    originals, codings = [] if output.companion else template.findall("VRTRasterBand"), output.codings * count
+    originals, codings = (
+        [] if output.companion else template.findall("VRTRasterBand"),
+        output.description.codings * count,
+    )
     for index in range(count):
         band = SubElement(root, "VRTRasterBand", dataType=kind, band=str(index + 1), subClass="VRTRawRasterBand")
         band.extend(_kept(originals[index], _BAND_METADATA) if originals else ())
@@ -132,12 +140,26 @@ def _describe(
         settings |= {"PixelOffset": strides[2], "LineOffset": strides[1]}
         if not originals:
             coding = codings[index]
-            settings |= {"NoDataValue": coding.nodata, "UnitType": output.unit}
+            measurand = output.description.measurand
+            _add_metadata(band, writing.band_tags(output))
+            settings |= {
+                "NoDataValue": coding.nodata,
+                "UnitType": measurand.unit,
+                "Description": measurand.name or None,
+            }
             settings |= {"Scale": coding.scale, "Offset": coding.offset} if coding.is_packed else {}
         for tag, setting in settings.items():
             if setting is not None:
                 SubElement(band, tag).text = str(setting)
     return root
+
+
+def _add_metadata(parent: Element, tags: dict[str, str]) -> None:
+    for key, text in tags.items():
+        block = next((each for each in parent.findall("Metadata") if not each.get("domain")), None)
+        block = SubElement(parent, "Metadata") if block is None else block
+        item = block.find(f"MDI[@key='{key}']")
+        (SubElement(block, "MDI", key=key) if item is None else item).text = text
 
 
 def _kept(parent: Element, tags: set[str]) -> list[Element]:

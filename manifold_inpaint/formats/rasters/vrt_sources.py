@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ...errors import InputError
+from ..access import reading
 from ..size import MAX_VRT_BYTES, check_stored, check_text
-from ..source import reading
 from . import gdal
 
 TYPES: dict[str, np.dtype] = {

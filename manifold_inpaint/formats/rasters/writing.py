@@ -2,7 +2,7 @@
 
 import errno
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,14 +15,15 @@ from rasterio.io import DatasetWriter
 from rasterio.windows import Window
 
 from ...errors import InputError
-from .. import statistics
+from .. import crs, statistics
+from ..access import Blamed
 from ..axes import Role
+from ..cf.values import flag_attributes
 from ..coding import Coding
 from ..lazy import Array, Mapped, Permuted, Sliced, Stacked, as_ranges, blocks, cast, common_type
-from ..output import Content, Output
+from ..output import EVERYTHING, Content, Output, Trait
 from ..placement import World
 from ..restoring import filled_pixels
-from ..source import Blamed
 from . import gdal, raw_layout
 from .raster import Reader
 
@@ -35,13 +36,21 @@ def check_shape(output: Output) -> None:
         raise InputError(f"{output.path}: a raster cannot hold the shape {output.shape}. Write to .h5 or .npy.")
 
 
+def keeps(output: Output) -> Set[Trait]:
+    if output.rewrites(Reader):
+        return EVERYTHING
+    placement = output.description.placement
+    is_placed = place(output)[0] is not None and not (placement and crs.is_rotated(placement.crs))
+    return {Trait.UNIT, Trait.PACKING, Trait.NODATA, Trait.CLASSES} | ({Trait.GEOREFERENCE} if is_placed else set())
+
+
 def as_bands(output: Output, content: Content) -> Array:
     """The whole raster as (bands, rows, columns), in a type that GDAL has."""
     values = content.stored if output.rewrites(Reader) else content.values
     values = cast(values, common_type(values.dtype))
     if len(values.shape) == 2:
         return Stacked([values], 0)
-    space = [number for number, axis in enumerate(output.axes) if axis.role is Role.SPACE]
+    space = output.description.axes_of(Role.SPACE)
     if len(space) != 2 or output.rewrites(Reader):
         return values
     return Permuted(values, [3 - sum(space), *space])
@@ -49,13 +58,15 @@ def as_bands(output: Output, content: Content) -> Array:
 
 def place(output: Output) -> tuple[tuple[float, ...] | None, str | None]:
     """The geotransform and the coordinate system."""
-    placement = output.source.placement
-    if placement is None or placement.geotransform is None or [a.role for a in output.axes].count(Role.SPACE) != 2:
+    placement = output.description.placement
+    if placement is None or placement.geotransform is None or len(output.description.axes_of(Role.SPACE)) != 2:
         return None, None
-    a, b, c, d, e, f = placement.geotransform
-    if placement.unit == "km" and placement.crs:  # CF allows that, while the coordinate system counts metres
-        a, b, c, d, e, f = (1000 * number for number in placement.geotransform)
-    return (a, b, c, d, e, f), placement.crs or ("EPSG:4326" if placement.world is World.GEOGRAPHIC else None)
+    if crs.is_rotated(placement.crs):  # GeoTIFF has no keys for a rotated pole
+        return placement.geotransform, None
+    # CF allows kilometres, while the coordinate system counts metres.
+    scale = 1000 if placement.unit == "km" and placement.crs else 1
+    system = placement.crs or ("EPSG:4326" if placement.world is World.GEOGRAPHIC else None)
+    return tuple(scale * number for number in placement.geotransform), system
 
 
 def valid_pixels(output: Output, content: Content) -> Array | None:
@@ -64,7 +75,7 @@ def valid_pixels(output: Output, content: Content) -> Array | None:
     if not isinstance(source, Reader) or output.companion or not source.has_mask_band:
         return None
     old = Blamed(source.path, Sliced(gdal.Bands(source.handle, masks=True), 0, 0))
-    if source.transparency is None:
+    if source.description.status is None:
         return old
     return Mapped(lambda valid, filled: np.where(filled, 255, valid), "u1", old, filled_pixels(source, content.filled))
 
@@ -89,7 +100,7 @@ def update(file: Path, driver: str, output: Output, content: Content, restore_he
     """Put the numbers into a copy of the source, which so keeps its interleaving, byte order and padding."""
     source, bands = output.source, as_bands(output, content)
     assert isinstance(source, Reader)
-    layout = {"dtype": source.handle.dtypes[0], "interleave": "pixel" if source.slowest_axis else "band"}
+    layout = {"dtype": source.handle.dtypes[0], "interleave": "pixel" if source.storage.slowest_axis else "band"}
     with _writing(file, driver, output, bands, layout) as windows:
         with DatasetWriter(str(file.absolute()), "r+", driver=driver) as copy:
             _fill(copy, bands, windows, valid_pixels(output, content))
@@ -152,13 +163,14 @@ def _profile(output: Output, driver: str, bands: Array) -> dict[str, Any]:
             old = dict(source.handle.profile)
         profile |= {"crs": old["crs"], "transform": None if old["transform"].is_identity else old["transform"]}
     else:
-        old, (transform, crs) = {}, place(output)
-        profile |= {"crs": _usable(crs), "transform": transform and rasterio.Affine(*transform)}
+        old = {}
+        transform, system = place(output)
+        profile |= {"crs": _usable(system), "transform": transform and rasterio.Affine(*transform)}
     if isinstance(source, Reader) and not output.companion:
         marks = [mark for mark in source.handle.nodatavals if mark is not None]
         profile |= {"dtype": old["dtype"], "nodata": marks[0] if marks else None}
-    elif not output.companion:
-        profile["nodata"] = output.codings[0].marker(bands.dtype)
+    elif not output.companion or output.description.coding.nodata is not None:
+        profile["nodata"] = output.description.codings[0].marker(bands.dtype)
     if driver == "GTiff":
         interleave = "pixel" if source.picture else "band"
         profile |= {
@@ -175,10 +187,10 @@ def _profile(output: Output, driver: str, bands: Array) -> dict[str, Any]:
     return {key: value for key, value in profile.items() if value is not None}
 
 
-def _usable(crs: str | None) -> Any:
+def _usable(system: str | None) -> Any:
     try:
         with gdal.environment():
-            return crs and rasterio.CRS.from_user_input(crs)
+            return system and rasterio.CRS.from_user_input(system)
     except ValueError:
         return None
 
@@ -199,14 +211,37 @@ def _describe(output: Output, target: Any) -> None:
             target.gcps = (source.handle.gcps[0], source.handle.gcps[1] or rasterio.CRS())
         if source.handle.rpcs:
             target.rpcs = source.handle.rpcs
-        if not output.companion:
-            return _copy_description(source.handle, target)
-    codings = (output.codings * target.count)[: target.count]
+    if isinstance(source, Reader) and not output.companion:
+        _copy_description(source.handle, target)
+    else:
+        _describe_bands(output, target)
+    if target.driver == "GTiff":  # other drivers would need a file for it
+        target.update_tags(history=output.history_after(target.tags().get("history", "")))
+
+
+def band_tags(output: Output) -> dict[str, str]:
+    """What a new raster's bands hold, in the tags that GDAL gives a netCDF variable's attributes."""
+    measurand = output.description.measurand
+    labels, meanings = flag_attributes(measurand.classes)
+    tags = {"standard_name": measurand.standard_name, "LAYER_TYPE": "thematic" if measurand.classes else ""}
+    tags |= {"flag_values": f"{{{','.join(map(str, labels))}}}", "flag_meanings": meanings} if labels else {}
+    return {key: text for key, text in tags.items() if text}
+
+
+def _describe_bands(output: Output, target: Any) -> None:
+    measurand = output.description.measurand
+    codings = (output.description.codings * target.count)[: target.count]
     if any(coding.is_packed for coding in codings):
-        target.scales, target.offsets = [coding.scale for coding in codings], [coding.offset for coding in codings]
-    if output.unit:
-        target.units = [output.unit] * target.count
-    return None
+        target.scales = [coding.scale for coding in codings]
+        target.offsets = [coding.offset for coding in codings]
+    if measurand.unit:
+        target.units = [measurand.unit] * target.count
+    if measurand.name:
+        target.descriptions = [measurand.name] * target.count
+    for band in target.indexes:
+        target.update_tags(band, **band_tags(output))
+    if measurand.classes and measurand.classes.colours and target.count == 1:
+        target.write_colormap(1, measurand.classes.colours)
 
 
 def _copy_description(handle: Any, target: Any) -> None:
