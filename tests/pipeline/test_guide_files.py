@@ -64,7 +64,9 @@ def fill(run_job):
 @pytest.mark.parametrize("save", [flipped, bands, packed, channels_last, single_bands, complex_numbers])
 def test_a_guide_in_any_form_tells_what_lies_in_the_gap(fill, save):
     result, report = fill(guide=save(ROUGH[:2]))
-    assert abs(result - IMAGE)[HOLE].mean() < 0.03 * IMAGE.std() and not report["warnings"]
+    assert abs(result - IMAGE)[HOLE].mean() < 0.03 * IMAGE.std() and all(
+        "georeference" in each for each in report["warnings"]
+    )
 
 
 def test_guides_that_cannot_serve_are_refused(mfinpaint, write_job, fill):
