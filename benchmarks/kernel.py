@@ -10,7 +10,7 @@ from manifold_inpaint.compiled.blocks import allocate, as_block
 from manifold_inpaint.compiled.lanes import LANES
 from manifold_inpaint.options import ManifoldOptions
 from manifold_inpaint.patch_graph import search
-from manifold_inpaint.patch_graph.view import Image
+from manifold_inpaint.patch_graph.planes import cells_of, planes_of
 from manifold_inpaint.patch_graph.window import lay_out
 from manifold_inpaint.topology.grid import Grid
 
@@ -37,9 +37,11 @@ def report() -> None:
     sphere, grid = manifolds.create(ManifoldOptions(name="sphere"), (3,)), Grid((128, 128))
     points = sphere.project(np.random.default_rng(0).standard_normal((grid.size, 3)))
     window, pixels = lay_out(grid, 2, 31, True, 0.0), np.arange(grid.size)
-    image = Image(points, np.zeros(grid.size, np.int32), 1, search.NO_FEATURES.values)
+    planes = planes_of(window, points, np.ones(grid.size, bool), search.NO_FEATURES.values)
     with threads.limit(1):
-        seconds = best_of(3, lambda: search.PatchSearch(sphere, window, 8, "rms").find(image, pixels))
+        seconds = best_of(
+            3, lambda: search.PatchSearch(sphere, window, 8, "rms").find(planes, cells_of(window, pixels))
+        )
     pairs = grid.size * len(window.offsets) / seconds
     print(
         f"patch search on one core: {pairs / 1e6:.0f} million patch distances a second; the core's peak is "

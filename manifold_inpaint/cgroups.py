@@ -1,62 +1,52 @@
 """The limits that Linux control groups put on this process, as Docker, Kubernetes, Slurm and systemd set them.
 
-A group is bound by its own limit and by those of all groups above it. Version 2 has one tree of groups, version 1 a
-tree for each controller, and a machine may have both.
+Without them a container's job would start a thread for each core of the host, and be killed where it could have been
+refused. A group is bound by its own limit and by those of all groups above it.
 """
 
 import functools
 import math
 import os
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
-_PROCESS = Path("/proc/self")
+_ROOT = Path("/")
 
 
 @functools.cache
-def memory_limit(process: Path = _PROCESS) -> int | None:
+def memory_limit(root: Path = _ROOT) -> int | None:
     """In bytes. Version 1 writes "no limit" as a huge number, which is passed on."""
-    limits = []
-    for group in _groups("memory", process):
-        texts = [_text(group / "memory.max"), _text(group / "memory.limit_in_bytes")]
-        texts += re.findall(r"hierarchical_memory_limit (\d+)", _text(group / "memory.stat"))  # of groups out of sight
-        limits += [int(text) for text in texts if text.isdecimal()]
-    return min(limits, default=None)
+    texts = [
+        _text(group / name) for group in _groups("memory", root) for name in ("memory.max", "memory.limit_in_bytes")
+    ]
+    return min((int(text) for text in texts if text.isdecimal()), default=None)
 
 
 @functools.cache
-def core_limit(process: Path = _PROCESS) -> int | None:
+def core_limit(root: Path = _ROOT) -> int | None:
     """The quota of processor time in cores, rounded up. A set of allowed cores shows in the affinity instead."""
     limits = []
-    for group in _groups("cpu", process):
+    for group in _groups("cpu", root):
         version_1 = [_text(group / "cpu.cfs_quota_us"), _text(group / "cpu.cfs_period_us")]
-        with suppress(ValueError, ZeroDivisionError):  # "max", or no such file
+        with suppress(ValueError):  # "max", or no such file
             quota, period = map(int, _text(group / "cpu.max").split() or version_1)
-            limits += [math.ceil(quota / period)] if quota > 0 else []
+            if quota > 0:
+                limits.append(math.ceil(quota / period))
     return min(limits, default=None)
 
 
-def _groups(controller: str, process: Path) -> Iterator[Path]:
-    """The folders of the process's group and of those above it, in each mounted tree that may hold the controller."""
-    own = {}
-    for controllers, path in re.findall(r"^\d+:([^:]*):(.*)$", _text(process / "cgroup"), re.MULTILINE):
+def _groups(controller: str, root: Path) -> Iterator[Path]:
+    """The folders of the process's group and of those above it. In a container, only the topmost may exist.
+
+    Version 2 has one tree of groups, which names no controller. Version 1 has a tree for each.
+    """
+    for line in _text(root / "proc/self/cgroup").splitlines():
+        _, controllers, path = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
-            own["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
-    mounts = re.findall(
-        r"^\S+ \S+ \S+ (\S+) (\S+) .*- (cgroup2?) \S+ (\S+)$", _text(process / "mountinfo"), re.MULTILINE
-    )
-    for root, mount_point, kind, options in mounts:
-        if kind in own and (kind == "cgroup2" or controller in options.split(",")):
-            with suppress(ValueError):  # this mount shows another branch of the tree
-                group = own[kind].relative_to(_unescaped(root))
-                if ".." not in group.parts:
-                    yield from (Path(_unescaped(mount_point), each) for each in [group, *group.parents])
-
-
-def _unescaped(path: str) -> str:
-    return re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), path)
+            tree = root / "sys/fs/cgroup" / (controller if controllers else "")
+            group = PurePosixPath(path.lstrip("/"))
+            yield from (tree / each for each in [group, *group.parents])
 
 
 def _text(path: Path) -> str:

@@ -6,33 +6,25 @@ from manifold_inpaint import cgroups, limits
 from manifold_inpaint.compiled import threads
 
 GIB = 2**30
-V2 = ("/", "sys fs", "cgroup2", "rw,nsdelegate")
 UNLIMITED = 2**63 - 4096
 
 MACHINES = {
-    "a container with its own namespace": (
-        ["0::/"],
-        [V2],
-        {"sys fs/memory.max": 2 * GIB, "sys fs/cpu.max": "150000 100000"},
-        (2 * GIB, 2),
-    ),
+    "a container with its own namespace": (["0::/"], {"memory.max": 2 * GIB, "cpu.max": "150000 100000"}, (2 * GIB, 2)),
     "a task below its job's limits": (
         ["0::/slurm/job:7/step/task"],
-        [V2],
         {
-            "sys fs/slurm/memory.max": 64 * GIB,
-            "sys fs/slurm/cpu.max": "800000 100000",
-            "sys fs/slurm/job:7/memory.max": 4 * GIB,
-            "sys fs/slurm/job:7/step/cpu.max": "150000 50000",
-            "sys fs/slurm/job:7/step/task/memory.max": "max",
-            "sys fs/slurm/job:7/step/task/cpu.max": "max 100000",
-            "sys fs/slurm/other/memory.max": GIB,
+            "slurm/memory.max": 64 * GIB,
+            "slurm/cpu.max": "800000 100000",
+            "slurm/job:7/memory.max": 4 * GIB,
+            "slurm/job:7/step/cpu.max": "150000 50000",
+            "slurm/job:7/step/task/memory.max": "max",
+            "slurm/job:7/step/task/cpu.max": "max 100000",
+            "slurm/other/memory.max": GIB,
         },
         (4 * GIB, 3),
     ),
     "version 1 beside an empty version 2": (
         ["5:memory:/slurm/job", "4:cpu,cpuacct:/user", "3:cpuset:/other", "0::/"],
-        [("/", "memory", "cgroup", "rw,memory"), ("/", "cpu", "cgroup", "rw,cpu,cpuacct"), V2],
         {
             "memory/memory.limit_in_bytes": UNLIMITED,
             "memory/slurm/memory.limit_in_bytes": 3 * GIB,
@@ -44,28 +36,20 @@ MACHINES = {
         },
         (3 * GIB, 1),
     ),
-    "a version 1 container that sees only its own branch": (
+    "a version 1 container that sees only its own group": (
         ["5:memory:/pods/a/box"],
-        [("/pods/b", "foreign", "cgroup", "rw,memory"), ("/pods/a/box", "memory", "cgroup", "rw,memory")],
-        {
-            "foreign/memory.limit_in_bytes": GIB,
-            "memory/memory.limit_in_bytes": UNLIMITED,
-            "memory/memory.stat": f"cache 0\nhierarchical_memory_limit {5 * GIB}\nhierarchical_memsw_limit 1",
-        },
+        {"memory/memory.limit_in_bytes": 5 * GIB},
         (5 * GIB, None),
     ),
-    "no limits": (["0::/user"], [V2], {"sys fs/user/memory.max": "max", "sys fs/user/cpu.max": "max 1"}, (None, None)),
+    "no limits": (["0::/user"], {"user/memory.max": "max", "user/cpu.max": "max 1"}, (None, None)),
 }
 
 
 @pytest.mark.parametrize("name", MACHINES)
 def test_the_tightest_limit_counts(tmp_path, name):
-    memberships, mounts, files, expected = MACHINES[name]
-    lines = ["20 1 8:1 / / rw - ext4 /dev/sda1 rw"]
-    for root, folder, kind, options in mounts:
-        place = str(tmp_path / folder).replace(" ", "\\040")
-        lines.append(f"30 20 0:26 {root} {place} rw,nosuid shared:4 - {kind} cgroup {options}")
-    for path, content in (files | {"cgroup": "\n".join(memberships), "mountinfo": "\n".join(lines)}).items():
+    memberships, limit_files, expected = MACHINES[name]
+    files = {f"sys/fs/cgroup/{path}": content for path, content in limit_files.items()}
+    for path, content in (files | {"proc/self/cgroup": "\n".join(memberships)}).items():
         (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / path).write_text(f"{content}\n")
     assert (cgroups.memory_limit(tmp_path), cgroups.core_limit(tmp_path)) == expected

@@ -28,7 +28,8 @@ class _CellsType(types.Type):
     pass
 
 
-block_type, _cells_type = _BlockType("Block"), _CellsType("Cells")
+block_type = _BlockType("Block")
+_cells_type = _CellsType("Cells")
 for _class in (_BlockType, _CellsType):
     register_model(_class)(lambda manager, kind: models.PrimitiveModel(manager, kind, pointers.POINTER))
 
@@ -42,6 +43,8 @@ def allocate(rows: int) -> np.ndarray:
 
 @intrinsic
 def as_block(typing: Any, array: Any) -> Any:
+    """The memory of a C-ordered float64 array, as a block."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return pointers.to_memory(builder, *internals.array_memory(context, builder, array, values[0]))
 
@@ -56,7 +59,7 @@ def cells(typing: Any, block: Any) -> Any:
 
 @intrinsic
 def load_runs(typing: Any, block: Any, first: Any, second: Any) -> Any:
-    """Lanes made of two runs of RUN neighbouring cells, which is far cheaper than gathering single cells."""
+    """Lanes made of the two runs of RUN cells from `first` and `second` on: far cheaper than gathering cells."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         starts = (pointers.moved(builder, values[0], cell) for cell in values[1:])
@@ -67,7 +70,10 @@ def load_runs(typing: Any, block: Any, first: Any, second: Any) -> Any:
 
 
 def _define_indexing(memory: Any, item: Any, assignable: type, llvm_item: Any, cells_per_item: int) -> None:
-    """`memory + n`, `memory[i]` and `memory[i] = value`."""
+    """`memory + n`, `memory[i]` and `memory[i] = value`, for the Numba type `memory`.
+
+    An item has the Numba type `item` and the LLVM type `llvm_item`. `assignable` is the class of types that it takes.
+    """
 
     def at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return pointers.moved(builder, values[0], builder.mul(values[1], values[1].type(cells_per_item)))
@@ -100,9 +106,11 @@ def call(typing: Any, address: Any, constants: Any, x: Any, y: Any, out: Any, sc
     """Call a C function of CALL_SIGNATURE by its address. `constants` is an address too."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        numbers = builder.inttoptr(values[1], internals.pointer_to(ir.DoubleType()))
+        numbers = builder.inttoptr(values[1], pointers.DOUBLE.as_pointer())
         sizes = [builder.extract_value(values[6], place) for place in range(4)]
-        internals.call_address(builder, values[0], [numbers, *values[2:6], *sizes])
+        arguments = [numbers, *values[2:6], *sizes]
+        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), arguments)
 
     return types.void(types.int64, types.int64, *[block_type] * 4, types.UniTuple(types.int64, 4)), generate
 
@@ -125,6 +133,7 @@ def take(block: Block, lane: int, points: np.ndarray, index: int) -> None:
 
 @inlined
 def dot(a: Block, b: Block, rows: int) -> Any:
+    """Σ a[i] · b[i] over so many rows, in each lane."""
     total = a[0] * b[0]
     for row in range(1, rows):
         total += a[row] * b[row]
@@ -133,6 +142,7 @@ def dot(a: Block, b: Block, rows: int) -> Any:
 
 @inlined
 def squared_gap(a: Block, b: Block, rows: int) -> Any:
+    """Σ (a[i] - b[i])² over so many rows, in each lane."""
     gap = a[0] - b[0]
     total = gap * gap
     for row in range(1, rows):

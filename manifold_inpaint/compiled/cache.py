@@ -1,5 +1,8 @@
 """Compiled code on disk.
 
+Numba's own cache would run stale code after an upgrade that changes only a callee, crash on a damaged file, and compile
+on every run from a read-only install.
+
 An entry is two files. NAME.nbi holds a checksum, and NAME.CHECKSUM.nbc the code. NAME has a digest of the function, its
 argument types and the processor, so processes that write at once cannot mix up entries, and the folder can be moved.
 Whatever is missing, damaged or unreadable is compiled again.
@@ -21,7 +24,7 @@ from .digest import digest_of
 
 
 def folders() -> list[Path]:
-    return locations.folders(internals.setting("CACHE_DIR"))
+    return locations.folders(internals.config.CACHE_DIR)
 
 
 def writable_folder() -> Path | None:
@@ -40,7 +43,8 @@ class FunctionCache:
     """The functions that this process has compiled and could not keep, each with the cause."""
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        self._function, self._options = function, options
+        self._function = function
+        self._options = options
         self._title = re.sub(r"[^\w.]", "", f"{function.__module__.partition('.')[2]}.{function.__name__}").lstrip(".")
 
     def load(self, variant: str, rebuild: Callable[[bytes], Any]) -> Any:
@@ -55,7 +59,8 @@ class FunctionCache:
         return found
 
     def save(self, variant: str, code: bytes | None) -> None:
-        name, folder = self._name(variant), writable_folder()
+        name = self._name(variant)
+        folder = writable_folder()
         try:
             if folder is None or code is None:
                 raise OSError("no folder can be written" if code else "it holds addresses")

@@ -21,11 +21,13 @@ import numpy as np
 _LIBRARIES = {"numba", "llvmlite", "numpy", "scipy", *sys.stdlib_module_names}
 _VARIABLES = ("OPT", "BOUNDSCHECK", "DEBUGINFO", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DISABLE_INTEL_SVML")
 
-# No name leads to the code of an operator, so this folder's sources count for every function.
-_SOURCES = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+# No name leads to the code of an operator or to the compiler's settings, so these sources count for every function.
+_FOUNDATIONS = ("atomics", "blocks", "counts", "elementary", "internals", "jit", "lanes", "pointers")
+_SOURCES = hashlib.sha256(b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _FOUNDATIONS))
 
 
 def digest_of(function: Callable[..., Any], *circumstances: object) -> str:
+    """Of a `function`, of the libraries' versions, and of any further `circumstances`, such as its argument types."""
     versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
     settings = [os.environ.get(f"NUMBA_{name}") for name in _VARIABLES]
     digest = _SOURCES.copy()

@@ -29,14 +29,15 @@ _COSINE = tuple((-1) ** power / math.factorial(2 * power) for power in range(11)
 _SINC = tuple((-1) ** power / math.factorial(2 * power + 1) for power in range(11))
 # That of θ / sin θ in h = sin²(θ / 2), whose coefficients are (2n)!! / (2n + 1)!!
 _ARC = tuple(math.prod(2 * i / (2 * i + 1) for i in range(1, power + 1)) for power in range(22))
-_ARC_HEAD, _ARC_TAIL = _ARC[:11], _ARC[11:]
+_ARC_HEAD = _ARC[:11]
+_ARC_TAIL = _ARC[11:]
 LARGEST_HAVERSINE = 0.2
 """Up to this h, an angle of 53°, that series is right to rounding."""
 
 
 @inlined
 def _polynomial(c: tuple[float, ...], u: Lanes) -> Lanes:
-    """Eleven terms by Estrin's scheme, whose chain of dependent operations is half as long as Horner's."""
+    """Σ c[i] uⁱ for eleven terms, by Estrin's scheme: its chain of dependent steps is half as long as Horner's."""
     u2 = u * u
     u4 = u2 * u2
     low = (c[0] + c[1] * u) + u2 * (c[2] + c[3] * u)
@@ -46,9 +47,10 @@ def _polynomial(c: tuple[float, ...], u: Lanes) -> Lanes:
 
 @inlined
 def angle(sine: Lanes, cosine: Lanes) -> Lanes:
-    """atan2 for a sine that is not negative."""
+    """atan2 for a `sine` that is not negative. Symmetries reduce it to an arctangent of at most π/8."""
     size = absolute(cosine)
-    small, large = minimum(sine, size), maximum(sine, size)
+    small = minimum(sine, size)
+    large = maximum(sine, size)
     past = small > _TAN_PI_8 * large
     t = where(past, small - large, small) / where(past, small + large, large)
     result = t * _polynomial(_ARCTAN, t * t) + where(past, math.pi / 4, 0.0)
@@ -67,7 +69,7 @@ def angle_over_sine(haversine: Lanes) -> Lanes:
 
 @inlined
 def ln(x: Lanes) -> Lanes:
-    """The natural logarithm of a positive number."""
+    """The natural logarithm of x = m · 2ᵉ > 0, as e ln 2 + 2 artanh((m - 1) / (m + 1))."""
     fraction = mantissa(x)
     high = fraction > math.sqrt(2)
     fraction = where(high, 0.5 * fraction, fraction)
@@ -78,7 +80,9 @@ def ln(x: Lanes) -> Lanes:
 @inlined
 def cosine_and_sinc(square: Lanes) -> tuple[Lanes, Lanes]:
     """cos(t) and sin(t) / t, given t²."""
-    cosine, sinc, far = _polynomial(_COSINE, square), _polynomial(_SINC, square), square > 2.0
+    cosine = _polynomial(_COSINE, square)
+    sinc = _polynomial(_SINC, square)
+    far = square > 2.0
     if bits(far):
         t = sqrt(square)
         return where(far, cos(t), cosine), where(far, sin(t) / t, sinc)

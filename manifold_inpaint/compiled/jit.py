@@ -1,6 +1,8 @@
-"""Decorators that compile functions with Numba and keep them on disk."""
+"""Decorators that compile functions with Numba and keep them on disk.
 
-import functools
+Compiled functions are loops over arrays that the caller provides. They allocate nothing, and define no inner function.
+"""
+
 import os
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -19,65 +21,55 @@ __all__ = ["CHECKED", "define_operator", "inlined", "intrinsic", "kernel", "kern
 CHECKED = os.environ.get("MFINPAINT_CHECKED", "") not in ("", "0")
 """Whether kernels check every index into an array or a block. For tests: it is slow."""
 
-# Without its runtime Numba can neither allocate nor count references, so callers hand in all memory.
+# Without its runtime Numba neither allocates nor counts references, which makes kernels small and quick.
 # Fused multiply-add is the only liberty taken with floating point: full fastmath would delete NaN checks.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "boundscheck": CHECKED}
-_OPTIONS |= internals.known_options(_nrt=False)
-_KERNEL: dict[str, Any] = _OPTIONS | {"nogil": True} | internals.known_options(no_cfunc_wrapper=True)
-_INLINED = _OPTIONS | internals.known_options(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "boundscheck": CHECKED, "_nrt": False}
+_KERNEL: dict[str, Any] = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+_INLINED: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 kernels: list[Any] = []
 """Those of the modules imported so far."""
 
+intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
+"""For a function of a typing context and the arguments' types, which returns a signature and a code generator."""
+
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first call; runs without the GIL. Always call it with the same types, or it is compiled again."""
-    if internals.setting("DISABLE_JIT"):
+    if internals.config.DISABLE_JIT:
         return _refuse_to_interpret
-    dispatcher = numba.njit(**_KERNEL, **internals.pipeline_options(link_only=False))(function)
+    dispatcher = numba.njit(**_KERNEL, pipeline_class=internals.KernelCompiler)(function)
     kernels.append(internals.cached(dispatcher, FunctionCache(function, _KERNEL)))
-    return kernels[-1]
+    return dispatcher
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A function that only compiled code calls."""
-    return internals.for_any_constants(numba.njit(**_INLINED, **internals.pipeline_options(link_only=True))(function))
+    if internals.config.DISABLE_JIT:
+        return function
+    return internals.for_any_constants(numba.njit(**_INLINED, pipeline_class=internals.CalleeCompiler)(function))
 
 
 def native(function: Callable[..., Any], signature: Any) -> Any:
     """Compile now to a C function, which a kernel can call by its `address` without being compiled again."""
-    if internals.setting("DISABLE_JIT"):
+    if internals.config.DISABLE_JIT:
         _refuse_to_interpret()
     # Its symbol must differ from that of every other closure of this name, also of one loaded from the cache.
     function.__qualname__ = f"{function.__name__}_{digest_of(function)}"
     return internals.cached_cfunc(function, signature, _OPTIONS, FunctionCache(function, _OPTIONS))
 
 
-def intrinsic(function: Callable[..., Any]) -> Any:
-    """A function of a typing context and the arguments' types, which returns a signature and a code generator.
-
-    Callers leave out its first argument, which a type checker cannot know.
-    """
-
-    @functools.wraps(function)
-    def typed(*arguments: Any, **keywords: Any) -> Any:
-        found = function(*arguments, **keywords)
-        return found and (found[0], internals.explaining_failures()(found[1]))
-
-    return extending.intrinsic(typed)
-
-
 def define_operator(operation: Any, operands: Sequence[tuple[type, ...]], typed: Callable[..., Any]) -> None:
-    """Give an operator a meaning for these classes of types. `typed` takes the types, and returns as an intrinsic does.
+    """Give an `operation` such as `operator.add` a meaning for each tuple of classes of types in `operands`.
 
-    `extending.overload` would be shorter, but compiles a function for each operator and each pair of types.
+    `typed` takes the types, and returns as an intrinsic does. `extending.overload` would be shorter, but compiles a
+    function for each operator and each pair of types.
     """
 
     def signature_for(*kinds: Any) -> Any:
         fits = any(all(map(isinstance, kinds, classes)) for classes in operands)
         return typed(*kinds)[0] if fits else None
 
-    @internals.explaining_failures()
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return typed(*signature.args)[1](context, builder, signature, values)
 

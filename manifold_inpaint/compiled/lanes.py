@@ -41,6 +41,7 @@ register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, k
 
 
 def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    """A vector of the lanes at the positions `order` in the two vectors joined."""
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
 
 
@@ -50,6 +51,7 @@ def declared(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 
 def _widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    """A `value` of the Numba type `kind` as a vector: a number is copied to every lane."""
     if not isinstance(kind, types.Number):
         return value
     number = context.cast(builder, value, kind, types.float64)
@@ -126,9 +128,14 @@ def _mantissa(builder: Any, value: Any) -> Any:
 
 
 splat = _unary(lambda builder, value: value)
-absolute, sqrt, rint = _library("fabs"), _library("sqrt"), _library("rint")
-sin, cos, exp = _library("sin"), _library("cos"), _library("exp")  # lane by lane: keep them off the hot paths
-exponent, mantissa = _unary(_exponent), _unary(_mantissa)  # of a positive number; the mantissa is in [1, 2)
+absolute = _library("fabs")
+sqrt = _library("sqrt")
+rint = _library("rint")
+sin = _library("sin")
+cos = _library("cos")
+exp = _library("exp")  # lane by lane: keep them off the hot paths
+exponent = _unary(_exponent)
+mantissa = _unary(_mantissa)  # of a positive number; the mantissa is in [1, 2)
 maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 
@@ -138,11 +145,13 @@ bits = _unary(lambda builder, mask: builder.zext(builder.bitcast(mask, ir.IntTyp
 
 @intrinsic
 def where(typing: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
+    """In each lane, one of the two by the `mask`. Either may be a single number."""
     return _instruction(lanes_type, lambda builder, *values: builder.select(*values))(mask, if_true, if_false)
 
 
 @intrinsic
 def lane(typing: Any, vector: Any, index: Any) -> Any:
+    """One number of a vector."""
     return types.float64(lanes_type, types.int64), lambda context, builder, _, values: builder.extract_element(*values)
 
 

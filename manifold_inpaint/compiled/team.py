@@ -33,7 +33,8 @@ class Member:
     """This process's part in a team. A `patient` one waits for what another has claimed; others raise `Claimed`."""
 
     def __init__(self, locks: int | None, patient: bool) -> None:
-        self._locks, self._patient = locks, patient
+        self._locks = locks
+        self._patient = patient
 
     def claim(self, name: str) -> None:
         if self._locks is None:
@@ -57,7 +58,8 @@ class Leader(Member):
 
     def __init__(self, module: str, helpers: int, patient: bool) -> None:
         super().__init__(None, patient)
-        self.helpers, self._module = helpers if POSSIBLE else 0, module
+        self.helpers = helpers if POSSIBLE else 0
+        self._module = module
         self._processes: list[subprocess.Popen[bytes]] = []
         self._orders: Sequence[str] = ()
         self._resources = ExitStack()
@@ -80,7 +82,8 @@ class Leader(Member):
             self.dismiss()
 
     def claim(self, name: str) -> None:
-        orders, self._orders = self._orders, ()
+        orders = self._orders
+        self._orders = ()
         if orders:
             self.start()
         for process, order in zip(self._processes, orders, strict=False):
@@ -96,7 +99,9 @@ class Leader(Member):
     def dismiss(self) -> None:
         self.kill()
         self._resources.close()
-        self._locks, self._processes, self._orders = None, [], ()
+        self._locks = None
+        self._processes = []
+        self._orders = ()
 
     def _start_one(self, locks: int) -> None:
         # The path is set first, or Python would import modules from the user's current folder.

@@ -3,12 +3,12 @@
 import contextlib
 import contextvars
 import os
-import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from .. import cgroups
-from ..progress import Meter
+from ..progress import Meter, unmetered
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -20,10 +20,9 @@ _VARIABLES = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK")
 def available() -> int:
     """The cores that this process may use, or fewer where its control group or the environment says so."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    settings = (os.environ.get(name, "").partition(",")[0].strip() for name in _VARIABLES)
-    return min(
-        [cores, cgroups.core_limit() or cores] + [int(text) for text in settings if text.isdecimal() and int(text) > 0]
-    )
+    texts = (os.environ.get(name, "").partition(",")[0].strip() for name in _VARIABLES)
+    settings = [int(text) for text in texts if text.isdecimal() and int(text) > 0]
+    return min([cores, cgroups.core_limit() or cores, *settings])
 
 
 @contextlib.contextmanager
@@ -42,36 +41,27 @@ def count() -> int:
 
 
 def spans(total: int, size: int) -> list[slice]:
-    """Cut a range into pieces. Their size must not depend on the number of threads, or results could."""
+    """Cut `range(total)` into pieces of a `size`, which must not depend on the number of threads, or results could."""
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
 
 
-def each(work: Callable[[Item], Result], items: Sequence[Item], meter: Meter = lambda share: None) -> list[Result]:
-    """The result of `work` for every item. Keep items short: Ctrl-C is only seen between them.
+def each(work: Callable[[Item], Result], items: Sequence[Item], meter: Meter = unmetered) -> list[Result]:
+    """The result of `work` for every item, in order. Keep items short: Ctrl-C is only seen between them.
 
-    `meter` is told the share done, on the calling thread.
+    `meter` is told the share done, on the calling thread. Work that is shared out shares out nothing further.
     """
-    team = min(count(), len(items)) if len(items) > 1 else 1
-    pending = iter(range(len(items)))
-    results: dict[int, Result] = {}
-    failures: list[BaseException] = []
 
-    def drain(tell: Meter | None = None) -> None:
-        try:
-            with limit(1 if team > 1 else None):
-                while not failures and (index := next(pending, None)) is not None:
-                    results[index] = work(items[index])
-                    if tell:
-                        tell((index + 1) / len(items))
-        except BaseException as failure:
-            failures.append(failure)
+    def collect(outcomes: Iterable[Result]) -> list[Result]:
+        results = []
+        for result in outcomes:
+            results.append(result)
+            meter(len(results) / len(items))
+        return results
 
-    others = [threading.Thread(target=drain, daemon=True) for _ in range(team - 1)]
-    for thread in others:
-        thread.start()
-    drain(meter)
-    for thread in others:
-        thread.join()
-    if failures:
-        raise failures[0]
-    return [results[index] for index in range(len(items))]
+    if len(items) < 2 or count() == 1:
+        return collect(map(work, items))
+    pool = ThreadPoolExecutor(count(), initializer=_limit.set, initargs=(1,))
+    try:
+        return collect(pool.map(work, items))
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -22,7 +22,8 @@ def create(options: ManifoldOptions, point_shape: tuple[int, ...]) -> Manifold:
 
 def flat(angular: Iterable[bool]) -> Manifold:
     """The manifold of rows whose columns are angles where `angular` is true, and plain numbers elsewhere."""
-    factors, width = [], 0
+    factors = []
+    width = 0
     for is_angle, run in groupby(angular):
         count = len(list(run))
         numbers = [ManifoldOptions.model_construct(name="euclidean", dimension=count)]

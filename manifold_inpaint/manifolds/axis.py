@@ -1,4 +1,7 @@
-"""Directions without a sign: x is the same point as -x."""
+"""Directions without a sign: x is the same point as -x.
+
+The formulas are the sphere's, for whichever of y and -y lies nearer to x. So d(x, y) = arccos |x · y|.
+"""
 
 import numpy as np
 

@@ -61,10 +61,12 @@ class Manifold:
     """2 where pairs of channels are the real and imaginary part of one signal."""
 
     def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
+        """For points that are stored with the shape `point_shape`. Refuses one that does not fit the `options`."""
         raise NotImplementedError
 
     @staticmethod
     def can_be_stored_as(point_shape: tuple[int, ...], dimension: int | None) -> bool:
+        """Whether a file's last axes of this shape can be a point, for the `dimension` that the user gave, if any."""
         return len(point_shape) == 1
 
     @staticmethod
@@ -78,6 +80,7 @@ class Manifold:
 
     @property
     def width(self) -> int:
+        """How many coordinates a point has."""
         return len(self.origin)
 
     @functools.cached_property
@@ -90,7 +93,7 @@ class Manifold:
         return {key: value for key, value in vars(self).items() if key != "space"}
 
     def contains(self, points: np.ndarray, tolerance: float = 1e-3) -> np.ndarray:
-        """Which rows are points, to a relative tolerance."""
+        """(n,): which rows of `points` (n, width) are points, to a relative `tolerance`."""
         inside = np.empty(len(points), bool)
 
         def check(span: slice) -> None:
@@ -102,10 +105,11 @@ class Manifold:
         return inside
 
     def _holds(self, points: np.ndarray, tolerance: float) -> np.ndarray:
+        """As `contains`, for rows that may be assumed finite."""
         return np.ones(len(points), bool)
 
     def clean(self, points: np.ndarray) -> np.ndarray:
-        """Rounded points made exact."""
+        """`points` (..., width) that rounding has moved off the manifold, made exact."""
         return points
 
     def resolution(self, points: np.ndarray) -> float:
@@ -113,12 +117,15 @@ class Manifold:
         return 1e-14
 
     def distance(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """(...): the geodesic distance between `x` and `y` (..., width). Here and below, leading axes broadcast."""
         return np.sqrt(self._apply(primitives.DISTANCE, x, y, 1)[..., 0])
 
     def log(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """(..., tangent_width): the vector at `x` along which the shortest geodesic reaches `y` in unit time."""
         return self._apply(primitives.LOG, x, y, self.tangent_width)
 
     def exp(self, x: np.ndarray, v: np.ndarray) -> np.ndarray:
+        """(..., width): where the geodesic from `x` with the velocity `v` (..., tangent_width) is at time 1."""
         return self._apply(primitives.EXP, x, v, self.width)
 
     def mean(self, base: np.ndarray | None, points: np.ndarray, weights: np.ndarray, steps: int = 1) -> np.ndarray:
@@ -159,15 +166,15 @@ class Manifold:
         return means
 
     def ambient(self, x: np.ndarray, v: np.ndarray) -> np.ndarray:
-        """Tangent vectors as velocities of the points' own coordinates."""
+        """(..., width): the tangent vectors `v` at `x`, as velocities of the points' own coordinates."""
         return v
 
     def embed(self, points: np.ndarray) -> np.ndarray:
-        """Flat channels that linear methods can work on; near each other, points keep about their distance."""
+        """(..., channels): flat numbers for linear methods. Near each other, points keep about their distance."""
         return self.log(self.origin, points)
 
     def project(self, channels: np.ndarray) -> np.ndarray:
-        """The points nearest to any finite channels."""
+        """(..., width): the points nearest to any finite `channels` (..., channels)."""
         return self.exp(self.origin, channels)
 
     @property
@@ -176,10 +183,11 @@ class Manifold:
         return np.zeros(self.embed(self.origin).shape[-1], bool)
 
     def chart(self, points: np.ndarray) -> np.ndarray:
-        """The embedding, but with an angle in place of each cosine and sine."""
+        """(..., columns): the embedding, but with an angle in place of each cosine and sine."""
         return self.embed(points)
 
     def from_chart(self, rows: np.ndarray) -> np.ndarray:
+        """(..., width): the points nearest to any finite `rows` (..., columns) of the chart."""
         return self.project(rows)
 
     def anisotropy(self, points: np.ndarray) -> np.ndarray:
@@ -195,12 +203,13 @@ class Manifold:
         return [flat.embedded(sample, self.embed)]
 
     def _apply(self, operation: int, x: np.ndarray, y: np.ndarray, width: int) -> np.ndarray:
-        """Leading axes broadcast."""
+        """A primitive `operation` on rows of `x` and `y`, whose result has `width` numbers a row."""
         shape = np.broadcast_shapes(x.shape[:-1], y.shape[:-1])
         x, y = (np.broadcast_to(a, (*shape, a.shape[-1])).reshape(-1, a.shape[-1]) for a in (x, y))
         if (x.shape[1], y.shape[1]) != (self.width, self.tangent_width if operation == primitives.EXP else self.width):
             raise ValueError(f"rows of {x.shape[1]} and {y.shape[1]} numbers do not fit this {self.name} manifold")
-        out, space = np.empty((len(x), width)), self.space
+        out = np.empty((len(x), width))
+        space = self.space
 
         def run(span: slice) -> None:
             first, second = (np.array(a[span], np.float64, order="C") for a in (x, y))
@@ -221,6 +230,7 @@ def vector_length(name: str, point_shape: tuple[int, ...], dimension: int | None
 
 
 def misfit(name: str, point_shape: tuple[int, ...], expected: str) -> InputError:
+    """The error for an input whose points have `point_shape`, where those of manifold `name` are `expected`."""
     return InputError(
         f"manifold: points of {name} are {expected}, but the input's have shape {point_shape}. "
         "Check manifold and input.point_axes."

@@ -1,4 +1,7 @@
-"""Angles in radians."""
+"""Angles in radians. With [·] for wrapping into [-π, π):
+
+log_x y = [y - x],    exp_x v = [x + v],    d(x, y) = |[y - x]|.
+"""
 
 import math
 
@@ -50,7 +53,9 @@ class Circle(Manifold):
     def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
         if math.prod(point_shape) != 1 or options.dimension not in (None, 1):
             raise misfit(self.name, point_shape, "single angles, of dimension 1")
-        self.origin, self.tangent_width, self.constants = np.zeros(1), 1, np.zeros(1)
+        self.origin = np.zeros(1)
+        self.tangent_width = 1
+        self.constants = np.zeros(1)
 
     @staticmethod
     def can_be_stored_as(point_shape: tuple[int, ...], dimension: int | None) -> bool:
@@ -61,7 +66,8 @@ class Circle(Manifold):
         return (1,)
 
     def clean(self, points: np.ndarray) -> np.ndarray:
-        return self.exp(self.origin, points)
+        wrapped = points - math.tau * np.rint(points / math.tau)
+        return np.where((wrapped >= math.pi) | (wrapped < -math.pi), -math.pi, wrapped)
 
     def embed(self, points: np.ndarray) -> np.ndarray:
         return np.concatenate([np.cos(points), np.sin(points)], axis=-1)

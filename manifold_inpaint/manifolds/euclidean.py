@@ -1,4 +1,4 @@
-"""Flat space: scalars and vectors."""
+"""Flat space, of scalars or vectors: log_x y = y - x, and exp_x v = x + v. The one constant is the dimension."""
 
 import math
 
@@ -36,7 +36,9 @@ class Euclidean(Manifold):
         size = math.prod(point_shape)
         if size < 1 or options.dimension not in (None, size):
             raise misfit(self.name, point_shape, f"vectors of manifold.dimension = {options.dimension or 1} numbers")
-        self.origin, self.tangent_width, self.constants = np.zeros(size), size, np.array([size], float)
+        self.origin = np.zeros(size)
+        self.tangent_width = size
+        self.constants = np.array([size], float)
 
     @staticmethod
     def can_be_stored_as(point_shape: tuple[int, ...], dimension: int | None) -> bool:

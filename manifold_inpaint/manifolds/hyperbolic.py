@@ -1,6 +1,11 @@
 """Hyperbolic space as the upper hyperboloid, time-like coordinate last.
 
-Tangent coordinates are those at the origin, after the boost that takes x there.
+Tangent coordinates are those at the origin, after the Lorentz boost that takes x there. If that takes y to a point
+with the space part z, then
+
+    d(x, y) = arsinh |z|,    log_x y = z d(x, y) / |z|,    exp_origin v = (sinh |v| v / |v|, cosh |v|).
+
+The one constant is the dimension n.
 """
 
 import numpy as np
@@ -18,7 +23,7 @@ from .primitives import Constants
 
 @inlined
 def _seen_from(n: int, x: Block, y: Block, out: Block) -> tuple[Lanes, Lanes]:
-    """Write the space part of y as seen from x; return its length, and the distance, whose sinh that is."""
+    """Write z, the space part of y as seen from x, to the n rows `out`. Returns |z| and the distance."""
     along = splat(0.0)
     for i in range(n):
         along += x[i] * (y[i] - x[i])
@@ -61,7 +66,9 @@ class Hyperbolic(Manifold):
 
     def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
         n = vector_length(self.name, point_shape, options.dimension) - 1
-        self.origin, self.tangent_width, self.constants = np.eye(1, n + 1, n)[0], n, np.array([n], float)
+        self.origin = np.eye(1, n + 1, n)[0]
+        self.tangent_width = n
+        self.constants = np.array([n], float)
         self.scratch_rows = n + 1
 
     def _holds(self, points: np.ndarray, tolerance: float) -> np.ndarray:

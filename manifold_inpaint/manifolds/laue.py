@@ -33,7 +33,7 @@ def multiply(p: np.ndarray, q: np.ndarray) -> np.ndarray:
 
 
 def rotations(symmetry: str, two_fold: str | None = None) -> np.ndarray:
-    """One quaternion for each rotation, the identity first."""
+    """(rotations, 4): those of the Laue group `symmetry`, the identity first. `two_fold` may name such an axis."""
     choices = _TWO_FOLD_CHOICES.get(symmetry, ())
     if two_fold and two_fold not in choices:
         way_out = f"Use {' or '.join(sorted(choices))}." if choices else "Only 2/m and -3m take one: remove the key."
@@ -49,5 +49,6 @@ def rotations(symmetry: str, two_fold: str | None = None) -> np.ndarray:
 
 
 def _turn(axis: str, order: int) -> np.ndarray:
+    """The quaternion that turns by 1 / `order` of a full turn about an axis."""
     direction = np.array(_AXES[axis]) / np.linalg.norm(_AXES[axis])
     return np.array([math.cos(math.pi / order), *math.sin(math.pi / order) * direction])

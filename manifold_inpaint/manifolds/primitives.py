@@ -21,6 +21,7 @@ Primitive = Callable[[Constants, Block, Block, Block, Block], None]
 """Takes constants, x, a second operand, the output and scratch rows. The output overlaps no input."""
 
 Space = np.ndarray
+"""(factors, 8): four addresses; then where a factor starts in a point and in a tangent vector, and its two widths."""
 LOG, EXP, DISTANCE, CONSTANTS, POINT_START, TANGENT_START, WIDTH, TANGENT_WIDTH = range(8)
 _ONE_BLOCK = (1, 0, 0, 0)
 
@@ -31,64 +32,95 @@ def compile_primitive(primitive: Primitive) -> Any:
     on_block = inlined(primitive)
 
     def on_batch(
-        constants: Constants, x: Block, y: Block, out: Block, scratch: Block, count: int, dx: int, dy: int, dout: int
+        constants: Constants,
+        x: Block,
+        y: Block,
+        out: Block,
+        scratch: Block,
+        count: int,
+        x_stride: int,
+        y_stride: int,
+        out_stride: int,
     ) -> None:
         for i in range(count):
-            on_block(constants, x + i * dx, y + i * dy, out + i * dout, scratch)
+            on_block(constants, x + i * x_stride, y + i * y_stride, out + i * out_stride, scratch)
 
-    on_batch.__module__, on_batch.__name__ = primitive.__module__, primitive.__name__  # they name the cache's entry
+    on_batch.__module__ = primitive.__module__
+    on_batch.__name__ = primitive.__name__  # they name the cache's entry
     return native(on_batch, CALL_SIGNATURE)
 
 
 @inlined
 def tangent_width(space: Space) -> int:
+    """How many coordinates a tangent vector has."""
     return space[len(space) - 1, TANGENT_START] + space[len(space) - 1, TANGENT_WIDTH]
 
 
 @inlined
 def logs(space: Space, x: Block, y: Block, out: Block, scratch: Block, batch: Batch) -> None:
+    """Write log_x y to `out` for a `batch` of blocks. `scratch` needs the manifold's `scratch_rows`."""
     for factor in range(len(space)):
-        p, t = space[factor, POINT_START], space[factor, TANGENT_START]
-        call(space[factor, LOG], space[factor, CONSTANTS], x + p, y + p, out + t, scratch, batch)
+        point = space[factor, POINT_START]
+        tangent = space[factor, TANGENT_START]
+        call(space[factor, LOG], space[factor, CONSTANTS], x + point, y + point, out + tangent, scratch, batch)
 
 
 @inlined
 def log(space: Space, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    """Write log_x y to `out`, for one block."""
     logs(space, x, y, out, scratch, _ONE_BLOCK)
 
 
 @inlined
 def exp(space: Space, x: Block, v: Block, out: Block, scratch: Block) -> None:
+    """Write exp_x v to `out`, for one block."""
     for factor in range(len(space)):
-        p, t = space[factor, POINT_START], space[factor, TANGENT_START]
-        call(space[factor, EXP], space[factor, CONSTANTS], x + p, v + t, out + p, scratch, _ONE_BLOCK)
+        point = space[factor, POINT_START]
+        tangent = space[factor, TANGENT_START]
+        call(space[factor, EXP], space[factor, CONSTANTS], x + point, v + tangent, out + point, scratch, _ONE_BLOCK)
 
 
 @inlined
 def squared_distances(space: Space, x: Block, y: Block, out: Block, scratch: Block, batch: Batch) -> None:
-    """Each is one row of `out`. `scratch` needs the manifold's rows, and one more for each further block."""
-    count, dx, dy, _ = batch
+    """Write d²(x, y) for a `batch` of blocks, each to one row of `out`.
+
+    `scratch` needs the manifold's rows, and one more for each block.
+    """
+    count, x_stride, y_stride, _ = batch
     for factor in range(len(space)):
-        p, part = space[factor, POINT_START], scratch if factor else out
-        call(space[factor, DISTANCE], space[factor, CONSTANTS], x + p, y + p, part, scratch + count, (count, dx, dy, 1))
+        point = space[factor, POINT_START]
+        part = scratch if factor else out
+        call(
+            space[factor, DISTANCE],
+            space[factor, CONSTANTS],
+            x + point,
+            y + point,
+            part,
+            scratch + count,
+            (count, x_stride, y_stride, 1),
+        )
         for i in range(count if factor else 0):
             out[i] += part[i]
 
 
 @kernel
 def apply(space: Space, operation: int, x: np.ndarray, y: np.ndarray, out: np.ndarray, memory: np.ndarray) -> None:
-    """Apply LOG, EXP or DISTANCE (squared) to rows of arrays."""
+    """Write LOG, EXP or DISTANCE (squared) of each row of `x` and `y` to that of `out`.
+
+    `memory` has a block for a row of each of the three, and the manifold's scratch.
+    """
     first = as_block(memory)
     second = first + x.shape[1]
     result = second + y.shape[1]
     scratch = result + out.shape[1]
     for start in range(0, len(x), LANES):
-        count = min(LANES, len(x) - start)
+        count = LANES if start + LANES < len(x) else len(x) - start
         for lane in range(LANES):
-            put(first, lane, x, start + min(lane, count - 1))
-            put(second, lane, y, start + min(lane, count - 1))
+            row = start + lane if lane < count else start
+            put(first, lane, x, row)
+            put(second, lane, y, row)
         if operation == LOG:
-            log(space, first, second, result, scratch)
+            logs(space, first, second, result, scratch, _ONE_BLOCK)
         elif operation == EXP:
             exp(space, first, second, result, scratch)
         else:

@@ -84,9 +84,11 @@ class Product(Manifold):
         return np.concatenate(parts, axis=-1)
 
     def appearances(self, sample: np.ndarray, picture: bool) -> list[Appearance]:
-        looks, start = [], 0
+        looks = []
+        start = 0
         for number, (factor, part) in enumerate(self.split(sample), 1):
-            name, columns = f"factor {number}: {factor.name}", slice(start, start + factor.width)
+            name = f"factor {number}: {factor.name}"
+            columns = slice(start, start + factor.width)
             looks += [replace(look, name=name, columns=columns) for look in factor.appearances(part, False)]
             start += factor.width
         return looks

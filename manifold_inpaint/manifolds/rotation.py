@@ -1,6 +1,11 @@
 """Crystal orientations: quaternions (w, x, y, z) from crystal to sample, where q·s is q for s in the Laue group.
 
-Tangent coordinates are a rotation vector in the crystal's frame.
+Tangent coordinates are a rotation vector in the crystal's frame. If the smallest of the rotations x⁻¹·y·s, the
+disorientation, turns by θ about the unit vector a, then
+
+    d(x, y) = θ,    log_x y = θ a,    exp_x(θ a) = x · (cos(θ / 2), sin(θ / 2) a).
+
+The constants are the size of the group, and then its quaternions.
 """
 
 import math
@@ -24,6 +29,7 @@ Quaternion = tuple[Lanes, Lanes, Lanes, Lanes]
 
 @inlined
 def _product(p: Quaternion, q: Quaternion) -> Quaternion:
+    """Hamilton's product."""
     return (
         p[0] * q[0] - p[1] * q[1] - p[2] * q[2] - p[3] * q[3],
         p[0] * q[1] + p[1] * q[0] + p[2] * q[3] - p[3] * q[2],
@@ -36,21 +42,24 @@ def _product(p: Quaternion, q: Quaternion) -> Quaternion:
 def _disorientation(constants: Constants, x: Block, y: Block) -> Quaternion:
     """The smallest of the rotations x⁻¹·y·s."""
     r = _product((x[0], -1.0 * x[1], -1.0 * x[2], -1.0 * x[3]), (y[0], y[1], y[2], y[3]))
-    best, s0, s1, s2, s3 = absolute(r[0]), splat(1.0), splat(0.0), splat(0.0), splat(0.0)
-    for at in range(5, 1 + 4 * int(constants[0]), 4):
-        g0, g1, g2, g3 = constants[at], constants[at + 1], constants[at + 2], constants[at + 3]
-        cosine = absolute(r[0] * g0 - r[1] * g1 - r[2] * g2 - r[3] * g3)
+    best = absolute(r[0])
+    s = (splat(1.0), splat(0.0), splat(0.0), splat(0.0))
+    for at in range(5, 1 + 4 * int(constants[0]), 4):  # each rotation but the identity
+        g = (constants[at], constants[at + 1], constants[at + 2], constants[at + 3])
+        cosine = absolute(r[0] * g[0] - r[1] * g[1] - r[2] * g[2] - r[3] * g[3])  # of half of the angle of r·g
         closer = cosine > best
         best = maximum(cosine, best)
-        s0, s1, s2, s3 = where(closer, g0, s0), where(closer, g1, s1), where(closer, g2, s2), where(closer, g3, s3)
-    return _product(r, (s0, s1, s2, s3))
+        s = (where(closer, g[0], s[0]), where(closer, g[1], s[1]), where(closer, g[2], s[2]), where(closer, g[3], s[3]))
+    return _product(r, s)
 
 
 def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
     w, i, j, k = _disorientation(constants, x, y)
     sine = sqrt(i * i + j * j + k * k)
     stretch = where(w < 0.0, -2.0, 2.0) * angle(sine, absolute(w)) / maximum(sine, TINY)
-    out[0], out[1], out[2] = i * stretch, j * stretch, k * stretch
+    out[0] = i * stretch
+    out[1] = j * stretch
+    out[2] = k * stretch
 
 
 def _exp(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -> None:
@@ -58,7 +67,10 @@ def _exp(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -
     scale = 0.5 * sinc
     w, i, j, k = _product((x[0], x[1], x[2], x[3]), (cosine, scale * v[0], scale * v[1], scale * v[2]))
     shrink = 1.0 / sqrt(w * w + i * i + j * j + k * k)
-    out[0], out[1], out[2], out[3] = w * shrink, i * shrink, j * shrink, k * shrink
+    out[0] = w * shrink
+    out[1] = i * shrink
+    out[2] = j * shrink
+    out[3] = k * shrink
 
 
 def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
@@ -78,9 +90,11 @@ class Rotation(UnitVectors):
     def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
         if point_shape != (4,) or options.dimension not in (None, 3):
             raise misfit(self.name, point_shape, "quaternions of 4 numbers or 3×3 matrices")
-        self.symmetry, self.two_fold = options.symmetry or "-1", options.two_fold
+        self.symmetry = options.symmetry or "-1"
+        self.two_fold = options.two_fold
         self.group = laue.rotations(self.symmetry, options.two_fold)
-        self.origin, self.tangent_width = self.group[0], 3
+        self.origin = self.group[0]
+        self.tangent_width = 3
         self.constants = np.concatenate([[len(self.group)], self.group.ravel()])
 
     @staticmethod

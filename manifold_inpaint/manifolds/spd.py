@@ -1,6 +1,10 @@
 """Symmetric positive definite matrices with the affine-invariant metric.
 
-With x = L·Lᵀ, the tangent coordinates of y are those of logm(L⁻¹·y·L⁻ᵀ), packed as in `symmetric`.
+With the Cholesky factor x = L·Lᵀ, and the eigenvalues λ of L⁻¹·y·L⁻ᵀ (Pennec, Fillard and Ayache, 2006):
+
+    log_x y = logm(L⁻¹·y·L⁻ᵀ),    exp_x v = L·expm(v)·Lᵀ,    d²(x, y) = Σ ln² λ.
+
+A point is its n × n entries, and a tangent vector is packed as in `symmetric`. The one constant is n.
 """
 
 import math
@@ -26,13 +30,14 @@ _LARGEST_LOG_CONDITION = 30
 
 @inlined
 def _relative_factor(n: int, x: Block, y: Block, scratch: Block) -> None:
-    """Leave a factor of L⁻¹·y·L⁻ᵀ at the start of `scratch`."""
+    """Leave a triangular B with B·Bᵀ = L⁻¹·y·L⁻ᵀ in the first n² rows of `scratch`, which has 2 n²."""
     cholesky(n, x, scratch + n * n)
     cholesky(n, y, scratch)
     divide(n, scratch + n * n, scratch)
 
 
 def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    """Σ ln λ · b bᵀ / λ, over the eigenvectors b of B·Bᵀ whose squared lengths are λ."""
     n = int(constants[0])
     _relative_factor(n, x, y, scratch)
     orthogonalise(n, scratch)
@@ -49,8 +54,10 @@ def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -
 
 
 def _exp(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -> None:
+    """Σ (L c)(L c)ᵀ, over the eigenvectors c of v whose squared lengths are exp(eigenvalue)."""
     n = int(constants[0])
-    vectors, base = scratch, scratch + n * n
+    vectors = scratch
+    base = scratch + n * n
     shift = 1.5 * sqrt(dot(v, v, n * (n + 1) // 2)) + 1e-20  # makes v positive definite, and keeps its eigenvectors
     for i in range(n):
         row = v + i * (i + 1) // 2
@@ -77,13 +84,16 @@ def _exp(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -
 
 
 def _distance(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -> None:
+    """For n = 3 by the roots of a cubic, except in lanes where those could be inaccurate."""
     n = int(constants[0])
     out[0] = splat(0.0)
     unsure = out[0] == 0.0
     if n == 3:
         _relative_factor(3, x, y, scratch)
         largest, middle, smallest = eigenvalues_3(scratch)
-        a, b, c = ln(largest), ln(middle), ln(smallest)
+        a = ln(largest)
+        b = ln(middle)
+        c = ln(smallest)
         out[0] = a * a + b * b + c * c
         unsure = (middle < 1e-3 * largest) | (largest > 1e50) | (largest < 1e-50)
         if not bits(unsure):
@@ -110,7 +120,9 @@ class Spd(Manifold):
         if n < 1 or point_shape != (n, n):
             raise misfit(self.name, point_shape, f"{n}×{n} matrices" if options.dimension else "square matrices")
         self.size = n
-        self.origin, self.tangent_width, self.constants = np.eye(n).ravel(), n * (n + 1) // 2, np.array([n], float)
+        self.origin = np.eye(n).ravel()
+        self.tangent_width = n * (n + 1) // 2
+        self.constants = np.array([n], float)
         self.scratch_rows = 2 * n * n + 1
 
     @staticmethod
@@ -124,6 +136,7 @@ class Spd(Manifold):
         return (dimension or 3,) * 2
 
     def matrices(self, points: np.ndarray) -> np.ndarray:
+        """`points` (..., n²) as (..., n, n)."""
         return points.reshape(*points.shape[:-1], self.size, self.size)
 
     def _holds(self, points: np.ndarray, tolerance: float) -> np.ndarray:
@@ -151,7 +164,8 @@ class Spd(Manifold):
         return np.log(np.maximum(values, 1e-15 * values[..., -1:]))
 
     def with_anisotropy(self, points: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-        axes, logarithms = np.linalg.eigh(self.matrices(points))[1], np.sort(numbers, axis=-1)
+        axes = np.linalg.eigh(self.matrices(points))[1]
+        logarithms = np.sort(numbers, axis=-1)
         values = np.exp(np.maximum(logarithms, logarithms[..., -1:] - _LARGEST_LOG_CONDITION))
         return self.clean(((axes * values[..., None, :]) @ axes.swapaxes(-1, -2)).reshape(points.shape))
 

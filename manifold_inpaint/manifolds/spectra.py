@@ -15,6 +15,7 @@ _MOST_SWEEPS = 30
 
 @inlined
 def cholesky(n: int, matrix: Block, factor: Block) -> None:
+    """Write the lower triangular `factor` L with L·Lᵀ = `matrix`."""
     for j in range(n):
         column = factor + j * n
         for i in range(j):
@@ -47,14 +48,17 @@ def divide(n: int, divisor: Block, factor: Block) -> None:
 def orthogonalise(n: int, factor: Block) -> None:
     """Turn the columns of B into eigenvectors of B·Bᵀ whose squared lengths are the eigenvalues.
 
-    One-sided Jacobi rotations: accurate for repeated and for tiny eigenvalues, and a closed form when n is 2.
+    One-sided Jacobi rotations (Hestenes, 1958): accurate for repeated and tiny eigenvalues; one is enough if n is 2.
     """
     for _ in range(1 if n == 2 else _MOST_SWEEPS):
         turned = False
         for p in range(n - 1):
             for q in range(p + 1, n):
-                a, b = factor + p * n, factor + q * n
-                aa, bb, ab = dot(a, a, n), dot(b, b, n), dot(a, b, n)
+                a = factor + p * n
+                b = factor + q * n
+                aa = dot(a, a, n)
+                bb = dot(b, b, n)
+                ab = dot(a, b, n)
                 oblique = ab * ab > 1e-30 * aa * bb
                 if not bits(oblique):
                     continue
@@ -64,22 +68,35 @@ def orthogonalise(n: int, factor: Block) -> None:
                 tangent = where(oblique, ab / where(half < 0.0, half - root, half + root), 0.0)
                 cosine = 1.0 / sqrt(1.0 + tangent * tangent)
                 for i in range(n):
-                    a[i], b[i] = cosine * (a[i] - tangent * b[i]), cosine * (b[i] + tangent * a[i])
+                    turned_a = cosine * (a[i] - tangent * b[i])
+                    b[i] = cosine * (b[i] + tangent * a[i])
+                    a[i] = turned_a
         if not turned:
             break
 
 
 @inlined
 def eigenvalues_3(factor: Block) -> tuple[Lanes, Lanes, Lanes]:
-    """The eigenvalues of B·Bᵀ for a triangular 3×3 B, largest first, as roots of its cubic.
+    """The eigenvalues of B·Bᵀ for a triangular 3×3 B, largest first, by Smith's formula (1961).
 
     Two close roots split wrongly by 1e-8 of the largest, which cancels in a symmetric function of all three.
     """
-    b00, b10, b20, b11, b21, b22 = factor[0], factor[1], factor[2], factor[4], factor[5], factor[8]
-    xx, yy, zz = b00 * b00, b10 * b10 + b11 * b11, b20 * b20 + b21 * b21 + b22 * b22
-    xy, xz, yz = b00 * b10, b00 * b20, b10 * b20 + b11 * b21
+    b00 = factor[0]
+    b10 = factor[1]
+    b20 = factor[2]
+    b11 = factor[4]
+    b21 = factor[5]
+    b22 = factor[8]
+    xx = b00 * b00
+    yy = b10 * b10 + b11 * b11
+    zz = b20 * b20 + b21 * b21 + b22 * b22
+    xy = b00 * b10
+    xz = b00 * b20
+    yz = b10 * b20 + b11 * b21
     mean = (xx + yy + zz) * (1 / 3)
-    xx, yy, zz = xx - mean, yy - mean, zz - mean
+    xx = xx - mean
+    yy = yy - mean
+    zz = zz - mean
     spread = sqrt((xx * xx + yy * yy + zz * zz) * (1 / 6) + (xy * xy + xz * xz + yz * yz) * (1 / 3))
     skew = xx * (yy * zz - yz * yz) - xy * (xy * zz - yz * xz) + xz * (xy * yz - yy * xz)
     triple = minimum(absolute(skew) / maximum(2.0 * spread * spread * spread, TINY), 1.0)

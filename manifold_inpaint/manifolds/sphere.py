@@ -1,4 +1,9 @@
-"""Unit vectors."""
+"""Unit vectors, with the angle θ = arccos(x · y) as their distance:
+
+    log_x y = (y - cos θ x) θ / sin θ,    exp_x v = cos |v| x + sin |v| v / |v|.
+
+Tangent vectors have the points' own coordinates. The one constant is their number, n.
+"""
 
 import numpy as np
 
@@ -15,7 +20,7 @@ from .primitives import Constants
 
 @inlined
 def normal_part(n: int, x: Block, y: Block, side: Lanes, out: Block) -> Lanes:
-    """Write the part of y at right angles to x, and return its length. `side` is the sign of x·y."""
+    """Write the part of y normal to x to the n rows `out`, and return its length. `side` is the sign of x·y."""
     along = splat(0.0)
     for i in range(n):
         out[i] = y[i] - side * x[i]  # subtracting first keeps close and opposite points accurate
@@ -31,15 +36,18 @@ def normal_part(n: int, x: Block, y: Block, side: Lanes, out: Block) -> Lanes:
 @inlined
 def sine_and_cosine(n: int, x: Block, y: Block) -> tuple[Lanes, Lanes]:
     """Four times those of the angle between x and y, accurate at every angle."""
-    apart, together = splat(0.0), splat(0.0)
+    apart = splat(0.0)
+    together = splat(0.0)
     for i in range(n):
-        gap, total = x[i] - y[i], x[i] + y[i]
+        gap = x[i] - y[i]
+        total = x[i] + y[i]
         apart += gap * gap
         together += total * total
     return 2.0 * sqrt(apart * together), together - apart
 
 
 def follow_great_circle(constants: Constants, x: Block, v: Block, out: Block, scratch: Block) -> None:
+    """The exponential, made exactly of length 1."""
     n = int(constants[0])
     stay, move = cosine_and_sinc(dot(v, v, n))
     for i in range(n):
@@ -59,7 +67,8 @@ def _log(constants: Constants, x: Block, y: Block, out: Block, scratch: Block) -
 @inlined
 def _log_of_size(n: int, x: Block, y: Block, out: Block) -> None:
     """(y - (x·y) x) θ / sin θ. Near points, as most are, need only a series."""
-    haversine, along = 0.25 * squared_gap(x, y, n), splat(0.0)
+    haversine = 0.25 * squared_gap(x, y, n)
+    along = splat(0.0)
     far = haversine > LARGEST_HAVERSINE
     if bits(far):
         _log_at_any_angle(n, x, y, out)
@@ -74,7 +83,8 @@ def _log_of_size(n: int, x: Block, y: Block, out: Block) -> None:
 def _log_at_any_angle(n: int, x: Block, y: Block, out: Block) -> None:
     cosine = dot(x, y, n)
     sine = normal_part(n, x, y, where(cosine < 0.0, -1.0, 1.0), out)
-    length, shrink = angle(sine, cosine), 1.0 / maximum(sine, TINY)
+    length = angle(sine, cosine)
+    shrink = 1.0 / maximum(sine, TINY)
     opposite = (sine < 1e-14) & (cosine < 0.0)
     if bits(opposite):  # every direction is a shortest way: head for the first or second coordinate axis
         first = absolute(x[0]) < 0.7
@@ -101,7 +111,9 @@ class UnitVectors(Manifold):
 
     def __init__(self, options: ManifoldOptions, point_shape: tuple[int, ...]) -> None:
         size = vector_length(self.name, point_shape, options.dimension)
-        self.origin, self.tangent_width, self.constants = np.eye(1, size, size - 1)[0], size, np.array([size], float)
+        self.origin = np.eye(1, size, size - 1)[0]
+        self.tangent_width = size
+        self.constants = np.array([size], float)
 
     def _holds(self, points: np.ndarray, tolerance: float) -> np.ndarray:
         return np.abs(lengths(points) - 1) <= tolerance

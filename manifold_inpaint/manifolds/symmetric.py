@@ -9,11 +9,13 @@ def _layout(n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def pack(matrices: np.ndarray) -> np.ndarray:
+    """(..., n, n) to (..., n (n + 1) / 2)."""
     rows, columns, scale = _layout(matrices.shape[-1])
     return matrices[..., rows, columns] * scale
 
 
 def unpack(vectors: np.ndarray, n: int) -> np.ndarray:
+    """(..., n (n + 1) / 2) to (..., n, n)."""
     rows, columns, scale = _layout(n)
     matrices = np.empty((*vectors.shape[:-1], n, n))
     matrices[..., rows, columns] = matrices[..., columns, rows] = vectors / scale

@@ -5,185 +5,175 @@ For a pixel u and an offset o, let I be the pixels x of u's patch for which x an
     penalty(o) · (Σ_I d²(f(x), f(x + o)) / |I| + guides(u, u + o)),
 
 divided by |I| once more under the paper's distance. Each distance is measured once for all the patches that share it,
-and every step works on a vector of LANES offsets.
+and every step works on a vector of LANES offsets. Such a vector is two runs, which lie `first` and `second` cells from
+the pixel.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.blocks import RUN, Block, allocate, as_block, cells, load_runs
+from ..compiled.blocks import Block, as_block, cells, load_runs
+from ..compiled.counts import as_lanes, load_count_runs, load_counts, no_counts, store_counts
 from ..compiled.jit import inlined, kernel
-from ..compiled.lanes import Lanes, bits, minimum, rint, splat, where
-from ..manifolds import Manifold
+from ..compiled.lanes import Lanes, bits, maximum, minimum, rint, splat, where
 from ..manifolds.primitives import Space, squared_distances
-from . import sums
+from .planes import Planes
 from .ranking import offer
-from .sums import FIRST_TERM, Plan, make_plan, patch_sum, run_plan
-from .view import Image, Triple, copy_view, flat
-from .window import Window
+from .sums import Plan, Triple, make_plan, sum_segments
 
-Shifts = tuple[int, int]
-"""For the two runs of a vector, the cells of the view from a pixel to the run's first offset."""
+START, STOP, CORNER, BOX = range(4)
+"""The columns of a table of tiles: the range of its pixels, the cell at which its box starts, and the box's shape."""
 
-_LARGEST_TERM = 1e290
-"""Sums must stay finite, or multiplying one by zero would not clear it."""
 
-_ROWS_PER_BATCH = 64
-"""Of the points whose distances one call measures: few enough to stay in the first cache."""
+class Vectors(NamedTuple):
+    """The offsets to try, as in `Window`."""
+
+    shifts: np.ndarray
+    """(vectors, 2): the runs' first offsets, in cells."""
+    ranks: np.ndarray
+    penalties: np.ndarray
 
 
 class Scoring(NamedTuple):
+    patch: Triple
+    """The shape of a patch."""
     by_overlap_twice: bool
     least_overlap: float
     """The share of its patch's known pixels that a pixel must have in common with a candidate."""
-    periods: np.ndarray
-    """For each feature of the guides, its period if it is an angle, else 0."""
-    caps: np.ndarray
-    """For each feature, the most that its squared difference counts. It counts that much where it is unknown."""
+    features: np.ndarray
+    """(features, 2): each one's period if it is an angle, else 0; and the most that its squared difference counts."""
 
 
 class Scratch(NamedTuple):
-    planes: np.ndarray
-    """The view: the tile's box, widened by the window."""
-    in_box: np.ndarray
-    in_view: np.ndarray
-    """Each pixel's cell in either."""
-    slots: np.ndarray
     batch: int
     """How many terms are measured in one call."""
-    points: np.ndarray
-    """For each of those, rows for two points and two distances; then the manifold's scratch."""
-
-
-def room(manifold: Manifold, features: int, box_cells: int, view_cells: int) -> tuple[Plan, Scratch]:
-    plan, slots = sums.room(box_cells)
-    planes, batch = np.empty(view_cells * (1 + manifold.width + features)), max(_ROWS_PER_BATCH // manifold.width, 1)
-    points = allocate(batch * (2 * manifold.width + 2) + manifold.scratch_rows)
-    in_box, in_view = np.empty((2, box_cells), np.int64)
-    return plan, Scratch(planes, in_box, in_view, slots, batch, points)
+    pairs: np.ndarray
+    """For each of those, rows for two points; then the manifold's scratch."""
+    squares: np.ndarray
+    counts: np.ndarray
+    """A row of each for each slot."""
 
 
 @kernel
 def search(
     space: Space,
-    window: Window,
-    image: Image,
+    planes: Planes,
+    vectors: Vectors,
     scoring: Scoring,
-    places: np.ndarray,
     tiles: np.ndarray,
-    vectors: tuple[int, int],
+    centres: np.ndarray,
+    corners: np.ndarray,
     scores: np.ndarray,
     ranks: np.ndarray,
     plan: Plan,
     scratch: Scratch,
 ) -> None:
-    """Try a range of the window's vectors on some tiles, and update the sorted `scores` and `ranks` (pixels, k).
+    """Try the `vectors` on a table of `tiles`, and update the pixels' sorted `scores` and `ranks` (pixels, k).
 
-    A row of `tiles` is a range of `places` (pixels, 3), then the lowest and highest corner of its bounding box.
+    `centres` (pixels,) are the pixels' cells in the planes, and `corners` those at which their patches start in a box.
     """
-    p, r, width, planes = window.patch, window.reach, image.points.shape[1], as_block(scratch.planes)
-    for t in range(len(tiles)):
-        start, stop = tiles[t, 0], tiles[t, 1]
-        corner = (tiles[t, 2] - p[0], tiles[t, 3] - p[1], tiles[t, 4] - p[2])
-        end = (tiles[t, 5] + p[0] + 1, tiles[t, 6] + p[1] + 1, tiles[t, 7] + p[2] + 1)
-        box = (end[0] - corner[0], end[1] - corner[1], end[2] - corner[2])
-        origin = (corner[0] - r[0], corner[1] - r[1], corner[2] - r[2])
-        view = (box[0] + 2 * r[0], box[1] + 2 * r[1], box[2] + 2 * r[2] + RUN)
-        plane = view[0] * view[1] * view[2]
-        copy_view(window, image, origin, view, planes)
-        for i in range(stop - start):
-            z, y, x = (
-                places[start + i, 0] - corner[0],
-                places[start + i, 1] - corner[1],
-                places[start + i, 2] - corner[2],
-            )
-            scratch.in_box[i], scratch.in_view[i] = flat(box, z, y, x), flat(view, z + r[0], y + r[1], x + r[2])
-        terms, steps = make_plan(window, scratch.in_box[: stop - start], box, view, planes, plan)
+    known = planes.known
+    values = as_block(planes.values)
+    plane = len(known)
+    width = len(planes.values) - len(scoring.features)
+    squares = as_block(scratch.squares)
+    counts = scratch.counts
+    parts = plan.parts
+    for tile in range(len(tiles)):
+        start = tiles[tile, START]
+        stop = tiles[tile, STOP]
+        box = (tiles[tile, BOX], tiles[tile, BOX + 1], tiles[tile, BOX + 2])
+        terms, shares = make_plan(
+            plan, known, planes.shape, tiles[tile, CORNER], box, scoring.patch, corners[start:stop]
+        )
+        for vector in range(len(vectors.shifts)):
+            first = vectors.shifts[vector, 0]
+            second = vectors.shifts[vector, 1]
+            pixel = start
+            while pixel < stop and not bits(_are_known(known, centres[pixel], first, second)):
+                pixel += 1
+            if pixel == stop:  # no pixel has a candidate among these offsets
+                continue
+            _measure_terms(space, known, values, width, first, second, plan.terms, terms, scratch)
+            if shares:
+                sum_segments(plan.segments, terms, squares, counts)
 
-        for vector in range(vectors[0], vectors[1]):
-            shifts = (_shift(window, view, 2 * vector), _shift(window, view, 2 * vector + 1))
-            if _has_candidates(planes, scratch.in_view[: stop - start], shifts):
-                _measure_terms(space, width, plane, shifts, plan.terms[:terms], scratch)
-                run_plan(plan, steps, as_block(scratch.slots))
-                best = scores[start:stop], ranks[start:stop]
-                _keep_best(window, vector, scoring, width, plane, shifts, plan, scratch, *best)
-
-
-@inlined
-def _shift(window: Window, view: Triple, run: int) -> int:
-    return flat(view, window.runs[run, 0], window.runs[run, 1], window.runs[run, 2])
-
-
-@inlined
-def _shifted(planes: Block, cell: int, shifts: Shifts) -> Lanes:
-    return load_runs(planes, cell + shifts[0], cell + shifts[1])
-
-
-@inlined
-def _has_candidates(planes: Block, centres: np.ndarray, shifts: Shifts) -> bool:
-    for i in range(len(centres)):  # noqa: SIM110 (Numba has no generators)
-        if bits(_shifted(planes, centres[i], shifts) > 0.0):
-            return True
-    return False
-
-
-@inlined
-def _measure_terms(space: Space, width: int, plane: int, shifts: Shifts, terms: np.ndarray, scratch: Scratch) -> None:
-    """Fill each term's slot: d²(f(x), f(x + o)) and 1 where x + o is known, and zeros elsewhere."""
-    planes, pairs, batch = as_block(scratch.planes), as_block(scratch.points), scratch.batch
-    squares = pairs + batch * 2 * width
-    for first in range(0, len(terms), batch):
-        count, slots = min(batch, len(terms) - first), as_block(scratch.slots) + 2 * (FIRST_TERM + first)
-        for c in range(width):
-            for i in range(count):
-                cell = (1 + c) * plane + terms[np.uint64(first + i)]
-                pairs[2 * i * width + c] = splat(cells(planes)[cell])
-                pairs[(2 * i + 1) * width + c] = _shifted(planes, cell, shifts)
-        squared_distances(space, pairs, pairs + width, squares, squares + count, (count, 2 * width, 2 * width, 1))
-        for i in range(count):
-            known = _shifted(planes, terms[np.uint64(first + i)], shifts)
-            slots[2 * i], slots[2 * i + 1] = known * minimum(squares[i], _LARGEST_TERM), known
+            rank = as_block(vectors.ranks)[vector]
+            penalty = as_block(vectors.penalties)[vector]
+            for i in range(pixel - start, stop - start):
+                total = splat(0.0)
+                count = no_counts()
+                for part in range(plan.first_part[i], plan.first_part[i + 1]):
+                    slot = parts[np.uint64(part)]
+                    total += squares[slot]
+                    count += load_counts(counts, slot)
+                overlap = as_lanes(count)
+                centre = centres[start + i]
+                if len(scoring.features):
+                    total += overlap * _guide_distance(
+                        scoring.features, values, width * plane + centre, plane, first, second
+                    )
+                total *= penalty
+                divisor = overlap * overlap if scoring.by_overlap_twice else overlap
+                usable = overlap >= maximum(1.0, scoring.least_overlap * plan.sizes[i])
+                usable &= _are_known(known, centre, first, second)
+                # Most vectors beat nothing, which shows without dividing. The margin is for rounding.
+                if bits(usable & (total <= (1 + 1e-12) * scores[start + i, scores.shape[1] - 1] * divisor)):
+                    offer(scores, ranks, start + i, where(usable, total / divisor, np.inf), rank)
 
 
 @inlined
-def _keep_best(
-    window: Window,
-    vector: int,
-    scoring: Scoring,
+def _are_known(known: np.ndarray, cell: int, first: int, second: int) -> Lanes:
+    return as_lanes(load_count_runs(known, cell + first, cell + second)) > 0.0
+
+
+@inlined
+def _measure_terms(
+    space: Space,
+    known: np.ndarray,
+    values: Block,
     width: int,
-    plane: int,
-    shifts: Shifts,
-    plan: Plan,
+    first: int,
+    second: int,
+    terms: np.ndarray,
+    count: int,
     scratch: Scratch,
-    scores: np.ndarray,
-    ranks: np.ndarray,
 ) -> None:
-    planes, slots, last = as_block(scratch.planes), as_block(scratch.slots), scores.shape[1] - 1
-    rank, penalty = as_block(window.ranks)[vector], as_block(window.penalties)[vector]
-    for i in range(len(scores)):
-        cell = scratch.in_view[i]
-        total, overlap = patch_sum(plan, slots, i)
-        if len(scoring.caps):
-            total += overlap * _guide_distance(scoring, planes, (1 + width) * plane + cell, plane, shifts)
-        divisor = overlap * overlap if scoring.by_overlap_twice else overlap
-        least = max(1.0, scoring.least_overlap * plan.known[i])
-        usable = (overlap >= least) & (_shifted(planes, cell, shifts) > 0.0)
-        # Most vectors beat nothing, which shows without dividing. The margin is for rounding.
-        if bits(usable & (penalty * total <= (1 + 1e-12) * scores[i, last] * divisor)):
-            offer(scores, ranks, i, where(usable, penalty * total / divisor, np.inf), rank)
+    """Fill the slots of the first `count` `terms` x: d²(f(x), f(x + o)) and 1 where x + o is known, and else zeros.
+
+    Where it is not known, x is compared with itself.
+    """
+    counts = scratch.counts
+    own = as_block(scratch.pairs)
+    others = own + scratch.batch * width
+    spare = others + scratch.batch * width
+    for start in range(0, count, scratch.batch):
+        size = scratch.batch if start + scratch.batch < count else count - start
+        for i in range(start, start + size):
+            cell = terms[np.uint64(i)]
+            store_counts(counts, i, load_count_runs(known, cell + first, cell + second))
+        for c in range(width):
+            for i in range(size):
+                cell = c * len(known) + terms[np.uint64(start + i)]
+                point = splat(cells(values)[cell])
+                is_known = as_lanes(load_counts(counts, start + i)) > 0.0
+                own[i * width + c] = point
+                others[i * width + c] = where(is_known, load_runs(values, cell + first, cell + second), point)
+        squared_distances(space, own, others, as_block(scratch.squares) + start, spare, (size, width, width, 1))
 
 
 @inlined
-def _guide_distance(scoring: Scoring, planes: Block, cell: int, plane: int, shifts: Shifts) -> Lanes:
-    """Σ min(difference², cap) over the features that the pixel has. `cell` is its place in their first plane."""
+def _guide_distance(features: np.ndarray, values: Block, cell: int, plane: int, first: int, second: int) -> Lanes:
+    """Σ min(difference², cap) over the `features` that the pixel has. `cell` is its place in their first plane."""
     total = splat(0.0)
-    for feature in range(len(scoring.caps)):
-        own, period = cells(planes)[cell], scoring.periods[feature]
-        if own == own:
-            gap = _shifted(planes, cell, shifts) - own
+    for feature in range(len(features)):
+        own = cells(values)[cell]
+        period = features[feature, 0]
+        if own == own:  # not NaN
+            gap = load_runs(values, cell + first, cell + second) - own
             if period:
                 gap -= period * rint(gap * (1 / period))
-            total += minimum(gap * gap, scoring.caps[feature])  # of NaN too, this is the cap
+            total += minimum(gap * gap, features[feature, 1])  # where the other is NaN, this is the cap
         cell += plane
     return total

@@ -1,71 +1,71 @@
-"""From matches to weighted edges."""
-
-import math
+"""From matches to weighted edges: w = exp(-d² / σ²) for the patch distance d (Bergmann and Tenbrinck, 2017)."""
 
 import numpy as np
 
 from ..compiled import threads
-from ..compiled.jit import kernel
 from ..options import NearestSigma
+from ..topology import Grid
 from .rows import Rows
 from .search import Matches
 from .window import Window
 
 _SIGMA_FLOOR = 1e-3
 """Exact copies make the best distance zero, so σ stays above this share of the last neighbour's distance."""
+_ROWS_PER_CHUNK = 4096
+
+Sigma = str | float | NearestSigma
 
 
-def connect(window: Window, matches: Matches, depth: np.ndarray, layer: int, sigma: str | float | NearestSigma) -> Rows:
-    """Edges to the matches, most similar first; a pixel that has none gets its known face neighbours."""
-    if isinstance(sigma, NearestSigma):
-        terms = (0.0, sigma.nearest, _SIGMA_FLOOR)
-    else:
-        terms = (0.0, 0.0, 1.0) if isinstance(sigma, str) else (float(sigma), 0.0, 0.0)
-    total, width = len(matches.vertices), max(matches.scores.shape[1], len(window.faces))
-    count, neighbors, weights = np.empty(total, np.int64), np.empty((total, width), np.int64), np.empty((total, width))
+def connect(
+    grid: Grid, window: Window, vertices: np.ndarray, matches: Matches, known: np.ndarray, sigma: Sigma
+) -> Rows:
+    """Edges from the pixels `vertices` to their `matches`, most similar first.
 
-    def run(span: slice) -> None:
-        found = matches.places[span], matches.scores[span], matches.ranks[span]
-        _connect(window, depth, layer, terms, *found, count[span], neighbors[span], weights[span])
+    A pixel without any gets equal edges to those of its face neighbours that the mask `known` (pixels,) names.
+    """
+    count = matches.scores.shape[1]
+    width = max(count, len(grid.faces))
+    degree = np.empty(len(vertices), np.int64)
+    neighbors = np.empty((len(vertices), width), np.int64)
+    root_weights = np.empty((len(vertices), width))
 
-    threads.each(run, threads.spans(total, 8192))
-    return Rows(matches.vertices, np.arange(total) * width, count, neighbors.ravel(), weights.ravel())
+    def connect_some(span: slice) -> None:
+        is_match = matches.scores[span] < np.inf
+        degree[span] = np.count_nonzero(is_match, axis=1)
+        ranks = np.where(is_match, matches.ranks[span], 0).astype(np.int64)
+        neighbors[span, :count] = _pixels_at(window, vertices[span], ranks)
+        root_weights[span, :count] = _root_weights(np.where(is_match, matches.scores[span], 0), degree[span], sigma)
+
+    threads.each(connect_some, threads.spans(len(vertices), _ROWS_PER_CHUNK))
+    alone = np.flatnonzero(degree == 0)
+    if len(alone):
+        edges = grid.neighbors(vertices[alone], known)
+        positions = np.arange(len(edges.rows)) - np.searchsorted(edges.rows, edges.rows)
+        neighbors[alone[edges.rows], positions] = edges.pixels
+        root_weights[alone] = 1
+        degree[alone] = np.bincount(edges.rows, minlength=len(alone))
+    return Rows(vertices, np.arange(len(vertices)) * width, degree, neighbors.ravel(), root_weights.ravel())
 
 
-@kernel
-def _connect(
-    window: Window,
-    depth: np.ndarray,
-    layer: int,
-    terms: tuple[float, float, float],
-    places: np.ndarray,
-    scores: np.ndarray,
-    ranks: np.ndarray,
-    count: np.ndarray,
-    neighbors: np.ndarray,
-    root_weights: np.ndarray,
-) -> None:
-    """σ is the largest of a constant, a multiple of the first distance and a multiple of the last: the `terms`."""
-    shape = window.shape
-    for i in range(len(places)):
-        found = 0
-        while found < scores.shape[1] and scores[i, found] < np.inf:
-            found += 1
-        for j in range(found):
-            sigma = max(terms[0], terms[1] * math.sqrt(scores[i, 0]), terms[2] * math.sqrt(scores[i, found - 1]))
-            # The operator ignores a row's scale, so the best match gets weight 1 and a row cannot underflow.
-            root_weights[i, j] = math.exp((scores[i, 0] - scores[i, j]) / max(2 * sigma * sigma, 1e-300))
-            pixel = 0
-            for axis in range(3):
-                index = places[i, axis] + window.offsets[int(ranks[i, j]), axis]
-                pixel = pixel * shape[axis] + (index % shape[axis] if window.periodic else index)
-            neighbors[i, j] = pixel
-        for face in range(0 if found else len(window.faces)):
-            pixel, inside = 0, True
-            for axis in range(3):
-                index = places[i, axis] + window.faces[face, axis]
-                pixel, inside = pixel * shape[axis] + index, inside and 0 <= index < shape[axis]
-            if inside and 0 <= depth[pixel] < layer:
-                neighbors[i, found], root_weights[i, found] = pixel, 1.0
-                found += 1
-        count[i] = found
+def _pixels_at(window: Window, vertices: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+    """(n, k): the flat indices at the offsets with these `ranks` (n, k) from the pixels `vertices` (n,)."""
+    if not window.periodic:
+        strides = window.shape[1] * window.shape[2], window.shape[2], 1
+        return vertices[:, None] + (window.offsets @ strides)[ranks]
+    places = np.array(np.unravel_index(vertices, window.shape))[..., None] + window.offsets.T[:, ranks]
+    return np.ravel_multi_index(tuple(places), tuple(window.shape), mode="wrap")
+
+
+def _root_weights(squares: np.ndarray, degree: np.ndarray, sigma: Sigma) -> np.ndarray:
+    """√w (n, k) from the ascending squared distances `squares` (n, k), of which the first `degree` (n,) count.
+
+    The operator ignores a row's scale, so the best match gets the weight 1, and a row cannot underflow.
+    """
+    best = squares[:, :1]
+    last = np.take_along_axis(squares, degree[:, None] - 1, axis=1)
+    with np.errstate(over="ignore"):
+        if isinstance(sigma, NearestSigma):
+            variance = np.maximum(np.square(sigma.nearest * np.sqrt(best)), _SIGMA_FLOOR**2 * last)
+        else:
+            variance = last if isinstance(sigma, str) else np.square(np.full_like(last, sigma))
+        return np.exp(np.minimum(best - squares, 0) / np.maximum(2 * variance, 1e-300))

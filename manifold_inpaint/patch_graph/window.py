@@ -13,42 +13,58 @@ class Window(NamedTuple):
 
     shape: np.ndarray
     patch: np.ndarray
-    """The patch's radius along each axis."""
+    """(3,): the patch's radius along each axis."""
     reach: np.ndarray
-    """The largest offset along each axis."""
+    """(3,): the largest offset along each axis."""
     periodic: bool
     offsets: np.ndarray
-    """All offsets, in the order that breaks ties: closer first, then row-major."""
+    """(offsets, 3), in the order that breaks ties: closer first, then row-major. An offset's row is its *rank*."""
     runs: np.ndarray
-    """The first offsets of runs of RUN along the last axis, nearest runs first. Two runs make one vector."""
+    """(runs, 3): the first offsets of runs of RUN along the last axis, nearest runs first. Two make one vector."""
     ranks: np.ndarray
-    """For each lane of each run, its row in `offsets`, or infinity where it is not one."""
+    """(runs * RUN,): the rank of each lane of each run, or infinity where it is no offset."""
     penalties: np.ndarray
     """Likewise, the factor on the squared patch distance."""
-    faces: np.ndarray
+
+    @property
+    def margin(self) -> np.ndarray:
+        """(3,): how far from a pixel its search reads."""
+        return self.reach + self.patch
 
 
 def lay_out(grid: Grid, patch_radius: int, search_radius: int, periodic: bool, offset_penalty: float) -> Window:
-    """`offset_penalty` is the share added to a squared patch distance for each pixel of offset."""
+    """The window of these radii, cut down to the grid. A `periodic` one wraps round, and reaches each pixel once.
+
+    `offset_penalty` is the share added to a squared patch distance for each pixel of offset.
+    """
     shape = np.array(grid.solid_shape)
-    if periodic:  # a wrapped window reaches each pixel once
-        low, high = -np.minimum(search_radius, shape // 2), np.minimum(search_radius, (shape - 1) // 2)
+    if periodic:
+        low = -np.minimum(search_radius, shape // 2)
+        high = np.minimum(search_radius, (shape - 1) // 2)
         patch = np.where(shape > 1, patch_radius, 0)
     else:
-        high, patch = np.minimum(search_radius, shape - 1), np.minimum(patch_radius, shape - 1)
+        high = np.minimum(search_radius, shape - 1)
         low = -high
+        patch = np.minimum(patch_radius, shape - 1)
     extent = high - low + 1
-    extent[2] += -extent[2] % RUN
+    extent[2] += -extent[2] % RUN  # whole runs
     lanes = np.indices(extent).reshape(3, -1).T + low
-    square = (lanes**2).sum(axis=1)
-    order = np.flatnonzero((square > 0) & (lanes[:, 2] <= high[2]))
-    order = order[np.argsort(square[order], kind="stable")]
+    squares = (lanes**2).sum(axis=1)
+    by_rank = np.flatnonzero((squares > 0) & (lanes[:, 2] <= high[2]))
+    by_rank = by_rank[np.argsort(squares[by_rank], kind="stable")]
     ranks = np.full(len(lanes), np.inf)
-    ranks[order] = np.arange(len(order))
-    nearest_first = np.argsort(ranks.reshape(-1, RUN).min(axis=1), kind="stable")
-    chosen = (np.resize(nearest_first, len(nearest_first) + len(nearest_first) % 2)[:, None] * RUN + range(RUN)).ravel()
-    ranks = ranks[chosen]
-    ranks[len(lanes) :] = np.inf  # an odd number of runs is made even with an idle one
-    distance = np.linalg.norm(lanes[chosen] @ grid.solid_basis, axis=1)
-    penalties = 1 + offset_penalty * distance
-    return Window(shape, patch, -low, periodic, lanes[order], lanes[chosen[::RUN]], ranks, penalties, grid.solid_faces)
+    ranks[by_rank] = np.arange(len(by_rank))
+
+    # Near offsets tend to match best, so trying them first lets the search dismiss most others early.
+    runs = np.argsort(ranks.reshape(-1, RUN).min(axis=1), kind="stable")
+    runs = np.resize(runs, len(runs) + len(runs) % 2)
+    in_order = (runs[:, None] * RUN + np.arange(RUN)).ravel()
+    ranks = ranks[in_order]
+    ranks[len(lanes) :] = np.inf  # an odd number of runs was made even with an idle one
+    penalties = 1 + offset_penalty * np.linalg.norm(lanes[in_order] @ grid.solid_basis, axis=1)
+    return Window(shape, patch, -low, periodic, lanes[by_rank], lanes[runs * RUN], ranks, penalties)
+
+
+def box_offsets(radii: np.ndarray) -> np.ndarray:
+    """(cells, 3): the offsets within `radii` (3,) along each axis, in row-major order."""
+    return np.indices(tuple(2 * radii + 1)).reshape(3, -1).T - radii

@@ -1,5 +1,6 @@
 """Sparse positive definite systems, such as a spline's, which fall apart into one for each hole."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +15,11 @@ from .multigrid import Hierarchy
 
 _TOLERANCE = 1e-5
 _UNKNOWNS_PER_GROUP = 8192
-_WIDEST_BAND, _MOST_BAND_ENTRIES = 400, 2**23
+_WIDEST_BAND = 400
+_MOST_BAND_ENTRIES = 2**23
 """Cholesky's method takes band² operations for each unknown, so beyond this multigrid is quicker, or smaller."""
 _MOST_UNKNOWNS_FOR_LU = 150_000
+_NOT_CONVERGED = Notice("A linear solve did not converge, so the fill may be rougher than usual.")
 
 
 class Solution(NamedTuple):
@@ -25,9 +28,13 @@ class Solution(NamedTuple):
 
 
 def solve(matrix: Any, rhs: np.ndarray, meter: Meter = unmetered) -> Solution:
-    """Solve `matrix` (unknowns, unknowns) for each column of `rhs` (unknowns, columns)."""
+    """Solve `matrix` (unknowns, unknowns) for each column of `rhs` (unknowns, columns).
+
+    The reverse Cuthill–McKee order makes the matrix banded, with each hole's unknowns together. Small holes are solved
+    in groups.
+    """
     matrix = sparse.csr_array(matrix)
-    order = csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True)  # it also brings each hole's unknowns together
+    order = csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True)
     position = np.empty_like(order)
     position[order] = np.arange(len(order))
     farthest = np.maximum.reduceat(position[matrix.indices], matrix.indptr[:-1])[order]
@@ -37,7 +44,8 @@ def solve(matrix: Any, rhs: np.ndarray, meter: Meter = unmetered) -> Solution:
     values = np.empty_like(rhs)
 
     def solve_group(group: slice) -> tuple[Notice, ...]:
-        unknowns, size = order[group], group.stop - group.start
+        unknowns = order[group]
+        size = group.stop - group.start
         rows = matrix[unknowns]
         block = sparse.csr_array((rows.data, position[rows.indices] - group.start, rows.indptr), (size, size))
         band = int((farthest[group] - np.arange(group.start, group.stop)).max())
@@ -49,32 +57,27 @@ def solve(matrix: Any, rhs: np.ndarray, meter: Meter = unmetered) -> Solution:
 
 
 def _solve_block(matrix: Any, band: int, rhs: np.ndarray, meter: Meter) -> Solution:
-    notices: tuple[Notice, ...] = ()
+    """By Cholesky's method if the `band` of entries beside the diagonal is narrow, else by multigrid, else by LU."""
     if band <= _WIDEST_BAND and band * len(rhs) <= _MOST_BAND_ENTRIES:
-        try:
+        with suppress(linalg.LinAlgError):  # rounding has left it indefinite
             return Solution(_banded(matrix, band, rhs))
-        except linalg.LinAlgError:
-            notices = (Notice("A linear system could not be factorised, so it was solved by iterating."),)
-    hierarchy, columns = Hierarchy(matrix), np.array_split(rhs, min(rhs.shape[1], 2), axis=1)
-    parts = threads.each(
-        lambda part: hierarchy.solve(part, _TOLERANCE, meter if part is columns[0] else float), columns
-    )
+    hierarchy = Hierarchy(matrix)
+    halves = np.array_split(rhs, min(rhs.shape[1], 2), axis=1)
+    if len(halves) == 1:
+        parts = [hierarchy.solve(rhs, _TOLERANCE, meter)]
+    else:
+        parts = threads.each(lambda half: hierarchy.solve(half, _TOLERANCE, unmetered), halves, meter)
     values = np.hstack([part for part, _ in parts])
     if all(converged for _, converged in parts):
-        return Solution(values, notices)
+        return Solution(values)
     if len(rhs) <= _MOST_UNKNOWNS_FOR_LU:
-        try:
-            return Solution(
-                factorised(matrix)(rhs), (Notice("A linear solve did not converge, so it was done directly."),)
-            )
-        except RuntimeError:  # it is singular
-            pass
-    return Solution(
-        np.nan_to_num(values), (Notice("A linear solve did not converge, so the fill may be rougher than usual."),)
-    )
+        with suppress(RuntimeError):  # it is singular
+            return Solution(factorised(matrix)(rhs))
+    return Solution(np.nan_to_num(values), (_NOT_CONVERGED,))
 
 
 def _banded(matrix: Any, band: int, rhs: np.ndarray) -> np.ndarray:
+    """Solve by LAPACK's Cholesky factors of a matrix with `band` diagonals on either side of the main one."""
     rows = np.repeat(np.arange(len(rhs)), np.diff(matrix.indptr))
     upper = matrix.indices >= rows
     diagonals = np.zeros((len(rhs), band + 1))

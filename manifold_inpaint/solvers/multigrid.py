@@ -23,11 +23,16 @@ class Level(NamedTuple):
 
 
 class Hierarchy:
-    """Smoothed aggregation: a coarse unknown stands for a group of neighbours, blurred by one Jacobi step."""
+    """Smoothed aggregation (Vaněk, Mandel and Brezina, 1996).
+
+    A coarse unknown stands for a group of neighbours, blurred by one Jacobi step. With that prolongation P, the
+    coarse matrix is Pᵀ A P.
+    """
 
     def __init__(self, matrix: Any) -> None:
         """`matrix` is a positive definite SciPy CSR array."""
-        self.matrix, self.levels = matrix, list[Level]()
+        self.matrix = matrix
+        self.levels = list[Level]()
         while matrix.shape[0] > _COARSEST:
             jacobi = 1.5 / np.abs(matrix).sum(axis=1).reshape(-1, 1)  # row sums bound the spectrum, so this is stable
             groups = np.full(matrix.shape[0], -1, np.int32)
@@ -40,7 +45,7 @@ class Hierarchy:
         self.coarsest_inverse = np.linalg.pinv(matrix.toarray(), hermitian=True)
 
     def cycle(self, rhs: np.ndarray, depth: int = 0) -> np.ndarray:
-        """An approximate solution for each column of `rhs`: smooth, correct on the next level, and smooth again."""
+        """A V-cycle for `rhs` (unknowns, columns) at level `depth`: smooth, correct on the next, and smooth again."""
         if depth == len(self.levels):
             return self.coarsest_inverse @ rhs
         matrix, jacobi, prolong, restrict = self.levels[depth]
@@ -51,7 +56,8 @@ class Hierarchy:
 
     def solve(self, rhs: np.ndarray, tolerance: float, meter: Meter) -> tuple[np.ndarray, bool]:
         """The solution for `rhs` (unknowns, columns), and whether its error's energy norm fell by `tolerance`."""
-        x, residual = np.zeros_like(rhs), rhs.copy()
+        x = np.zeros_like(rhs)
+        residual = rhs.copy()
         direction = self.cycle(residual)
         first = energy = np.einsum("ij,ij", residual, direction)
         for _ in range(_MOST_ITERATIONS):
@@ -62,21 +68,24 @@ class Hierarchy:
             step = energy / np.einsum("ij,ij", direction, image)
             x += step * direction
             residual -= step * image
-            smoothed, before = self.cycle(residual), energy
+            smoothed = self.cycle(residual)
+            last_energy = energy
             energy = np.einsum("ij,ij", residual, smoothed)
-            direction = smoothed + energy / before * direction
+            direction = smoothed + energy / last_energy * direction
         return x, bool(0 <= energy <= tolerance**2 * first)
 
 
 @kernel
 def _aggregate(starts: np.ndarray, columns: np.ndarray, groups: np.ndarray) -> int:
-    """Number groups of neighbouring unknowns, and return how many. An unknown without neighbours joins none.
+    """Number groups of neighbouring unknowns in `groups` (unknowns,), which starts at -1, and return how many.
 
-    One that has no group yet founds one with its free neighbours, if those are most of them; else it joins a neighbour.
+    `starts` and `columns` are the matrix's pattern in CSR form. An unknown without a group founds one with its free
+    neighbours, if those are most of them; else it joins a neighbour's. One without neighbours joins none.
     """
     count = 0
     for row in range(len(groups)):
-        free, degree = 0, starts[row + 1] - starts[row]
+        free = 0
+        degree = starts[row + 1] - starts[row]
         for entry in range(starts[row], starts[row + 1] if groups[row] < 0 else 0):
             free += groups[columns[entry]] < 0
         if degree > 1 and 4 * free >= 3 * degree:

@@ -1,4 +1,9 @@
-"""The graph ∞-Laplacian at a block of vertices. In a block of edges, each is a root weight and then a point."""
+"""The graph ∞-Laplacian of Bergmann and Tenbrinck (2017), at a block of LANES vertices:
+
+    Δ∞ f(u) = (y_a + y_b) / (√w(u, a) + √w(u, b)),    y_v = √w(u, v) log_f(u) f(v),
+
+for the two neighbours a and b whose y lie farthest apart. In a block of edges, each is a row of √w and then a point.
+"""
 
 import numpy as np
 
@@ -6,75 +11,94 @@ from ..compiled.blocks import Block, cells, put, squared_gap
 from ..compiled.jit import inlined
 from ..compiled.lanes import LANES, Lanes, lane, maximum, minimum, splat, where
 from ..manifolds import primitives
-from ..manifolds.primitives import Space, tangent_width
+from ..manifolds.primitives import Space
 from ..patch_graph.rows import Rows
 
 
 @inlined
 def load_edges(points: np.ndarray, rows: Rows, chosen: np.ndarray, edges: Block) -> int:
-    """Load up to LANES rows, and return their largest degree. Repeating an edge pads a row without changing it."""
+    """Copy the edges of the LANES rows `chosen` into the block `edges`, and return their largest degree.
+
+    `points` is (vertices, width). Repeating its last edge pads a row without changing its operator.
+    """
     degree = 0
-    for i in range(len(chosen)):
-        degree = max(degree, rows.degree[chosen[i]])
     for i in range(LANES):
-        row = chosen[min(i, len(chosen) - 1)]
-        first, last = rows.first[row], rows.degree[row] - 1
+        if rows.degree[chosen[i]] > degree:
+            degree = rows.degree[chosen[i]]
+    for i in range(LANES):
+        edge = rows.first[chosen[i]]
+        last = edge + rows.degree[chosen[i]] - 1
         for j in range(degree):
-            at, edge = np.uint64(first + min(j, last)), edges + j * (points.shape[1] + 1)
-            cells(edge)[i] = rows.root_weights[at]
-            put(edge + 1, i, points, rows.neighbors[at])
+            target = edges + j * (points.shape[1] + 1)
+            cells(target)[i] = rows.root_weights[np.uint64(edge)]
+            put(target + 1, i, points, rows.neighbors[np.uint64(edge)])
+            edge += edge < last
     return degree
 
 
 @inlined
 def evaluate(
-    space: Space, degree: int, width: int, x: Block, edges: Block, out: Block, logs: Block
+    space: Space, degree: int, width: int, size: int, x: Block, edges: Block, out: Block, logs: Block
 ) -> tuple[Lanes, Lanes]:
-    """Write the ∞-Laplacian at x, and return the two edges that give it. `logs` has room for them and the scratch."""
-    size = tangent_width(space)
+    """Write Δ∞ at the points `x` to `out`, and return the positions of the two edges a and b.
+
+    A point has `width` rows and a tangent vector `size`. `logs` has room for `degree` of those, and the scratch.
+    For real values, a is the lowest and b the highest.
+    """
     primitives.logs(space, x, edges + 1, logs, logs + degree * size, (degree, 0, width + 1, size))
     for c in range(size):
         for j in range(degree):
             logs[j * size + c] *= edges[j * (width + 1)]
     first, second = _extremes(degree, logs) if size == 1 else _farthest_pair(degree, size, logs, out)
-    weights, vectors, result = cells(edges), cells(logs), cells(out)
     for i in range(LANES):
-        a, b = int(lane(first, i)), int(lane(second, i))
-        share = 1.0 / max(weights[a * (width + 1) * LANES + i] + weights[b * (width + 1) * LANES + i], 1e-300)
+        a = np.int64(lane(first, i))
+        b = np.int64(lane(second, i))
+        weights = cells(edges + a * (width + 1))[i] + cells(edges + b * (width + 1))[i]
+        share = 1.0 / weights if weights > 1e-300 else 1e300
         for c in range(size):
-            result[c * LANES + i] = (vectors[(a * size + c) * LANES + i] + vectors[(b * size + c) * LANES + i]) * share
+            cells(out + c)[i] = (cells(logs + a * size + c)[i] + cells(logs + b * size + c)[i]) * share
     return first, second
 
 
 @inlined
-def _extremes(degree: int, logs: Block) -> tuple[Lanes, Lanes]:
-    lowest, highest, first, second = logs[0], logs[0], splat(0.0), splat(0.0)
+def _extremes(degree: int, values: Block) -> tuple[Lanes, Lanes]:
+    """The positions of the lowest and of the highest among `degree` rows."""
+    lowest = highest = values[0]
+    first = second = splat(0.0)
     for j in range(1, degree):
-        first, second = where(logs[j] < lowest, j, first), where(logs[j] > highest, j, second)
-        lowest, highest = minimum(logs[j], lowest), maximum(logs[j], highest)
+        first = where(values[j] < lowest, j, first)
+        second = where(values[j] > highest, j, second)
+        lowest = minimum(values[j], lowest)
+        highest = maximum(values[j], highest)
     return first, second
 
 
 @inlined
-def _farthest_pair(degree: int, size: int, logs: Block, spare: Block) -> tuple[Lanes, Lanes]:
-    """Of equally distant pairs, the first in row-major order. The quadratic search only finds its first end."""
-    widest, first = splat(0.0), splat(0.0)
+def _farthest_pair(degree: int, size: int, vectors: Block, spare: Block) -> tuple[Lanes, Lanes]:
+    """The positions of the two farthest apart among `degree` vectors of `size` rows. `spare` has room for one.
+
+    Of equally distant pairs it is the first in row-major order. The quadratic search only finds its first end.
+    """
+    widest = first = splat(0.0)
     for c in range(size):
-        spare[c] = logs[c]
+        spare[c] = vectors[c]
     for i in range(degree - 1):
-        a, row_widest = logs + i * size, splat(0.0)
+        one = vectors + i * size
+        widest_from_one = splat(0.0)
         if size == 3:  # the sphere and 2×2 tensors, unrolled
             for j in range(3 * i + 3, 3 * degree, 3):
-                row_widest = maximum(squared_gap(a, logs + j, 3), row_widest)
+                widest_from_one = maximum(squared_gap(one, vectors + j, 3), widest_from_one)
         else:
             for j in range(i + 1, degree):
-                row_widest = maximum(squared_gap(a, logs + j * size, size), row_widest)
-        wider = row_widest > widest
-        first, widest = where(wider, i, first), maximum(row_widest, widest)
+                widest_from_one = maximum(squared_gap(one, vectors + j * size, size), widest_from_one)
+        wider = widest_from_one > widest
+        first = where(wider, i, first)
+        widest = maximum(widest_from_one, widest)
         for c in range(size):
-            spare[c] = where(wider, a[c], spare[c])
-    widest, second = splat(0.0), splat(0.0)
+            spare[c] = where(wider, one[c], spare[c])
+    widest = second = splat(0.0)
     for j in range(1, degree):
-        gap = squared_gap(spare, logs + j * size, size)
-        second, widest = where(gap > widest, j, second), maximum(gap, widest)
+        gap = squared_gap(spare, vectors + j * size, size)
+        second = where(gap > widest, j, second)
+        widest = maximum(gap, widest)
     return first, second

@@ -6,7 +6,8 @@ from scipy import fft
 Steps = list[np.ndarray]
 """For each axis, a number for each pair of neighbours along it: the box's shape, but one shorter there."""
 
-_MOST_ITERATIONS, _TOLERANCE = 30, 1e-3
+_MOST_ITERATIONS = 30
+_TOLERANCE = 1e-3
 
 
 def ends(array: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
@@ -16,6 +17,7 @@ def ends(array: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def differences(values: np.ndarray) -> Steps:
+    """The steps of `values`, which have the box's shape."""
     return [np.diff(values, axis=axis) for axis in range(values.ndim)]
 
 
@@ -36,6 +38,7 @@ def _inverse_laplacian(source: np.ndarray) -> np.ndarray:
 
 
 def integrate(steps: Steps) -> np.ndarray:
+    """The f with the mean 0 that minimises Σ (difference of f - step)², after Ghiglia and Romero (1994)."""
     return _inverse_laplacian(_inflow(steps))
 
 
@@ -49,7 +52,8 @@ def integrate_weighted(steps: Steps, weights: Steps) -> np.ndarray:
         return _inflow([weight * step for weight, step in zip(weights, each, strict=True)])
 
     residual = weighted_inflow(steps)
-    result, direction = np.zeros_like(residual), _inverse_laplacian(residual)
+    result = np.zeros_like(residual)
+    direction = _inverse_laplacian(residual)
     first = energy = np.vdot(residual, direction)
     for _ in range(_MOST_ITERATIONS):
         if energy <= _TOLERANCE**2 * first + 1e-20:
@@ -58,7 +62,8 @@ def integrate_weighted(steps: Steps, weights: Steps) -> np.ndarray:
         step = energy / np.vdot(direction, image)
         result += step * direction
         residual -= step * image
-        smoothed, before = _inverse_laplacian(residual), energy
+        smoothed = _inverse_laplacian(residual)
+        last_energy = energy
         energy = np.vdot(residual, smoothed)
-        direction = smoothed + energy / before * direction
+        direction = smoothed + energy / last_energy * direction
     return result

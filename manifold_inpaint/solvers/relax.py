@@ -1,31 +1,35 @@
-"""Move vertices along the operator with steps of their own, while their neighbours stand still.
+"""Move vertices along the operator with steps of their own, while their neighbours stand still:
 
-A step is halved when its direction reverses, and regrows otherwise.
+    f(u) ← exp_f(u)(τ(u) Δ∞ f(u)).
+
+The step τ is halved when the direction reverses, and regrows otherwise.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..compiled import threads
-from ..compiled.blocks import allocate, as_block, cells, dot, put, squared_gap, take
+from ..compiled.blocks import allocate, as_block, dot, put, squared_gap, take
 from ..compiled.jit import kernel
-from ..compiled.lanes import LANES, bits, lane, maximum, minimum, splat, sqrt, where
+from ..compiled.lanes import LANES, bits, maximum, minimum, splat, sqrt, where
 from ..manifolds import Manifold
-from ..manifolds.primitives import Space, exp, tangent_width
+from ..manifolds.primitives import Space, exp
 from ..patch_graph.rows import Rows
 from .operator import evaluate, load_edges
 
-_SHRINK, _REGROW, _COOL = 0.5, 1.2, 0.8
+_SHRINK = 0.5
+_REGROW = 1.2
+_COOL = 0.8
 _STEPS_BEFORE_COOLING = 24
-"""A vertex still moving after this many full steps in a visit is going in circles."""
+"""A vertex that still moves after this many full steps in a visit is going in circles, so its step shrinks instead."""
 
-_EDGE_STEPS_PER_CALL = 100_000
+_EDGE_STEPS_PER_CALL = 400_000
+_STEP, _FLOOR, _RESIDUAL, _STEPS_TAKEN, _FIRST_EDGE, _SECOND_EDGE, _POINT = range(7)
 
 
 class Rule(NamedTuple):
-    """A visit takes a vertex up to `steps` steps; it rests once its residual or its step has fallen to the floor."""
+    """A visit takes a vertex up to `steps` steps. It rests once its residual or its step has fallen to the floor."""
 
     steps: int
     largest_step: float
@@ -37,88 +41,97 @@ class Rule(NamedTuple):
 MEASURE = Rule(steps=0, largest_step=1.0)
 
 
-class State(NamedTuple):
-    """A row for each row of the graph, as its last visit left it."""
+class State:
+    """A row for each row of the graph, as its last visit left it. All are views of one table, which kernels take."""
 
-    points: np.ndarray
-    operator: np.ndarray
-    residual: np.ndarray
-    """The operator's length."""
-    step: np.ndarray
-    steps_taken: np.ndarray
-    pair: np.ndarray
-    """(rows, 2): the edges that give the operator, as positions in the row."""
-    floor: np.ndarray
-    """The residual that counts as zero. Visits only read it."""
+    def __init__(self, rows: int, manifold: Manifold) -> None:
+        self.table = np.zeros((rows, _POINT + manifold.width + manifold.tangent_width))
+        self.step = self.table[:, _STEP]
+        self.floor = self.table[:, _FLOOR]
+        """The residual that counts as zero. Visits only read it."""
+        self.residual = self.table[:, _RESIDUAL]
+        """The operator's length."""
+        self.steps_taken = self.table[:, _STEPS_TAKEN]
+        self.pair = self.table[:, _FIRST_EDGE : _SECOND_EDGE + 1]
+        """(rows, 2): the edges that give the operator, as positions in the row."""
+        self.points = self.table[:, _POINT : _POINT + manifold.width]
+        self.operator = self.table[:, _POINT + manifold.width :]
+        self.step[:] = 1
 
 
 class Relaxer:
-    """Visits rows of a graph. A visit only reads `points`: where a vertex would move is left in `state`."""
+    """Visits rows of a graph. A visit only reads `points` (vertices, width), and leaves its result in `state`."""
 
     def __init__(self, manifold: Manifold, points: np.ndarray, rows: Rows) -> None:
-        total = len(rows.vertices)
-        self.manifold, self.points, self.rows, self.everyone = manifold, points, rows, np.arange(total)
-        vectors = np.empty((total, manifold.width)), np.zeros((total, manifold.tangent_width))
-        pair = np.empty((total, 2), np.int32)
-        self.state = State(*vectors, np.empty(total), np.ones(total), np.empty(total), pair, np.zeros(total))
+        self.manifold = manifold
+        self.points = points
+        self.rows = rows
+        self.all_rows = np.arange(len(rows.vertices))
+        self.state = State(len(rows.vertices), manifold)
         per_edge = manifold.width + manifold.tangent_width + 1
-        self._memory_rows = (int(rows.degree.max(initial=0)) + 4) * per_edge + manifold.scratch_rows
-        self._row_cost = int(rows.degree.sum()) // max(total, 1) * manifold.scratch_rows + 1
+        self._memory_rows = (int(rows.degree.max(initial=0)) + 4) * per_edge + _POINT + manifold.scratch_rows
+        self._row_cost = int(rows.degree.sum()) // max(len(rows.vertices), 1) * manifold.scratch_rows + 1
 
-    def __call__(self, rule: Rule, which: np.ndarray | None = None) -> State:
+    def visit(self, rule: Rule, which: np.ndarray | None = None) -> State:
         """Visit the rows with these indices, or all."""
-        space, chosen = self.manifold.space, self.everyone if which is None else which
+        space = self.manifold.space
+        chosen = self.all_rows if which is None else which
+        chosen = np.append(chosen, np.repeat(chosen[-1:], -len(chosen) % LANES)).reshape(-1, LANES)
 
         def run(span: slice) -> None:
-            _visit(space, self.points, self.rows, chosen[span], rule, self.state, allocate(self._memory_rows))
+            _visit(space, self.points, self.rows, chosen[span], rule, self.state.table, allocate(self._memory_rows))
 
-        blocks = _EDGE_STEPS_PER_CALL // (self._row_cost * min(rule.steps + 1, 10) * LANES)
-        threads.each(run, threads.spans(len(chosen), max(blocks, 1) * LANES))
+        blocks_per_call = _EDGE_STEPS_PER_CALL // (self._row_cost * min(rule.steps + 1, 10) * LANES)
+        threads.each(run, threads.spans(len(chosen), max(blocks_per_call, 1)))
         return self.state
 
     @property
-    def has_solution(self) -> bool:
-        """Real values always do. Vectors need not: the operator can jump over its zero."""
+    def is_scalar(self) -> bool:
+        """For real values the equation has a solution. For vectors it need not: the operator can jump over its zero."""
         return self.manifold.tangent_width == 1
 
     def forget_steps(self) -> None:
         """For when the points have been moved by other means."""
-        self.state.operator[:], self.state.step[:] = 0, 1
+        self.state.operator[:] = 0
+        self.state.step[:] = 1
 
-    def commit(self, visited: np.ndarray) -> float:
-        """Move these rows' vertices to where their visits left them. After single steps, return their norm."""
-        return _commit(self.points, self.rows.vertices, visited, self.state)
+    def commit(self, visited: np.ndarray) -> None:
+        """Move the vertices of these rows to where their visits left them."""
+        self.points[self.rows.vertices[visited]] = self.state.points[visited]
 
 
 @kernel
 def _visit(
-    space: Space, points: np.ndarray, rows: Rows, chosen: np.ndarray, rule: Rule, state: State, memory: np.ndarray
+    space: Space, points: np.ndarray, rows: Rows, chosen: np.ndarray, rule: Rule, table: np.ndarray, memory: np.ndarray
 ) -> None:
-    width, size = points.shape[1], tangent_width(space)
-    x = as_block(memory)
-    moved = x + width
-    delta = moved + width
-    move = delta + size
+    """Visit the rows `chosen` (blocks, LANES), and update theirs in the state's `table`. `memory` is scratch."""
+    width = points.shape[1]
+    size = table.shape[1] - _POINT - width
+    state = as_block(memory)  # the table's rows, a lane each
+    x = state + _POINT
+    delta = x + width
+    moved = delta + size
+    move = moved + width
     edges = move + size
-    for start in range(0, len(chosen), LANES):
-        block = chosen[start : start + LANES]
-        degree = load_edges(points, rows, block, edges)
+    for block in range(len(chosen)):
+        own_rows = chosen[block]
+        degree = load_edges(points, rows, own_rows, edges)
         scratch = edges + degree * (width + 1)
         for i in range(LANES):
-            row = block[min(i, len(block) - 1)]
-            put(x, i, points, rows.vertices[row])
-            put(move, i, state.operator, row)
-            cells(scratch)[i], cells(moved)[i] = state.step[row], state.floor[row]
-        step, floor = minimum(scratch[0], rule.largest_step), moved[0]
-        taken = residual = first = second = splat(0.0)
+            put(state, i, table, own_rows[i])
+            put(x, i, points, rows.vertices[own_rows[i]])
+        for c in range(size):
+            move[c] = delta[c]
+        step = minimum(state[_STEP], rule.largest_step)
+        taken = splat(0.0)
         moving = taken == 0.0
-        for done in range(rule.steps + (1 if rule.measure_last else 0)):
-            first, second = evaluate(space, degree, width, x, edges, delta, scratch)
-            residual = sqrt(dot(delta, delta, size))
+        for done in range(rule.steps + rule.measure_last):
+            state[_FIRST_EDGE], state[_SECOND_EDGE] = evaluate(space, degree, width, size, x, edges, delta, scratch)
+            state[_RESIDUAL] = sqrt(dot(delta, delta, size))
             growth = _REGROW if done * rule.largest_step < _STEPS_BEFORE_COOLING else _COOL
             factor = where(dot(move, delta, size) < 0.0, _SHRINK, growth)
             step = where(moving, maximum(minimum(factor * step, rule.largest_step), rule.step_floor), step)
-            moving = moving & (residual > floor) & (step > rule.step_floor)
+            moving = moving & (state[_RESIDUAL] > state[_FLOOR]) & (step > rule.step_floor)
             if done == rule.steps or not bits(moving):
                 break
             for c in range(size):
@@ -129,20 +142,7 @@ def _visit(
             for c in range(width):
                 x[c] = where(moving, moved[c], x[c])
             taken += where(moving, 1.0, 0.0)
-        for i in range(len(block)):
-            take(x, i, state.points, block[i])
-            take(delta, i, state.operator, block[i])
-            state.residual[block[i]], state.step[block[i]] = lane(residual, i), lane(step, i)
-            state.steps_taken[block[i]] = lane(taken, i)
-            state.pair[block[i], 0], state.pair[block[i], 1] = lane(first, i), lane(second, i)
-
-
-@kernel
-def _commit(points: np.ndarray, vertices: np.ndarray, visited: np.ndarray, state: State) -> float:
-    square = 0.0
-    for i in range(len(visited)):
-        row = visited[i]
-        for c in range(points.shape[1]):
-            points[vertices[row], c] = state.points[row, c]
-        square += (state.steps_taken[row] * state.step[row] * state.residual[row]) ** 2
-    return math.sqrt(square)
+        state[_STEP] = step
+        state[_STEPS_TAKEN] = taken
+        for i in range(LANES):
+            take(state, i, table, own_rows[i])

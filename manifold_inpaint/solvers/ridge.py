@@ -11,16 +11,22 @@ def leave_residuals(
 ) -> None:
     """Take from each of `number` targets its best fit by `count` samples; all are vectors of `length` rows.
 
-    `scratch` needs (m + 1)² rows, where m is the smaller of `count` and `length`.
+    With the samples as the columns of X, a target t becomes
+
+        t - X (XᵀX + ridge)⁻¹ Xᵀ t  =  ridge (X Xᵀ + ridge)⁻¹ t,
+
+    by whichever has the smaller matrix. `scratch` needs (m + 1)² rows, if that has m.
     """
     size = min(count, length)
-    factor, coefficients = scratch, scratch + (size + 1) * size
-    dual = count < length
-    _gram(samples, size, length if dual else 1, length if dual else count, 1 if dual else length, factor)
+    factor = scratch
+    coefficients = scratch + (size + 1) * size
+    has_few_samples = count < length
+    apart, terms, stride = (length, length, 1) if has_few_samples else (1, count, length)
+    _gram(samples, size, apart, terms, stride, factor)
     ridge = _factorise(factor, size, ridge)
     for t in range(number):
         target = targets + t * length
-        if dual:
+        if has_few_samples:
             for s in range(count):
                 coefficients[s] = dot(samples + s * length, target, length)
             _substitute(factor, size, coefficients)
@@ -35,18 +41,28 @@ def leave_residuals(
 
 @inlined
 def _gram(vectors: Block, size: int, apart: int, terms: int, stride: int, out: Block) -> None:
-    """The lower triangle of dot products, two rows and two columns at a time to halve the loads."""
+    """Write the lower triangle of the dot products of `size` vectors, which start `apart` rows from each other.
+
+    Each has so many `terms`, `stride` rows apart. Two rows and two columns at a time halve the loads.
+    """
     for i in range(0, size, 2):
-        a, b = vectors + i * apart, vectors + min(i + 1, size - 1) * apart
+        a = vectors + i * apart
+        b = vectors + min(i + 1, size - 1) * apart
         for j in range(0, i + 1, 2):
-            c, d = vectors + j * apart, vectors + min(j + 1, size - 1) * apart
+            c = vectors + j * apart
+            d = vectors + min(j + 1, size - 1) * apart
             ac = ad = bc = bd = splat(0.0)
             for term in range(terms):
                 at = term * stride
-                ac, ad, bc, bd = ac + a[at] * c[at], ad + a[at] * d[at], bc + b[at] * c[at], bd + b[at] * d[at]
-            out[i * size + j], out[i * size + j + 1] = ac, ad
+                ac = ac + a[at] * c[at]
+                ad = ad + a[at] * d[at]
+                bc = bc + b[at] * c[at]
+                bd = bd + b[at] * d[at]
+            out[i * size + j] = ac
+            out[i * size + j + 1] = ad
             if i + 1 < size:
-                out[(i + 1) * size + j], out[(i + 1) * size + j + 1] = bc, bd
+                out[(i + 1) * size + j] = bc
+                out[(i + 1) * size + j + 1] = bd
 
 
 @inlined
@@ -65,6 +81,7 @@ def _factorise(matrix: Block, size: int, ridge: Lanes) -> Lanes:
 
 @inlined
 def _substitute(factor: Block, size: int, vector: Block) -> None:
+    """Replace `vector` by (L·Lᵀ)⁻¹ · vector, for the `factor` L that `_factorise` has left."""
     for i in range(size):
         row = factor + i * size
         vector[i] = (vector[i] - dot(row, vector, i) if i else vector[i]) * row[i]

@@ -63,10 +63,14 @@ class Topology(ABC):
 
         rows, others, weights = self.neighbors(pixels, among)
         starts = np.append(0, np.cumsum(np.bincount(rows, minlength=len(pixels)) + 1))
-        columns, entries = np.empty(starts[-1], np.int32), np.empty(starts[-1])
-        off_diagonal = np.arange(len(rows)) + rows + 1  # each row starts with its diagonal
-        columns[starts[:-1]], entries[starts[:-1]] = pixels, np.bincount(rows, weights, len(pixels))
-        columns[off_diagonal], entries[off_diagonal] = others, -weights
+        diagonal = starts[:-1]  # each row starts with it
+        off_diagonal = np.arange(len(rows)) + rows + 1
+        columns = np.empty(starts[-1], np.int32)
+        columns[diagonal] = pixels
+        columns[off_diagonal] = others
+        entries = np.empty(starts[-1])
+        entries[diagonal] = np.bincount(rows, weights, len(pixels))
+        entries[off_diagonal] = -weights
         starts = starts.astype(np.int32 if starts[-1] < 2**31 else np.int64)
         return sparse.csr_array((entries, columns, starts), shape=(len(pixels), self.size))
 
@@ -83,7 +87,8 @@ class Topology(ABC):
     def inward(self, depth: np.ndarray) -> Iterator[tuple[np.ndarray, Neighbors]]:
         """Each layer from the rim on, with its neighbours among the known pixels and earlier layers."""
         depth = depth.ravel()
-        targets, earlier = np.flatnonzero(depth > 0), depth == 0
+        targets = np.flatnonzero(depth > 0)
+        earlier = depth == 0
         for layer in layers.split(targets, depth[targets]):
             yield layer, self.neighbors(layer, earlier)
             earlier[layer] = True

@@ -60,15 +60,18 @@ class Grid(Topology):
 
     @property
     def solid_basis(self) -> np.ndarray:
+        """(3, axes): as `basis`, for steps along the axes of the solid shape."""
         return self._to_solid.T @ self.basis
 
     @property
     def solid_faces(self) -> np.ndarray:
+        """(faces, 3): as `faces`, in the solid shape, and without those along an axis of length 1."""
         return self.faces[~self.faces[:, np.array(self.shape) == 1].any(axis=1)] @ self._to_solid
 
     def neighbors(self, pixels: np.ndarray, among: np.ndarray | None = None) -> Neighbors:
         """Those across a face, with the weight 1 / length²."""
-        shape, faces = self.solid_shape, self.solid_faces
+        shape = self.solid_shape
+        faces = self.solid_faces
         places = np.unravel_index(pixels, shape)
         others = pixels[:, None] + faces @ (shape[1] * shape[2], shape[2], 1)  # (pixels, faces)
         exists = np.ones(others.shape, bool)
@@ -117,6 +120,7 @@ class Grid(Topology):
 
     @functools.cached_property
     def _to_solid(self) -> np.ndarray:
+        """(axes, 3): takes an offset to the solid shape."""
         long_axes = [axis for axis, length in enumerate(self.shape) if length > 1]
         matrix = np.zeros((self.ndim, 3), np.int64)
         matrix[long_axes, range(3 - len(long_axes), 3)] = 1
@@ -125,7 +129,10 @@ class Grid(Topology):
 
 @kernel
 def _flood(depths: np.ndarray, steps: np.ndarray, queue: np.ndarray) -> None:
-    """Breadth-first search from the rim of every hole. `depths` is flat, and framed by OUTSIDE."""
+    """Breadth-first search from the rim of every hole, which replaces UNREACHABLE by the depth wherever it comes.
+
+    `depths` is flat, and framed by OUTSIDE. `steps` (faces,) are flat offsets, and `queue` has room for every gap.
+    """
     tail = 0
     for pixel in range(len(depths)):
         if depths[pixel] == UNREACHABLE:

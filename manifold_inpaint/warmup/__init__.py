@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 
-from ..compiled import cache, internals, jit, team
+from ..compiled import cache, internals, team
 from ..errors import SetupError
 from ..options import FillOptions
 from ..progress import Progress, silent
@@ -39,8 +39,6 @@ def compile_everything(processes: int | None = None, progress: Progress = silent
     if unsaved := cache.FunctionCache.unsaved:
         places = " or ".join(map(str, cache.folders()))
         raise SetupError(f"{unsaved[0]} could not be saved in {places}. Set NUMBA_CACHE_DIR to a folder with room.")
-    if not internals.can_cache():
-        raise SetupError("Nothing could be saved with this version of Numba.")
     return cache.writable_folder() or cache.folders()[0]
 
 
@@ -51,7 +49,7 @@ def main() -> None:
         with suppress(Exception):  # such as for a method that only the leader's program has registered
             sample.run()
 
-    jit.start()
+    internals.prepare_to_compile()
     team.join()
     _run_all([samples.BASICS], run_or_drop)  # the leader is still reading its job
     _run_all([Sample(**fields) for fields in json.loads(team.await_order())], run_or_drop)

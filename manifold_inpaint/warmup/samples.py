@@ -15,6 +15,7 @@ from ..patch_graph.rows import Rows
 from ..progress import unmetered
 from ..solvers import schemes
 from ..topology import Grid
+from ..topology.barriers import Barriers
 
 GRAPH = 0
 """In place of a number of axes."""
@@ -90,7 +91,11 @@ def _multigrid(sample: Sample, manifold: Manifold, points: np.ndarray) -> None:
     Hierarchy(sparse.csr_array(3 * sparse.eye_array(500) - _path(500)))
 
 
-_PARTS = {"depth": _depth, "solver": _solver, "multigrid": _multigrid}
+def _barriers(sample: Sample, manifold: Manifold, points: np.ndarray) -> None:
+    Barriers(Grid((3,)), np.array([True, False, True])).separate(np.array([0]), np.array([[2]]))
+
+
+_PARTS = {"barriers": _barriers, "depth": _depth, "solver": _solver, "multigrid": _multigrid}
 """In place of a method: parts that a tiny job would reach late or never."""
 
 BASICS = Sample(_PLAIN, 1, "depth")

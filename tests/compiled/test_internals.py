@@ -1,14 +1,12 @@
-"""What happens when Numba changes, or is switched off."""
+"""The use of Numba's private parts, and what happens when it is switched off."""
 
-import logging
 import re
 
 import numba
 import numpy as np
 import pytest
-from llvmlite import ir
 
-from manifold_inpaint.compiled import internals, jit
+from manifold_inpaint.compiled import jit
 from manifold_inpaint.compiled.blocks import CALL_SIGNATURE, allocate, as_block, call
 from manifold_inpaint.errors import SetupError
 
@@ -38,33 +36,11 @@ def doubled():
 def fresh(monkeypatch, tmp_path):
     monkeypatch.setattr(jit, "kernels", [])
     monkeypatch.setattr("manifold_inpaint.compiled.cache.folders", lambda: [tmp_path])
-    yield
-    internals.can_cache.cache_clear()
-    internals.pipeline_options.cache_clear()
 
 
-def test_the_installed_numba_needs_no_fallback(tmp_path):
-    options = dict.fromkeys(["_nrt", "forceinline", "no_cpython_wrapper", "no_cfunc_wrapper"], True)
-    assert internals.known_options(**options, unheard_of=True) == options
-    assert internals.pipeline_options(link_only=True) and internals.can_cache()
-    assert doubled() == 42 and len(list(tmp_path.glob("*.nbi"))) == 2
-
-
-def test_without_any_private_name_it_compiles_and_warns_of_the_cache(monkeypatch, caplog, tmp_path):
-    monkeypatch.setattr(internals, "_find", lambda path: None)
-    internals.can_cache.cache_clear()
-    internals.pipeline_options.cache_clear()
-    with caplog.at_level(logging.WARNING):
-        jit.start()
-        assert doubled() == 42
-    assert [numba.__version__ in message for message in caplog.messages] == [True]
-    assert not list(tmp_path.iterdir())
-
-
-def test_a_changed_llvmlite_is_named(monkeypatch):
-    monkeypatch.delattr(ir.IRBuilder, "inttoptr")
-    with pytest.raises(SetupError, match=r"Numba .* with llvmlite .*inttoptr.*pip install"):
-        doubled()
+def test_kernels_and_c_functions_are_kept_and_their_callees_are_not(tmp_path):
+    assert doubled() == 42
+    assert len(list(tmp_path.glob("*.nbi"))) == 2
 
 
 def test_a_disabled_jit_is_named_at_the_call(monkeypatch):

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from manifold_inpaint import InputError, inpaint
 from manifold_inpaint.patch_graph import search, weights
-from manifold_inpaint.patch_graph.view import Image
+from manifold_inpaint.patch_graph.planes import cells_of, planes_of
 from manifold_inpaint.patch_graph.window import lay_out
 from manifold_inpaint.topology import layers
 from manifold_inpaint.topology.grid import Grid
@@ -23,10 +23,11 @@ seeds = st.integers(0, 2**32 - 1)
 def first_layer(problem, graph):
     penalty = 0.1 * (graph.patch_distance == "guarded")
     window = lay_out(problem.grid, graph.patch_radius, graph.search_radius, graph.boundary == "periodic", penalty)
-    depth, front = problem.depth, np.flatnonzero(problem.depth == 1)
+    front = np.flatnonzero(problem.depth == 1)
+    planes = planes_of(window, problem.points, problem.known, search.NO_FEATURES.values)
     patch_search = search.PatchSearch(problem.manifold, window, graph.neighbors, graph.patch_distance)
-    matches = patch_search.find(Image(problem.points, depth, 1, search.NO_FEATURES.values), front)
-    return matches, weights.connect(window, matches, depth, 1, graph.sigma)
+    matches = patch_search.find(planes, cells_of(window, front))
+    return matches, weights.connect(problem.grid, window, front, matches, problem.known, graph.sigma)
 
 
 def compare_with_brute_force(problem, graph, every=1):

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from manifold_inpaint import inpaint
 from manifold_inpaint.solvers import linear, multigrid, poisson
 
 
@@ -22,18 +21,18 @@ def test_separate_blocks_in_any_order(monkeypatch, widest_band):
     matrix = matrix[order][:, order]
     solution = linear.solve(matrix, matrix @ expected)
     np.testing.assert_allclose(solution.values, expected, atol=1e-2)
-    assert not solution.warnings
+    assert not solution.notices
 
 
-def test_a_solve_that_does_not_converge_falls_back_and_warns(monkeypatch):
-    image = np.random.default_rng(0).random((40, 40))
-    missing = np.pad(np.ones((30, 30), bool), 5)
-    expected = inpaint(image, missing, "euclidean", method="smooth")
+def test_a_solve_that_does_not_converge_is_done_directly_or_says_so(monkeypatch):
+    matrix, expected = system(30)
     monkeypatch.setattr(linear, "_WIDEST_BAND", 0)
     monkeypatch.setattr(multigrid, "_MOST_ITERATIONS", 1)
-    result = inpaint(image, missing, "euclidean", method="smooth")
-    np.testing.assert_allclose(result.values, expected.values, atol=1e-8)
-    assert any("did not converge" in warning for warning in result.warnings)
+    direct = linear.solve(matrix, matrix @ expected)
+    np.testing.assert_allclose(direct.values, expected, atol=1e-8)
+    assert not direct.notices
+    monkeypatch.setattr(linear, "_MOST_UNKNOWNS_FOR_LU", 0)
+    assert "did not converge" in str(*linear.solve(matrix, matrix @ expected).notices)
 
 
 @pytest.mark.parametrize("shape", [(9,), (8, 11), (5, 6, 7)])

@@ -9,6 +9,7 @@ from scipy import sparse, spatial
 from manifold_inpaint import inpaint_graph, methods
 from manifold_inpaint.problem import Problem
 from manifold_inpaint.topology import Graph
+from manifold_inpaint.topology.sites import graph_of as graph_of_sites
 
 
 def graph_of(kind, places):
@@ -64,6 +65,7 @@ def test_the_iterations_stay_within_their_limit():
     for limit in (1, 7):
         result = inpaint_graph(*wide_gap("nearest", 500), "euclidean", solver={"max_iterations": limit})
         assert (result.details["solver"]["iterations"], result.details["solver"]["stopped"]) == (limit, "limit")
+        assert any("did not converge" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize(("given", "expected"), [(False, [1, 1, 4]), (True, [2.5, 5, 7.5])])
@@ -73,3 +75,15 @@ def test_edges_count_by_their_lengths_unless_the_user_gave_weights(given, expect
     graph = Graph.of_matrix(path, 5, places) if given else Graph(path, places)
     problem = Problem(geometry("line"), graph, places * known[:, None], known, ~known)
     assert_allclose(methods.run(problem, "infinity-laplace", settings()).points[:, 0], expected, atol=0.02)
+
+
+@pytest.mark.parametrize(("axes", "spread", "size"), [(1, 1e-5, 12), (2, 1e-6, 3), (2, 1e-3, 30), (3, 1e-4, 12)])
+def test_real_values_converge_between_tight_clusters_of_sites(axes, spread, size):
+    rng = np.random.default_rng(0)
+    places = np.repeat(rng.random((1500 // size, axes)), size, axis=0) + rng.normal(0, spread, (1500, axes))
+    missing = (np.linalg.norm(places - 0.5, axis=1) < 0.35) | (rng.random(1500) < 0.3)
+    values = np.sin(5 * places[:, :1]) * np.cos(4 * places[:, -1:]) * ~missing[:, None]
+    problem = Problem(geometry("line"), graph_of_sites(places, None, False)[0], values, ~missing, missing)
+    estimate = methods.run(problem, "infinity-laplace", settings(None, {"max_iterations": 1000}))
+    assert estimate.details["solver"]["stopped"] == "converged"
+    assert not estimate.notices

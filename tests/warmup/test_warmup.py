@@ -111,10 +111,10 @@ def has_ended(process):
 def test_a_helper_compiles_for_a_first_run_and_changes_no_byte(first_run, tmp_path, fringes, hole):
     process = first_run("--threads", "2")
     (helper,) = psutil.Process(process.pid).children()
-    while not (list(tmp_path.rglob("*apply*.nbi")) and list(tmp_path.rglob("*_flood*.nbi"))):  # both need these
+    while not list(tmp_path.rglob("*_flood*.nbi")):  # both need this
         assert not psutil.wait_procs([helper], timeout=0.05)[0]
     process.send_signal(signal.SIGSTOP)
-    while not list(tmp_path.rglob("*_commit*.nbi")):  # the job had not come that far
+    while not list(tmp_path.rglob("*_visit*.nbi")):  # the job had not come that far
         assert not psutil.wait_procs([helper], timeout=0.05)[0] and not has_ended(helper)
     process.send_signal(signal.SIGCONT)
     assert process.wait(PATIENCE) == 0 and not helper.is_running()
@@ -131,7 +131,7 @@ def test_helpers_end_with_the_command(first_run, name):
     while not has_ended(helper):
         psutil.wait_procs([helper], timeout=0.05)
     assert process.stderr.read() == ""
-    assert not list(Path(process.args[4]).parent.rglob("*_connect*")), "it did not stay to finish its work"
+    assert not list(Path(process.args[4]).parent.rglob("*_visit*")), "it did not stay to finish its work"
 
 
 def test_one_thread_means_no_helper(first_run):

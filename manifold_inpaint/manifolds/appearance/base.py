@@ -99,21 +99,23 @@ def bulk_range(values: np.ndarray) -> tuple[float, float]:
         return 0.0, 1.0
     low, high = np.quantile(values, [0.005, 0.995], method="nearest")
     if low == high:
-        low, high = values.min(), values.max()
+        low = values.min()
+        high = values.max()
     if high - low <= 1e-12 * abs(high):
         margin = abs(high) / 2 or 1.0
-        low, high = low - margin, high + margin
+        low = low - margin
+        high = high + margin
     return float(low), float(high)
 
 
 def rainbow(turns: np.ndarray) -> np.ndarray:
-    """Saturated hues: red at 0, green at 1/3 and blue at 2/3 of a turn."""
+    """RGB (n, 3) for angles (n,) in `turns`: saturated hues, with red at 0, green at 1/3 and blue at 2/3."""
     sixths = (6 * turns[:, None] + [0, 4, 2]) % 6
     return (np.abs(sixths - 3) - 1).clip(0, 1)
 
 
 def disc_chart(title: str, colours: Callable[[np.ndarray], np.ndarray], labels: dict, y_up: bool = True) -> Chart:
-    """A round key that shows `colours` of the points (x, y) of the unit disc."""
+    """A round key that shows the `colours` (n, 3) of the points (n, 2) of the unit disc. `labels` are a `Chart`'s."""
     axis = np.linspace(-1, 1, CHART_PIXELS)
     places = np.stack(np.meshgrid(axis, -axis if y_up else axis), -1)
     inside = (places**2).sum(-1) <= 1

@@ -94,6 +94,7 @@ def _rim(sector: _Sector, azimuth: np.ndarray) -> np.ndarray:
 
 
 def _colours(sector: _Sector, polar: np.ndarray, azimuth: np.ndarray) -> np.ndarray:
+    """RGB (n, 3) for the angles (n,) that `_fold` gives."""
     outward = (polar / _rim(sector, azimuth)).clip(0, 1)
     around = (azimuth / sector.span).clip(0, 1)
     if sector.span == 360:
@@ -107,8 +108,10 @@ def _chart(sector: _Sector, title: str) -> Chart:
     sweep = np.linspace(0, sector.span, 361)
     rim = np.tan(np.radians(_rim(sector, sweep)) / 2) * np.exp(1j * np.radians(sweep + sector.start))
     outline = np.append(0, rim)
-    left, bottom = outline.real.min(), outline.imag.min()
-    width, height = np.ptp(outline.real), np.ptp(outline.imag)
+    left = outline.real.min()
+    bottom = outline.imag.min()
+    width = np.ptp(outline.real)
+    height = np.ptp(outline.imag)
     places = np.linspace(left, left + width, round(CHART_PIXELS * width / height))
     places = places + 1j * np.linspace(bottom + height, bottom, CHART_PIXELS)[:, None]
     polar = np.degrees(2 * np.arctan(np.abs(places)))

@@ -29,7 +29,8 @@ def _angles_in_degrees(units: Units) -> Appearance | None:
     """Directions that are stored in degrees, or strikes that repeat after 180 of them, are shown so."""
     if units.turn is None or (span := units.turn[1] - units.turn[0]) not in (180, 360):
         return None
-    low, per_radian = units.turn[0], span / (2 * np.pi)
+    low = units.turn[0]
+    per_radian = span / (2 * np.pi)
 
     def degrees(points: np.ndarray) -> np.ndarray:
         return (per_radian * points[:, 0] - low) % span + low
@@ -104,4 +105,5 @@ def _angle(points: np.ndarray) -> np.ndarray:
 
 
 def _dome(places: np.ndarray) -> np.ndarray:
+    """(n, 3): the upper half of the unit sphere, over `places` (n, 2) in the unit disc."""
     return np.column_stack([places, np.sqrt((1 - (places**2).sum(1)).clip(0))])

@@ -93,6 +93,8 @@ def _long_length(vectors: np.ndarray) -> float:
 
 
 def _wheel(title: str, vectors: Channels, reach: float) -> Appearance:
+    """Hue for the direction of the points' `vectors` (n, 2), and saturation for their length up to `reach`."""
+
     def colours(places: np.ndarray) -> np.ndarray:
         hue = rainbow(np.arctan2(places[:, 1], places[:, 0]) / (2 * np.pi))
         return 0.95 - np.hypot(*places.T).clip(0, 1)[:, None] * (0.85 - 0.8 * hue)
@@ -107,6 +109,8 @@ def _three_channels(sample: np.ndarray) -> Appearance:
     white = next((white for white in (1.0, 255.0, 65535.0) if low >= 0 and white / 4 < high <= white), None)
     title = f"from {low:.3g} to {high:.3g}:"
     if white is not None:
-        low, high, title = 0.0, white, f"from 0 to {white:g}:"
+        low = 0.0
+        high = white
+        title = f"from 0 to {white:g}:"
     key = Swatches(title, dict(zip(("channel 1", "channel 2", "channel 3"), PRIMARIES, strict=True)))
     return Appearance(lambda points: (points[:, :3].clip(low, high) - low) / (high - low), key)

@@ -4,12 +4,14 @@ import numpy as np
 
 from .base import Plane
 
-_HEAD_LENGTH, _HEAD_RADIUS, _SHAFT_RADIUS = 0.5, 0.25, 0.08
+_HEAD_LENGTH = 0.5
+_HEAD_RADIUS = 0.25
+_SHAFT_RADIUS = 0.08
 _THINNEST = 0.04
 
 
 def arrows(vectors: np.ndarray, plane: Plane) -> np.ndarray:
-    """Silhouettes of solid arrows no longer than 1: one that points at the viewer is a dot."""
+    """(n, corners, 2): solid arrows along `vectors` (n, 2 or 3) no longer than 1. One seen end on is a dot."""
     size = np.linalg.norm(vectors, axis=1)
     flat = _in_plane(vectors, plane)
     length = (np.hypot(*flat.T) / np.maximum(size, 1e-300)).clip(0, 1)[:, None]
@@ -29,7 +31,7 @@ def arrows(vectors: np.ndarray, plane: Plane) -> np.ndarray:
 
 
 def sticks(axes: np.ndarray, plane: Plane) -> np.ndarray:
-    """Silhouettes of rods with round ends, along unit vectors."""
+    """(n, corners, 2): rods with round ends, along the unit vectors `axes` (n, 2 or 3)."""
     flat = _in_plane(axes, plane)
     radius = 0.12
     cap = np.linspace(-np.pi / 2, np.pi / 2, 5)
@@ -39,7 +41,7 @@ def sticks(axes: np.ndarray, plane: Plane) -> np.ndarray:
 
 
 def ellipses(tensors: np.ndarray, plane: Plane, full_size: float) -> np.ndarray:
-    """Silhouettes of ellipsoids whose axes are the eigenvalues. Those larger than `full_size` are shrunk to it."""
+    """(n, corners, 2): ellipsoids whose axes are the eigenvalues of `tensors` (n, d, d), up to `full_size`."""
     largest = np.maximum(np.linalg.eigvalsh(tensors)[:, -1], full_size)
     rows = _in_plane(tensors / largest[:, None, None], plane)
     squares, directions = np.linalg.eigh(rows @ rows.transpose(0, 2, 1))
@@ -56,5 +58,6 @@ def _in_plane(values: np.ndarray, plane: Plane) -> np.ndarray:
 
 
 def _turned(along: np.ndarray, across: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """(n, corners, 2): outlines with the coordinates (n, corners) along and across `directions` (n, 2)."""
     outline = (along + 1j * across) * np.exp(1j * np.arctan2(directions[:, 1], directions[:, 0]))[:, None]
     return np.stack([outline.real, outline.imag], -1)

@@ -38,6 +38,7 @@ def _geodesic_anisotropy(points: np.ndarray) -> np.ndarray:
 
 
 def _colour_fa(points: np.ndarray) -> np.ndarray:
+    """RGB (n, 3): |main eigenvector| times FA = √(3/2 · variance(λ) / mean(λ²))."""
     eigenvalues, eigenvectors = np.linalg.eigh(_matrices(points))
     eigenvalues /= eigenvalues[:, -1:]
     anisotropy = np.sqrt(1.5 * eigenvalues.var(1) / (eigenvalues**2).mean(1))

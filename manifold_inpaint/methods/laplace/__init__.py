@@ -15,6 +15,7 @@ from . import graphs, images
 
 
 def resolve(settings: Settings, manifold: Manifold, topology: Topology, hole_radius: int) -> Settings:
+    """The `settings` with the defaults for this image, whose holes are `hole_radius` deep. Refuses any past a limit."""
     if not isinstance(topology, Grid):
         return graphs.resolved(settings)
     images.check(topology, manifold, settings.graph)

@@ -13,7 +13,7 @@ from ...solvers import schemes
 from ...solvers.relax import MEASURE, Relaxer
 from ...topology import Graph, Neighbors, Topology
 
-# News crosses a graph one edge a sweep, so the residual understates the error by about the diameter squared.
+# A sweep carries a change across one edge, so the residual understates the error by about the diameter squared.
 _ADAPTIVE_DEFAULTS = {"tolerance": 1e-10, "max_iterations": 1_000_000}
 _LEAST_WEIGHT = 1e-4
 """Keeps the harmonic fill's system well conditioned."""
@@ -23,64 +23,76 @@ _NEARBY_ROWS = 2048
 
 
 def resolved(settings: Settings) -> Settings:
+    """With the defaults for a graph."""
     defaults = _ADAPTIVE_DEFAULTS if settings.solver.scheme == "adaptive" else {}
     return replace(settings, solver=schemes.resolved(settings.solver, **defaults))
 
 
 def operator(manifold: Manifold, points: np.ndarray, topology: Topology) -> np.ndarray:
     """Δ∞ of `points` (vertices, width), as ambient tangent vectors of that shape; zero at a vertex without edges."""
-    points, rows = np.array(points, np.float64, order="C"), _rows(topology, np.arange(len(points)))
+    points = np.array(points, np.float64, order="C")
+    vertices = np.arange(len(points))
+    rows = _rows(vertices, topology.neighbors(vertices))
     tangents = np.zeros((len(points), manifold.tangent_width))
-    tangents[rows.vertices] = Relaxer(manifold, points, rows)(MEASURE).operator
+    tangents[rows.vertices] = Relaxer(manifold, points, rows).visit(MEASURE).operator
     return manifold.ambient(points, tangents)
 
 
 def fill(problem: Problem, settings: Settings, meter: Meter) -> Estimate:
     """`settings` must be resolved."""
     assert isinstance(problem.topology, Graph)
-    graph, solver = _weighted_for_slopes(problem.topology), settings.solver
-    points = problem.points[graph.flood(problem.known, problem.missing)[1]]  # each starts at its strongest neighbour
+    graph = _weighted_for_slopes(problem.topology)
+    solver = settings.solver
+    points = problem.points[graph.flood(problem.known, problem.missing).sources]
     if solver.scheme == "adaptive" and solver.tolerance:
-        solution = _solve_in_rounds(problem, graph, points, solver, meter)
+        solution = _solve_by_newton(problem, graph, points, solver, meter)
     else:
-        rows = _rows(graph, problem.targets, problem.inside)
+        rows = _rows(problem.targets, graph.neighbors(problem.targets, problem.inside))
         solution = schemes.solve(problem.manifold, points, rows, solver, True, meter)
-    return Estimate(points[problem.targets], {"solver": schemes.summary([solution])})
+    details = {"solver": schemes.summary([solution])}
+    return Estimate(points[problem.targets], details, schemes.notices([solution], solver))
 
 
 def _weighted_for_slopes(graph: Graph) -> Graph:
     """√w · difference is the slope along an edge if w = 1 / length². A mesh's own weights suit only linear methods."""
     if not graph.has_places or graph.has_given_weights:
         return graph
-    weights, starts = graph.weights.copy(), np.repeat(np.arange(graph.size), np.diff(graph.weights.indptr))
+    weights = graph.weights.copy()
+    starts = np.repeat(np.arange(graph.size), np.diff(weights.indptr))
     squares = sum((axis[starts] - axis[weights.indices]) ** 2 for axis in graph.places(np.arange(graph.size)).T)
     weights.data = 1 / np.maximum(squares, _SHORTEST_EDGE**2)
     return Graph(weights)
 
 
-def _solve_in_rounds(
-    whole: Problem, graph: Graph, points: np.ndarray, solver: SolverOptions, meter: Meter
+def _solve_by_newton(
+    problem: Problem, graph: Graph, points: np.ndarray, solver: SolverOptions, meter: Meter
 ) -> schemes.Solution:
-    """Work on the holes and their rims alone, numbered so that neighbours lie close together in memory."""
+    """Move the targets within `points` (vertices, width), starting from the harmonic fill with the weights √w.
+
+    It works on the holes and their rims alone, numbered so that neighbours lie close together in memory.
+    """
     from scipy import sparse
     from scipy.sparse import csgraph
 
-    inner = graph.crop(whole.targets)[0].weights
-    order, holes = csgraph.reverse_cuthill_mckee(inner), csgraph.connected_components(inner, directed=False)[1]
-    targets, count = whole.targets[order], len(order)
-    starts, ends, weights = graph.neighbors(targets, whole.inside)
-    chosen = np.append(targets, np.unique(ends[whole.known[ends]]))
-    number = np.empty(graph.size, np.int32)
-    number[chosen] = np.arange(len(chosen))
-    first = np.searchsorted(starts, np.arange(len(chosen) + 1))
-    rows = _rows_of(np.arange(count), Neighbors(starts, number[ends].astype(np.int64), weights))
-    roots = sparse.csr_array((np.maximum(rows.root_weights, _LEAST_WEIGHT), number[ends], first), (len(chosen),) * 2)
-    del inner, starts, ends, weights
+    between_targets = graph.crop(problem.targets)[0].weights
+    order = csgraph.reverse_cuthill_mckee(between_targets)
+    holes = csgraph.connected_components(between_targets, directed=False)[1][order]
+    targets = problem.targets[order]
+    edges = graph.neighbors(targets, problem.inside)
+    chosen = np.append(targets, np.unique(edges.pixels[problem.known[edges.pixels]]))
+    numbers = np.empty(graph.size, np.int64)
+    numbers[chosen] = np.arange(len(chosen))
+    edges = edges._replace(pixels=numbers[edges.pixels])
+    rows = _rows(np.arange(len(targets)), edges)
+    row_starts = np.searchsorted(edges.rows, np.arange(len(chosen) + 1))
+    entries = np.maximum(rows.root_weights, _LEAST_WEIGHT), edges.pixels.astype(np.int32), row_starts
+    roots = sparse.csr_array(entries, (len(chosen), len(chosen))).sorted_indices()
+    del between_targets, edges, entries
 
-    guess = _harmonic(whole.guided_by(()).subset(Graph(roots.sorted_indices()), chosen))
-    relax = Relaxer(whole.manifold, points[chosen], rows)
-    solution = schemes.solve_from(guess[rows.vertices], relax, holes[order[rows.vertices]], solver, meter)
-    points[targets] = relax.points[:count]
+    guess = _harmonic(problem.guided_by(()).subset(Graph(roots), chosen))
+    relaxer = Relaxer(problem.manifold, points[chosen], rows)
+    solution = schemes.solve_from(guess[rows.vertices], relaxer, holes[rows.vertices], solver, meter)
+    points[targets] = relaxer.points[: len(targets)]
     return solution
 
 
@@ -93,14 +105,11 @@ def _harmonic(problem: Problem) -> np.ndarray:
     return channels.project(smooth.interpolate(problem, channels.values, tension=1).values)
 
 
-def _rows(topology: Topology, vertices: np.ndarray, among: np.ndarray | None = None) -> Rows:
-    return _rows_of(vertices, topology.neighbors(vertices, among))
-
-
-def _rows_of(vertices: np.ndarray, edges: Neighbors) -> Rows:
-    """Nearby rows of like degree come together, as they will share a block."""
+def _rows(vertices: np.ndarray, edges: Neighbors) -> Rows:
+    """Those of the `vertices` that have `edges`. Nearby rows of like degree come together, as they share a block."""
     first = np.flatnonzero(np.diff(edges.rows, prepend=-1))
-    degree, roots = np.diff(first, append=len(edges.rows)), np.sqrt(edges.weights)
+    degree = np.diff(first, append=len(edges.rows))
+    roots = np.sqrt(edges.weights)
     if len(roots):
         roots /= np.repeat(np.maximum.reduceat(roots, first), degree)
     order = np.lexsort((degree, np.arange(len(first)) // _NEARBY_ROWS))

@@ -12,19 +12,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...patch_graph.search import Features
+from ...patch_graph.search import NO_FEATURES, Features
 from ...problem import Problem
 
 # These were chosen on terrain, shading, labels, colour bands and stacks of interferograms.
-_EMPHASIS, _LEAST_UNEXPLAINED = 3.0, 0.03
+_EMPHASIS = 3.0
+_LEAST_UNEXPLAINED = 0.03
 """The guides' weight is the emphasis over the share of the variance that they leave: a perfect one decides alone."""
 _MOST_UNEXPLAINED = 0.85
 """Guides that leave more than this mislead as often as they help."""
-_MOST_TERMS, _LEAST_GAIN = 4, 0.02
+_MOST_TERMS = 4
+_LEAST_GAIN = 0.02
 _CAP_QUANTILES = np.array([0.02, 0.3, 0.9])
 """Of a feature's squared differences. A low cap suits labels, which only agree or not; a high one suits quantities."""
 _IMAGE_CAP_QUANTILE = 0.9
-_PAIRS_RANGE, _FEWEST_PAIRS, _DRAWS_PER_PAIR = (1500, 6000), 50, 6
+_PAIRS_RANGE = (1500, 6000)
+_FEWEST_PAIRS = 50
+_DRAWS_PER_PAIR = 6
 
 
 class _Column(NamedTuple):
@@ -49,22 +53,24 @@ class _Pairs(NamedTuple):
     """d²(f(first), f(second))"""
 
 
-def features_of(problem: Problem, search_radius: int) -> Features | None:
-    """None if no guide tells anything."""
+def features_of(problem: Problem, search_radius: int) -> Features:
+    """Those that tell something about pixels within `search_radius` of each other, if any do."""
     pairs = _known_pairs(problem, min(search_radius, problem.hole_radius + 1))
     if pairs is None:
-        return None
+        return NO_FEATURES
     columns = [
         _Column(values, guide.angular is not None and bool(guide.angular[place]))
         for guide in problem.guides
         for place, values in enumerate(guide.values.T)
     ]
-    telling = list({id(term.column): term.column for term in _fit(pairs, columns)[0]}.values())
+    first_terms, _ = _fit(pairs, columns)
+    telling = list({id(term.column): term.column for term in first_terms}.values())
     terms, unexplained = _fit(pairs, telling + [_blurred(problem, column) for column in telling[:2]])
     if unexplained > _MOST_UNEXPLAINED:
-        return None
+        return NO_FEATURES
     emphasis = _EMPHASIS / max(unexplained, _LEAST_UNEXPLAINED)
-    values, scales = np.empty((problem.topology.size, len(terms))), np.sqrt([emphasis * term.weight for term in terms])
+    values = np.empty((problem.topology.size, len(terms)))
+    scales = np.sqrt([emphasis * term.weight for term in terms])
     for place, term in enumerate(terms):
         values[:, place] = term.column.values
     with np.errstate(over="ignore"):
@@ -76,10 +82,12 @@ def features_of(problem: Problem, search_radius: int) -> Features | None:
 
 def _known_pairs(problem: Problem, reach: int) -> _Pairs | None:
     """Pairs near the gaps, at most about `reach` apart along each axis. None if they are too few, or all alike."""
-    grid, random = problem.grid, np.random.default_rng(0)
+    grid = problem.grid
+    random = np.random.default_rng(0)
     wanted = int(np.clip(len(problem.targets), *_PAIRS_RANGE))
 
     def known_near(pixels: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
+        """Random pairs of one of the `pixels` and a known one within so many `steps` along each axis."""
         starts = random.choice(pixels, _DRAWS_PER_PAIR * wanted)
         places = np.unravel_index(starts, grid.shape) + random.integers(-steps, steps + 1, (grid.ndim, len(starts)))
         ends = np.ravel_multi_index(tuple(places), grid.shape, mode="clip")
@@ -100,12 +108,16 @@ def _known_pairs(problem: Problem, reach: int) -> _Pairs | None:
 
 def _fit(pairs: _Pairs, columns: list[_Column]) -> tuple[list[_Term], float]:
     """The terms of the regression, and the share of the variance that they leave unexplained."""
-    candidates, rows, unit = [], [], pairs.squares.max()
+    candidates = []
+    rows = []
+    unit = pairs.squares.max()
     for column in columns:
         squares = _squared_differences(pairs, column)
         present = np.isfinite(squares)
         differing = np.sort(squares[present & (squares > 0)])
-        for cap in differing[(_CAP_QUANTILES * len(differing)).astype(int)] if len(differing) >= _FEWEST_PAIRS else ():
+        if len(differing) < _FEWEST_PAIRS:
+            continue
+        for cap in differing[(_CAP_QUANTILES * len(differing)).astype(int)]:
             capped = np.minimum(squares, cap) / cap
             candidates.append(_Term(column, unit / cap, cap))
             rows.append(np.where(present, capped, capped[present].mean()))
@@ -117,17 +129,21 @@ def _fit(pairs: _Pairs, columns: list[_Column]) -> tuple[list[_Term], float]:
 
 
 def _forward_selection(gram: np.ndarray, least_gain: float) -> tuple[dict[int, float], float]:
-    """Regress the last variable on a few others, given all their inner products, so that every weight is positive."""
+    """Regress the last variable on a few others, given their inner products `gram` (n, n), with positive weights.
+
+    Each must explain the share `least_gain` of what is left. Returns the weights, and the share unexplained.
+    """
     gram = gram + 1e-6 * np.eye(len(gram))
-    weights, left = dict[int, float](), gram.copy()  # the inner products, once the chosen ones are projected out
+    weights = dict[int, float]()
+    left = gram.copy()  # the inner products, once the chosen ones are projected out
     while len(weights) < min(_MOST_TERMS, len(gram) - 1):
         gains = np.maximum(left[-1, :-1], 0) ** 2 / (np.diag(left)[:-1] + 1e-6) / left[-1, -1]
         best = int(gains.argmax())
         chosen = [*weights, best]
-        if (
-            gains[best] < least_gain
-            or (fit := np.linalg.solve(gram[np.ix_(chosen, chosen)], gram[chosen, -1])).min() <= 0
-        ):
+        if gains[best] < least_gain:
+            break
+        fit = np.linalg.solve(gram[np.ix_(chosen, chosen)], gram[chosen, -1])
+        if fit.min() <= 0:
             break
         weights = dict(zip(chosen, fit, strict=True))
         left -= np.outer(left[best], left[best] / left[best, best])
