@@ -65,7 +65,7 @@ def on_grid(missing, covariance, noise=0.0, **grid):
 
 
 def ball(shape, radius):
-    return np.linalg.norm(np.indices(shape).T - np.array(shape) // 2, axis=-1).T <= radius
+    return radius >= np.linalg.norm(np.indices(shape).T - np.array(shape) // 2, axis=-1).T
 
 
 MASKS = {
