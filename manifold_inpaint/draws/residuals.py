@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled.lanes import LANES
 from ..manifolds import Manifold
 from ..manifolds.product import Product
 from . import constraints
@@ -21,8 +22,8 @@ from .steps import Steps, expected_steps
 from .texture import Texture, texture_of
 from .variogram import Variogram
 
-_PILOT_BATCHES, _PILOT_COLUMNS = 4, 16
-"""So many scalar fields give each target's deviation to about 9%, and less once it is blurred."""
+_PILOT_BATCHES = 4
+"""Each has LANES scalar fields. They give each target's deviation to about 9%, and less once it is blurred."""
 _PILOT_PIXELS, _MOST_PILOT_DRAWS = 40_000, 32
 """Whole draws are made until they hold so many pixels, since in one small hole they differ much by chance."""
 _SHARPENINGS = (0.0, -1.2, -1.0, -0.8, -0.6, -0.4, -0.2, 0.25, 0.5, 1.0, 1.5)
@@ -139,11 +140,11 @@ def _moments(sites: Sites, factor: _Factor, rng: np.random.Generator) -> np.ndar
     sizes = factor.texture.sizes()[:, None]
     moments = np.zeros((3, sites.targets))
     for _ in range(_PILOT_BATCHES):
-        signs = 2 * rng.integers(2, size=(sites.targets, _PILOT_COLUMNS), dtype=np.int8) - 1
+        signs = 2 * rng.integers(2, size=(sites.targets, LANES), dtype=np.int8) - 1
         z = factor.field(sizes * signs)
         detail = _detail(sites, z)
         moments += [np.einsum("ij,ij->i", *pair) for pair in ((z, z), (z, detail), (detail, detail))]
-    return moments / (_PILOT_BATCHES * _PILOT_COLUMNS)
+    return moments / (_PILOT_BATCHES * LANES)
 
 
 class _Pilot(NamedTuple):

@@ -15,7 +15,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..compiled import threads
+from ..compiled.blocks import allocate, as_block
 from ..compiled.jit import kernel
+from ..compiled.lanes import LANES
 from .sites import CHUNK, Sites, tree_of
 from .variogram import IGNORED, Variogram, stretched
 
@@ -47,8 +49,9 @@ def path_through(sites: Sites, anchors: np.ndarray | None = None) -> Path:
 
     def search(visited: KDTree, ranks: np.ndarray) -> None:
         own = order[ranks, None]
-        to_anchors, nearest_anchors = anchor_tree.query(places[own[:, 0]], NEIGHBORS)
         to_targets, nearest_ranks = visited.query(places[own[:, 0]], NEIGHBORS + 3)
+        reach = 1e-9 + to_targets[:, -1].max()  # which spares most of the search in deep holes
+        to_anchors, nearest_anchors = anchor_tree.query(places[own[:, 0]], NEIGHBORS, distance_upper_bound=reach)
         to_targets[nearest_ranks >= ranks[:, None]] = np.inf
         distances = np.hstack([to_anchors, to_targets])
         found = np.hstack([holding.take(nearest_anchors, mode="clip"), order.take(nearest_ranks, mode="clip")])
@@ -88,7 +91,9 @@ class Field:
 
     def __call__(self, innovations: np.ndarray) -> np.ndarray:
         """The field (targets, columns) that these ε (targets, columns) make."""
-        values = np.zeros((len(self.path.places), innovations.shape[1]))
+        shape = len(self.path.places), innovations.shape[1]
+        values = allocate(shape[0]).reshape(shape) if shape[1] == LANES else np.empty(shape)
+        values[: self.path.known] = 0
         np.multiply(innovations, self.deviations[:, None], out=values[self.path.known :])
         _sweep(self.path.order, self.path.neighbors, self.weights, values)
         return values[self.path.known :]
@@ -96,10 +101,18 @@ class Field:
 
 @kernel
 def _sweep(order: np.ndarray, neighbors: np.ndarray, weights: np.ndarray, values: np.ndarray) -> None:
+    """Add to each site's `values` (sites, columns) its neighbours'. Exactly LANES columns are quickest."""
+    rows = as_block(values)
     for rank in range(len(order)):
-        site = order[rank]
+        site = np.int64(order[rank])
+        if values.shape[1] == LANES:
+            totals = rows[site]
+            for j in range(neighbors.shape[1]):
+                totals += np.float64(weights[rank, j]) * rows[np.int64(neighbors[rank, j])]
+            rows[site] = totals
+            continue
         for column in range(values.shape[1]):
             total = values[site, column]
             for j in range(neighbors.shape[1]):
-                total += weights[rank, j] * values[neighbors[rank, j], column]
+                total += weights[rank, j] * values[np.uint32(neighbors[rank, j]), column]
             values[site, column] = total

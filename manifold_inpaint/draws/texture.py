@@ -19,7 +19,7 @@ _NEAR = 3
 """Donors, the known sites whose residuals are borrowed, lie at most so many steps from a gap."""
 _FEWEST_TRIALS, _MOST_TRIALS = 600, 1200
 """Few tell the variogram poorly, and many take time. In between there is one for each target."""
-_TARGETS_PER_DONOR, _MOST_DONORS = 8, 50_000
+_TARGETS_PER_DONOR, _MOST_DONORS = 16, 50_000
 """In a large job. More donors follow the texture more closely, and take longer."""
 _THINNEST = 100
 """Thinner samples tell more of deep holes, and less of the small steps."""

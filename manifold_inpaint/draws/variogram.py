@@ -1,11 +1,13 @@
 """A family of variograms, and ordinary kriging with one of them (Chilès and Delfiner 2012)."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.jit import kernel
+from ..compiled.blocks import allocate, as_block, cells, dot, put, squared_gap, take
+from ..compiled.elementary import ln
+from ..compiled.jit import inlined, kernel
+from ..compiled.lanes import LANES, Lanes, exp, maximum, splat, sqrt
 
 IGNORED = 1e30
 """The error variance of a neighbour that is to get no weight."""
@@ -37,12 +39,12 @@ class Variogram(NamedTuple):
         `offsets` (rows, neighbours, axes) lead from the site to its neighbours, and `errors` (rows, neighbours) are
         the variances of the neighbours' own measurement errors.
         """
-        weights = np.empty(errors.shape)
-        deviations = np.empty(len(errors))
-        scratch = np.empty((errors.shape[1] + 1, errors.shape[1]))
-        parameters = np.array([self.power / 2, self._factor, self.nugget + _JITTER])
-        scaled = np.ascontiguousarray(offsets / self.blur)
-        _krige(scaled, np.ascontiguousarray(errors), parameters, scratch, weights, deviations)
+        rows, count, axes = offsets.shape
+        weights = np.empty((rows, count))
+        deviations = np.empty(rows)
+        parameters = np.array([self.nugget + _JITTER, self._factor, self.blur**-2, self.power / 2])
+        flat = np.ascontiguousarray(offsets).reshape(rows, count * axes)
+        _krige(flat, np.ascontiguousarray(errors), parameters, allocate(count * (axes + count + 2) + 1), weights, deviations)
         return weights, deviations
 
 
@@ -57,52 +59,63 @@ def stretched(offsets: np.ndarray, stretches: np.ndarray) -> np.ndarray:
     return offsets - np.einsum("...i,...i", offsets, along)[..., None] * along
 
 
+@inlined
+def _gamma(square: Lanes, parameters: np.ndarray) -> Lanes:
+    """The variogram at these squared distances."""
+    return parameters[0] + parameters[1] * (exp(parameters[3] * ln(1.0 + parameters[2] * square)) - 1.0)
+
+
 @kernel
 def _krige(
     offsets: np.ndarray,
     errors: np.ndarray,
     parameters: np.ndarray,
-    scratch: np.ndarray,
+    memory: np.ndarray,
     weights: np.ndarray,
     deviations: np.ndarray,
 ) -> None:
     """The differences between the neighbours and the site have the covariance C(i, j) = γ(i) + γ(j) - γ(i - j).
 
-    The weights are C⁻¹1 / (1ᵀC⁻¹1), and the variance is 1 / (1ᵀC⁻¹1). `scratch` holds C's Cholesky factor, and γ(i).
+    The weights are C⁻¹1 / (1ᵀC⁻¹1), and the variance is 1 / (1ᵀC⁻¹1). `offsets` are (rows, neighbours · axes).
     """
-    exponent, factor, nugget = parameters[0], parameters[1], parameters[2]
-    rows, count, axes = offsets.shape
-    for row in range(rows):
-        for i in range(count):
-            square = 1.0
-            for axis in range(axes):
-                square += offsets[row, i, axis] ** 2
-            scratch[count, i] = nugget + factor * (math.exp(exponent * math.log(square)) - 1)
+    rows, count = errors.shape
+    axes = offsets.shape[1] // count
+    places = as_block(memory)
+    gammas = places + count * axes
+    solution = gammas + count  # first the errors
+    cholesky = solution + count
+    deviation = cholesky + count * count
+    for start in range(0, rows, LANES):
+        for lane in range(LANES):
+            row = start + lane if start + lane < rows else start
+            put(places, lane, offsets, row)
+            put(solution, lane, errors, row)
+
+        precision = splat(0.0)
+        for i in range(count):  # a row of C's Cholesky factor L, and an entry of L⁻¹1
+            here = places + i * axes
+            own = cholesky + i * count
+            gammas[i] = _gamma(dot(here, here, axes), parameters)
+            diagonal = (2 + _JITTER) * gammas[i] + solution[i]
+            rest = splat(1.0)
             for j in range(i):
-                square = 1.0
-                for axis in range(axes):
-                    square += (offsets[row, i, axis] - offsets[row, j, axis]) ** 2
-                between = nugget + factor * (math.exp(exponent * math.log(square)) - 1)
-                scratch[i, j] = scratch[count, i] + scratch[count, j] - between
-            scratch[i, i] = (2 + _JITTER) * scratch[count, i] + errors[row, i]
+                entry = gammas[i] + gammas[j] - _gamma(squared_gap(here, places + j * axes, axes), parameters)
+                for k in range(j):
+                    entry -= own[k] * cholesky[j * count + k]
+                own[j] = entry / cholesky[j * count + j]
+                diagonal -= own[j] * own[j]
+                rest -= own[j] * solution[j]
+            own[i] = sqrt(maximum(diagonal, _JITTER * gammas[i]))
+            solution[i] = rest / own[i]
+            precision += solution[i] * solution[i]
 
-        for j in range(count):  # Cholesky, by columns
-            scratch[j, j] = math.sqrt(max(scratch[j, j], _JITTER * scratch[count, j]))
-            for i in range(j + 1, count):
-                scratch[i, j] /= scratch[j, j]
-                for k in range(j + 1, i + 1):
-                    scratch[i, k] -= scratch[i, j] * scratch[k, j]
-
-        precision = 0.0
-        for i in range(count):
-            entry = 1.0
-            for k in range(i):
-                entry -= scratch[i, k] * weights[row, k]
-            weights[row, i] = entry / scratch[i, i]
-            precision += weights[row, i] ** 2
         for i in range(count - 1, -1, -1):
-            entry = weights[row, i] / precision
+            entry = solution[i] / precision
             for k in range(i + 1, count):
-                entry -= scratch[k, i] * weights[row, k]
-            weights[row, i] = entry / scratch[i, i]
-        deviations[row] = 1 / math.sqrt(precision)
+                entry -= cholesky[k * count + i] * solution[k]
+            solution[i] = entry / cholesky[i * count + i]
+        deviation[0] = 1.0 / sqrt(precision)
+        for lane in range(LANES):
+            if start + lane < rows:
+                take(solution, lane, weights, start + lane)
+                deviations[start + lane] = cells(deviation)[lane]
