@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from ..compiled import threads
 from ..problem import Problem
-from ..topology import Grid, Topology, WrappedGrid
+from ..topology import Grid, Topology
 
 _NARROWEST, _WIDEST = 4, 32
 """The band of known pixels that is read is as wide as the holes are deep, within these limits."""
@@ -132,14 +132,8 @@ def sites_of(problem: Problem) -> Sites:
 
 
 def _places(topology: Topology, pixels: np.ndarray) -> np.ndarray:
-    """(pixels, axes), without the axes along which nothing varies. A periodic axis is bent into a circle."""
+    """(pixels, axes), without the axes along which nothing varies."""
     places = topology.places(pixels)
-    if isinstance(topology, WrappedGrid):
-        for axis in topology.periodic:
-            radius = topology.shape[axis] * topology.basis[axis, axis] / (2 * np.pi)
-            angles = places[:, axis] / radius
-            places = np.column_stack([places, radius * np.sin(angles)])
-            places[:, axis] = radius * np.cos(angles)
     varies = np.ptp(places, axis=0) > 0
     return np.ascontiguousarray(places[:, varies] if varies.any() else places)
 

@@ -44,7 +44,14 @@ class Variogram(NamedTuple):
         deviations = np.empty(rows)
         parameters = np.array([self.nugget + _JITTER, self._factor, self.blur**-2, self.power / 2])
         flat = np.ascontiguousarray(offsets).reshape(rows, count * axes)
-        _krige(flat, np.ascontiguousarray(errors), parameters, allocate(count * (axes + count + 2) + 1), weights, deviations)
+        _krige(
+            flat,
+            np.ascontiguousarray(errors),
+            parameters,
+            allocate(count * (axes + count + 2) + 1),
+            weights,
+            deviations,
+        )
         return weights, deviations
 
 

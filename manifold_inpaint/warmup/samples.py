@@ -95,7 +95,15 @@ def _barriers(sample: Sample, manifold: Manifold, points: np.ndarray) -> None:
     Barriers(Grid((3,)), np.array([True, False, True])).separate(np.array([0]), np.array([[2]]))
 
 
-_PARTS = {"barriers": _barriers, "depth": _depth, "solver": _solver, "multigrid": _multigrid}
+def _draws(sample: Sample, manifold: Manifold, points: np.ndarray) -> None:
+    from .. import draws
+    from ..problem import Estimate, Problem
+
+    missing = _hole((len(points),))
+    draws.fit(Problem(manifold, Grid(missing.shape), points, ~missing, missing), Estimate(points[missing]))
+
+
+_PARTS = {"barriers": _barriers, "depth": _depth, "solver": _solver, "multigrid": _multigrid, "draws": _draws}
 """In place of a method: parts that a tiny job would reach late or never."""
 
 BASICS = Sample(_PLAIN, 1, "depth")

@@ -13,7 +13,7 @@ from skimage.restoration import inpaint_biharmonic
 from manifold_inpaint import draws
 from manifold_inpaint.compiled import threads
 from manifold_inpaint.problem import Estimate
-from manifold_inpaint.topology import Graph, WrappedGrid
+from manifold_inpaint.topology import Graph
 
 SHAPE = (48, 48)
 HOLES = discs(SHAPE, 7, 5, np.random.default_rng(0))
@@ -193,16 +193,6 @@ def test_grain_boundaries_move_and_no_grain_is_invented(method):
     if method == "copying":
         within, true = (each[each < jump].mean() for each in (steps(cubic, images), steps(cubic, truth)))
         assert within == pytest.approx(true, rel=0.2)
-
-
-def test_periodic_axis_has_no_seam():
-    line = geometry("line")
-    truth = waves(SHAPE, 3)
-    missing = np.zeros(SHAPE, bool)
-    missing[:, np.arange(-5, 5)] = True
-    problem = replace(problem_of(line, truth, missing), topology=WrappedGrid(SHAPE, periodic=(1,)))
-    images = drawn(problem, truth, np.zeros_like(truth)).reshape(-1, *SHAPE)
-    assert abs(images[..., 0] - images[..., -1]).mean() < 1.5 * abs(images[..., 1] - images[..., 0]).mean()
 
 
 @pytest.mark.parametrize("name", ["line", "cubic"])
