@@ -21,9 +21,12 @@ from manifold_inpaint.pipeline.job import Job
 from manifold_inpaint.pipeline.plot import read_subject
 
 ROOT = Path(__file__).resolve().parent.parent
-WORK, IMAGES = ROOT / "figures" / "gallery", ROOT / "docs" / "images"
+WORK = ROOT / "figures" / "gallery"
+IMAGES = ROOT / "docs" / "images"
 _WIDTH = 1200  # of a picture in the docs, in pixels
-_TILE, _SPACE, _HEADING = 240, 8, 34
+_TILE = 240
+_SPACE = 8
+_HEADING = 34
 
 
 def run(config: Path, *settings: str) -> None:
@@ -38,39 +41,45 @@ def error_of(example: Example, job: Path, *settings: str) -> float:
 
 def make(name: str, example: Example) -> str:
     """Fill and draw one example. Returns its part of the page, and leaves its row of the summary in its folder."""
-    job, suffix = WORK / name / "job.yaml", example.suffix
+    job = WORK / name / "job.yaml"
+    suffix = example.suffix
 
     config = (
         f"{example.config}method: auto\ntruth: truth{suffix}\noutput: {{path: filled{suffix}, report: report.json}}\n"
     )
     job.write_text(config, encoding="utf-8")
-    alone = error_of(example, job, example.unguided) if example.unguided else None
-    errors = [example.usual_error, alone, error_of(example, job)]
-    usual, unguided, ours = (
-        "" if each is None else f"{example.per_distance * each:#.3g}{example.unit}" for each in errors
-    )
+
+    def shown(error: float) -> str:
+        return f"{example.per_distance * error:#.3g}{example.unit}"
+
+    ours_alone = shown(error_of(example, job, example.unguided)) if example.unguided else None
+    ours = shown(error_of(example, job))
+    simple_alone = f"{shown(example.simple_alone.error)} ({example.simple_alone.name})"
+    simple = f"{shown(example.simple.error)} ({example.simple.name})"
     link = f"[{example.title}](#{example.title.lower().replace(' ', '-')})"
-    row = f"| {link} | {example.usual} | {usual} | {unguided or ours} | {ours if unguided else 'no guide'} |"
+    cells = (
+        [link, simple_alone, ours_alone, simple, ours] if ours_alone else [link, simple, ours, "no guide", "no guide"]
+    )
+    row = f"| {' | '.join(cells)} |"
     (WORK / name / "row.md").write_text(row, encoding="utf-8")
+    print(row, flush=True)
     draw(name, example, job)
-    print(f"{name}: {example.usual} {usual}, without side information {unguided or '-'}, mfinpaint {ours}", flush=True)
-    without = f" ({unguided} with `--set {example.unguided}`)" if unguided else ""
     return (
-        f"![{example.title}: the input, {example.usual}, mfinpaint and the truth](images/{name}.webp)\n\n"
-        f"```yaml\n{config}```\n\nMean error: {example.usual} {usual}, mfinpaint **{ours}**{without}."
+        f"![{example.title}: the input, the best simple fill, mfinpaint and the truth](images/{name}.webp)\n\n"
+        f"```yaml\n{config}```"
     )
 
 
 def draw(name: str, example: Example, job: Path) -> None:
     path = WORK / name / "figure.png"
     with ExitStack() as files:
-        usual = read_subject(
-            Job.load(job, [f"output.path={job.with_name('usual' + example.suffix)}"]), None, files, path
+        simple = read_subject(
+            Job.load(job, [f"output.path={job.with_name('simple' + example.suffix)}"]), None, files, path
         )
         ours = replace(read_subject(Job.load(job), None, files, path), caption="mfinpaint")
         # Each error comes to lie under its result. A volume and a mesh have rows enough without.
         panels = ["input", "result", *["guide"] * bool(ours.guides), "truth", *["error"] * (ours.known.ndim == 2)]
-        first = replace(usual, caption=example.usual, title="", width_mm=160, panels=panels)
+        first = replace(simple, caption=example.simple.name, title="", width_mm=160, panels=panels)
         render(path, first, ours)
         shrink(path, IMAGES / f"{name}.webp")
         # The README's picture has the first view of the input and of both results.
@@ -100,7 +109,8 @@ def overview(names: list[str]) -> None:
     """Each example's input above our result."""
     from matplotlib import font_manager
 
-    pitch, font = _TILE + _SPACE, ImageFont.truetype(font_manager.findfont("DejaVu Sans"), 21)
+    pitch = _TILE + _SPACE
+    font = ImageFont.truetype(font_manager.findfont("DejaVu Sans"), 21)
     sheet = Image.new("RGB", (len(names) * pitch + _SPACE, _HEADING + 2 * pitch), "white")
     for column, name in enumerate(names):
         left = _SPACE + column * pitch
@@ -116,7 +126,8 @@ def overview(names: list[str]) -> None:
 
 def rewrite(path: Path, mark: str, words: str) -> None:
     """Replace what lies between a mark and the next end mark."""
-    pattern, text = rf"(<!-- gallery: {mark} -->\n).*?(<!-- end -->)", path.read_text(encoding="utf-8")
+    pattern = rf"(<!-- gallery: {mark} -->\n).*?(<!-- end -->)"
+    text = path.read_text(encoding="utf-8")
     text, count = re.subn(pattern, lambda found: f"{found[1]}\n{words}\n\n{found[2]}", text, flags=re.DOTALL)
     if count != 1:
         sys.exit(f"{path} needs one mark <!-- gallery: {mark} -->")
@@ -135,7 +146,7 @@ def main(chosen: list[str]) -> None:
     if all((WORK / name / "row.md").exists() for name in makers):
         overview(list(makers))
         rows = [(WORK / name / "row.md").read_text(encoding="utf-8") for name in makers]
-        head = "| example | usual fill | its mean error | `auto` on the image alone | `auto` with the config's guides |"
+        head = "| example | best simple fill of the image alone | `auto` | best simple fill with guides | `auto` |"
         table = "\n".join([head, "|---" * 5 + "|", *rows])
         rewrite(ROOT / "docs" / "gallery.md", "summary", table)
         rewrite(ROOT / "README.md", "summary", table.replace("](#", "](docs/gallery.md#"))

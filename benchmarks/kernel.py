@@ -14,17 +14,27 @@ from manifold_inpaint.patch_graph.planes import cells_of, planes_of
 from manifold_inpaint.patch_graph.window import lay_out
 from manifold_inpaint.topology.grid import Grid
 
-_CHAINS, _ROUNDS = 6, 10**7
+_CHAINS = 6
+_ROUNDS = 10**7
 
 
 @numba.njit
 def _multiply_adds(memory: np.ndarray, factor: float) -> None:
     """Independent chains of fused multiply-adds in registers: the most that the core can do."""
     rows = as_block(memory)
-    a, b, c, d, e, f = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]
+    a = rows[0]
+    b = rows[1]
+    c = rows[2]
+    d = rows[3]
+    e = rows[4]
+    f = rows[5]
     for _ in range(_ROUNDS):
-        a, b, c = a * factor + factor, b * factor + factor, c * factor + factor
-        d, e, f = d * factor + factor, e * factor + factor, f * factor + factor
+        a = a * factor + factor
+        b = b * factor + factor
+        c = c * factor + factor
+        d = d * factor + factor
+        e = e * factor + factor
+        f = f * factor + factor
     rows[0] = a + b + c + d + e + f
 
 
@@ -34,9 +44,11 @@ def report() -> None:
     memory[:] = 1
     peak = _CHAINS * _ROUNDS * LANES / best_of(3, lambda: _multiply_adds(memory, 0.5))
 
-    sphere, grid = manifolds.create(ManifoldOptions(name="sphere"), (3,)), Grid((128, 128))
+    sphere = manifolds.create(ManifoldOptions(name="sphere"), (3,))
+    grid = Grid((128, 128))
     points = sphere.project(np.random.default_rng(0).standard_normal((grid.size, 3)))
-    window, pixels = lay_out(grid, 2, 31, True, 0.0), np.arange(grid.size)
+    window = lay_out(grid, 2, 31, True, 0.0)
+    pixels = np.arange(grid.size)
     planes = planes_of(window, points, np.ones(grid.size, bool), search.NO_FEATURES.values)
     with threads.limit(1):
         seconds = best_of(
