@@ -103,7 +103,24 @@ def _draws(sample: Sample, manifold: Manifold, points: np.ndarray) -> None:
     draws.fit(Problem(manifold, Grid(missing.shape), points, ~missing, missing), Estimate(points[missing]))
 
 
-_PARTS = {"barriers": _barriers, "depth": _depth, "solver": _solver, "multigrid": _multigrid, "draws": _draws}
+def _denoising(sample: Sample, manifold: Manifold, points: np.ndarray) -> None:
+    from .. import denoising
+    from ..problem import Problem, Settings
+
+    for shape in (_SHAPES[2], (3, 4)):  # the second is too small for windows, as a graph is
+        circle, angles = _smooth_points(validate(ManifoldOptions, "circle"), shape)
+        known = np.ones(len(angles), bool)
+        denoising.scores(Problem(circle, Grid(shape), angles, known, ~known, denoising=True), Settings(), unmetered)
+
+
+_PARTS = {
+    "barriers": _barriers,
+    "denoising": _denoising,
+    "depth": _depth,
+    "solver": _solver,
+    "multigrid": _multigrid,
+    "draws": _draws,
+}
 """In place of a method: parts that a tiny job would reach late or never."""
 
 BASICS = Sample(_PLAIN, 1, "depth")

@@ -1,0 +1,71 @@
+"""The filters that a denoiser can blend."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import fringes, guided, patches, spectral, variation
+from .observations import Observations
+from .spectral import LARGE, MIDDLE, SMALL
+
+SPECTRAL = "local-spectrum"
+NONLOCAL = "similar-patches"
+VARIATION = "total-variation"
+FAMILIES = (SPECTRAL, NONLOCAL, VARIATION)
+
+
+def _anywhere(observed: Observations) -> bool:
+    return True
+
+
+def _on_grids(observed: Observations) -> bool:
+    return observed.links.grid is not None
+
+
+def _on_phase(observed: Observations) -> bool:
+    return _on_grids(observed) and observed.around is not None
+
+
+def _with_guides(observed: Observations) -> bool:
+    return bool(observed.guides)
+
+
+@dataclass(frozen=True)
+class Filter:
+    family: str | None
+    """The name of the denoiser that it is a part of, besides `auto`."""
+    function: Callable[..., np.ndarray]
+    arguments: tuple[object, ...] = ()
+    supports: Callable[[Observations], bool] = _anywhere
+    prior: float = 0.0
+    """Its weight in a blend before anything is known of the image, relative to the others'."""
+    cost: float = 0.5
+    """Its time beyond the preparation's, in about microseconds a pixel."""
+
+    def __call__(self, observed: Observations) -> np.ndarray:
+        """(pixels, channels)"""
+        return observed.once(self.function, *self.arguments)
+
+
+FILTERS = {
+    "wiener-small": Filter(SPECTRAL, spectral.wiener, (SMALL,), prior=0.3),
+    "wiener-middle": Filter(SPECTRAL, spectral.wiener, (MIDDLE,), prior=1),
+    "wiener-large": Filter(SPECTRAL, spectral.wiener, (LARGE,), prior=1),
+    "stationary-middle": Filter(SPECTRAL, spectral.stationary, (MIDDLE,), cost=0),
+    "stationary-large": Filter(SPECTRAL, spectral.stationary, (LARGE,)),
+    "fringes-small": Filter(SPECTRAL, fringes.peaks, (0,), _on_phase, cost=0),
+    "fringes-large": Filter(SPECTRAL, fringes.peaks, (1,), _on_phase),
+    "regression-middle": Filter(SPECTRAL, guided.regression, (MIDDLE,), _with_guides),
+    "regression-large": Filter(SPECTRAL, guided.regression, (LARGE,), _with_guides),
+    "patches": Filter(NONLOCAL, patches.wiener, (), _on_grids, prior=3, cost=4),
+    "variation-weak": Filter(VARIATION, variation.total_variation, (0.5,), prior=0.1),
+    "variation-strong": Filter(VARIATION, variation.total_variation, (1.0,)),
+    "variation-within-edges": Filter(VARIATION, variation.within_edges, prior=0.1),
+    "variation-guided": Filter(VARIATION, guided.within_edges, (), _with_guides),
+}
+
+
+def available(observed: Observations, family: str | None) -> list[str]:
+    """The names of the filters of a family, or of all, that suit the observations."""
+    return [name for name, each in FILTERS.items() if family in (None, each.family) and each.supports(observed)]
