@@ -23,6 +23,11 @@ def _resolve(value: object, info: ValidationInfo) -> Path:
         usable = len(os.fsencode(value)) <= _LONGEST and not re.search(r"[\x00-\x1f]", value)
     except UnicodeError:
         usable = False
+    if re.search(r"[\a\b\t\n\v\f\r\x1b]", value):
+        raise ValueError(
+            f"is no file name that is taken here: {shown(value)}. In double quotes a backslash starts an escape, so "
+            "write a path with / or in 'single quotes'"
+        )
     if not usable:
         raise ValueError(f"is no file name that this system can hold: {shown(value)}")
     if re.match(r"[a-z][a-z0-9]+://", value):

@@ -33,6 +33,8 @@ def matches(config: Config) -> list[Match]:
     found = sorted(_search(*_split(pattern)), key=_natural_order)
     if len(found) > limits.MAX_STACK_IMAGES:
         raise InputError(f"{len(found):,} files match {pattern}; the limit is {limits.MAX_STACK_IMAGES:,}.")
+    if odd := next((text for texts in found for text in texts if re.search(r"[\x00-\x1f]", text)), None):
+        raise InputError(f"{pattern} matches a name with a control character, {odd!r}. Rename that file.")
     every = [Match(texts, _with_texts(config, texts)) for texts in found]
     others = {path for match in every for path in _other_files(match.config)}
     kept = [match for match in every if match.config.input.path not in others]

@@ -9,18 +9,24 @@ from .base import Encoding
 from .storage import rounded
 
 SLACK = 0.005  # of a turn: files round π to 3.14 or 3.15
-_SLIVER = 1 / 3  # of a turn: takes in phase that is stored as -1 to 1
-_SEARCHED_BLOCKS = 8  # of a large image, for signs that a sliver wraps
+_SHORT_OF_A_TURN = 0.9  # of 2π: angles that span less, and wrap at their extremes, are not radians
+_SEARCHED_BLOCKS = 8  # of a large image, for such wrapping
+_USUAL_TURNS = ((0, 1), (-0.5, 0.5), (-1, 1), (0, math.pi), (-math.pi / 2, math.pi / 2))  # in cycles, in π, or of axes
+_BINS = 10  # of the values' span: a wrapped phase has some values in each
 
 
 class Angles(Encoding):
-    """Real numbers, of which `options.range` spans one turn."""
+    """Real numbers, of which `options.range` spans one turn. Without it they are radians, unless they wrap sooner."""
 
     keys = ("range",)
     kinds = "iuf"
-    _smallest, _largest = math.inf, -math.inf
-    _low, _high = -math.pi, math.pi
+    _smallest = math.inf
+    _largest = -math.inf
+    _low = -math.pi
+    _high = math.pi
     _searched_blocks = 0
+    _wrapping_span = 0.0  # that of the values when they were seen to wrap
+    _is_noise = False  # they fill a tiny span, and jump across it at random
 
     @property
     def is_settled(self) -> bool:
@@ -31,31 +37,39 @@ class Angles(Encoding):
         return self._high - self._low
 
     def observe(self, rows: np.ndarray, where: np.ndarray) -> None:
-        ends = self._widen(rows)
-        if self._is_sliver(*ends) and not self.warnings and _looks_wrapped(rows[:, 0], where, *ends):
-            self.warnings = [_sliver_warning(*ends)]
-
-    def observe_part(self, rows: np.ndarray, where: np.ndarray) -> None:
-        """A block may span much less than its image does."""
-        self._widen(rows)
-        ends, is_wrapped = (self._smallest, self._largest), bool(self.warnings)
-        if self._is_sliver(*ends) and not is_wrapped and len(rows) and self._searched_blocks < _SEARCHED_BLOCKS:
-            is_wrapped, self._searched_blocks = _looks_wrapped(rows[:, 0], where, *ends), self._searched_blocks + 1
-        self.warnings = [_sliver_warning(*ends)] if is_wrapped and self._is_sliver(*ends) else []
-
-    def _widen(self, rows: np.ndarray) -> tuple[float, float]:
-        """Take in these rows' finite extremes, and return them."""
         finite = np.isfinite(rows)
         values = rows if finite.all() else rows[finite]
-        smallest, largest = (float(values.min()), float(values.max())) if values.size else (math.inf, -math.inf)
-        self._smallest, self._largest = min(self._smallest, smallest), max(self._largest, largest)
-        return smallest, largest
+        if not values.size:
+            return
+        self._smallest = min(self._smallest, float(values.min()))
+        self._largest = max(self._largest, float(values.max()))
+        span = self._largest - self._smallest
+        may_wrap = self.options.range is None and 0 < span < _SHORT_OF_A_TURN * math.tau
+        if may_wrap and not self._wraps and self._searched_blocks < _SEARCHED_BLOCKS:
+            self._searched_blocks += 1
+            across, halfway = _jumps(rows[:, 0], where, self._smallest, self._largest)
+            if across >= 3 and across > halfway:  # noise jumps too, but halfway more often than across
+                self._wrapping_span = span
+            self._is_noise |= across >= 3 and across > halfway / 10
 
-    def _is_sliver(self, smallest: float, largest: float) -> bool:
-        return self.options.range is None and 0 < largest - smallest < _SLIVER * math.tau
+    @property
+    def _wraps(self) -> bool:
+        """Whether neighbours jump from one extreme to the other, less than a turn in radians away."""
+        span = self._largest - self._smallest
+        return 0 < 0.9 * span <= self._wrapping_span and span < _SHORT_OF_A_TURN * math.tau
 
     def settle(self) -> None:
-        given, span = self.options.range, self._largest - self._smallest
+        given = self.options.range
+        span = self._largest - self._smallest
+        extent = f"The angles span only {self._smallest:.4g} to {self._largest:.4g}"
+        if self._wraps:
+            given = _turn_around(self._smallest, self._largest)
+            self.warnings = [
+                f"{extent}, and neighbours jump across all of that, so {given[0]:.4g} to {given[1]:.4g} is taken for "
+                "one turn. Set `input.range` to settle it: for radians, [-pi, pi]."
+            ]
+        elif self._is_noise and span < math.tau / 100:
+            self.warnings = [f"{extent} radians. If that is a whole turn, set `input.range: data`, or give its ends."]
         if isinstance(given, tuple):
             self._low, self._high = given
         elif given == "data" and 0 < span < math.inf:
@@ -113,29 +127,32 @@ class Angles(Encoding):
         return vectors * (self._turn / math.tau)
 
 
-def _sliver_warning(smallest: float, largest: float) -> str:
-    return (
-        f"The angles span only {smallest:.4g} to {largest:.4g} radians, yet neighbours jump across all of "
-        "that. If that span is a whole turn, set `input.range: data`, or give its two ends."
-    )
+def _turn_around(smallest: float, largest: float) -> tuple[float, float]:
+    """A usual turn that these extremes nearly fill, or else just them."""
+    for low, high in _USUAL_TURNS:
+        slack = SLACK * (high - low)
+        if low - slack <= smallest and largest <= high + slack and largest - smallest > 0.95 * (high - low):
+            return low, high
+    return smallest, largest
 
 
-def _looks_wrapped(values: np.ndarray, where: np.ndarray, smallest: float, largest: float) -> bool:
-    """Whether neighbours jump from one extreme to the other, as they do where a phase wraps."""
+def _jumps(values: np.ndarray, where: np.ndarray, smallest: float, largest: float) -> tuple[int, int]:
+    """How many neighbours differ by nearly the whole span, and how many by half of it.
+
+    `values` are those of the pixels `where`. A few levels with edges between them count as having no jump.
+    """
     image = np.full(where.shape, np.nan, np.float32)
     with np.errstate(all="ignore"):
         image[where] = (values.astype(np.float64) - smallest) / (largest - smallest)
         image[np.isinf(image)] = np.nan
-    if np.count_nonzero(abs(image - 0.5) < 0.3) < 0.1 * len(values):
-        return False  # two levels with an edge between them
+    if np.histogram(image, _BINS, (0, 1))[0].min() < 0.1 * len(values) / _BINS:
+        return 0, 0
     across = halfway = 0
     for axis in range(image.ndim):
         jumps = abs(np.diff(image, axis=axis))
         across += int(np.count_nonzero(jumps > 0.85))
         halfway += int(np.count_nonzero(abs(jumps - 0.5) < 0.075))
-    # Noise jumps too, but halfway more often than across. Only in a tiny span is even that suspect.
-    tiny = largest - smallest < math.tau / 100
-    return across >= 3 and across > (0.1 * halfway if tiny else halfway)
+    return across, halfway
 
 
 class Phasors(Encoding):

@@ -1,19 +1,16 @@
 """Symmetric positive definite matrices, whole or as a list of their components."""
 
 import math
+from typing import get_args
 
 import numpy as np
 
+from ..formats.components import RIVAL_SHARE, TENSOR_ORDERS, entry_places
 from ..options import TensorOrder
 from .base import Encoding
 from .layout import Shape
 from .storage import rounded
 
-_ORDERS: dict[TensorOrder, str] = {
-    "fsl": "xx xy xz yy yz zz",
-    "mrtrix": "xx yy zz xy xz yz",
-    "ants": "xx xy yy xz yz zz",
-}
 _SAMPLE = 20_000  # tensors, from which the order and the median eigenvalue are taken
 _FAILED_FIT = 1e-5  # of the median eigenvalue: fitting tools clip negative eigenvalues to almost zero
 
@@ -94,7 +91,7 @@ class PackedTensors(FlatTensors):
 
     def settle(self) -> None:
         sample = self._sample()
-        shares = {order: self._share(sample, order) for order in _ORDERS}
+        shares = {order: self._share(sample, order) for order in get_args(TensorOrder)}
         best = max(shares, key=lambda order: (shares[order], order == self.declared))
         order = self.options.tensor_order
         if order is None:
@@ -106,31 +103,26 @@ class PackedTensors(FlatTensors):
             )
             self.warnings.append(self.advice)
         self._resolve(tensor_order=order)
-        self._unpack = _unpacking(order)
+        self._unpack = entry_places(order)
         super().settle()
 
     def _share(self, sample: np.ndarray, order: TensorOrder) -> float:
         """How many of the tensors are positive definite, if read in this order."""
-        valid = self.manifold.contains(np.ascontiguousarray(sample[:, _unpacking(order)]))
+        valid = self.manifold.contains(np.ascontiguousarray(sample[:, entry_places(order)]))
         return np.count_nonzero(valid) / max(len(sample), 1)
 
     def _choose(self, shares: dict[TensorOrder, float], best: TensorOrder) -> TensorOrder:
-        rivals = [order for order in shares if shares[order] >= 0.9 * shares[best]]
+        rivals = [order for order in shares if shares[order] >= RIVAL_SHARE * shares[best]]
         if self.declared in rivals:
             return self.declared
         if len(rivals) > 1 and shares[best]:
             self.warnings.append(
                 f"The tensors are positive definite in the orders {' and '.join(rivals)} alike, and were read as "
-                f"{best} ({_ORDERS[best]}). Set `input.tensor_order` to settle it."
+                f"{best} ({TENSOR_ORDERS[best]}). Set `input.tensor_order` to settle it."
             )
         elif self.declared:
             self.warnings.append(
                 f"The file's header implies the {self.declared} order, but its tensors are positive definite in the "
-                f"{best} order ({_ORDERS[best]}), so that was used. Set `input.tensor_order` to settle it."
+                f"{best} order ({TENSOR_ORDERS[best]}), so that was used. Set `input.tensor_order` to settle it."
             )
         return best
-
-
-def _unpacking(order: TensorOrder) -> list[int]:
-    """For each of the nine entries, its place among the six."""
-    return [_ORDERS[order].split().index(min(a + b, b + a)) for a in "xyz" for b in "xyz"]

@@ -36,6 +36,7 @@ class Source:
     """
 
     raster: ClassVar[bool] = False  # read through GDAL
+    mri: ClassVar[bool] = False  # a format of medical imaging, whose tensors are those of diffusion
     picture: ClassVar[bool] = False  # rows from the top, columns from the left, and perhaps channels
 
     stored: Array  # with every band, as the file holds the numbers
@@ -336,7 +337,7 @@ class Source:
             with reading(self.path):
                 array = getattr(self, view)
                 if not isinstance(self.stored, np.ndarray):
-                    storage = self._storage_of(array)
+                    storage = self.storage_of(array)
                     array = access.seekable(array, storage, stack_axis, self.scratch_beside, self.resources)
             self._by_parts[view] = Blamed(self.path, array)
         array = self._by_parts[view]
@@ -390,7 +391,7 @@ class Source:
         status = self.status
         return Mapped(apply, dtype, self.array, np.broadcast_to(np.uint8(0), self.shape) if status is None else status)
 
-    def _storage_of(self, view: Array) -> Storage:
+    def storage_of(self, view: Array) -> Storage:
         """`storage` in terms of a view's axes."""
         slowest = self.storage.slowest_axis % len(view.shape)
         if self._order and not self.picture:
@@ -405,7 +406,7 @@ class Source:
         array = getattr(self, view)
         self._reads[view, axis] += 1
         if self._reads[view, axis] == _READS_BEFORE_SORTING and not self.picture:
-            storage = self._storage_of(array)
+            storage = self.storage_of(array)
             if axis != storage.slowest_axis:
                 self._sorted[view, axis] = access.sorted_copy(array, storage, axis, self.scratch_beside, self.resources)
         return self._sorted.get((view, axis), array)

@@ -12,6 +12,7 @@ from ..engine.surveying import Survey
 from ..errors import InputError
 from ..formats import PointSource, Source, World, extension, result_writer
 from ..options import ManifoldOptions
+from ..pipeline.facts import Facts, facts_of
 from ..pipeline.inputs import opened
 from ..pipeline.job import Job
 from ..pipeline.outputs import Outputs
@@ -92,7 +93,9 @@ def _try_out(draft: Draft) -> None:
         census = inputs.census(index) if inputs.is_large else None
         found = inputs.shown(index, census).survey(index)  # of a large image, only a window
         whole, overview = census or found, inputs.sketch(index) if census else found
-        warnings, is_volume = inputs.warnings + whole.warnings, inputs.source.volume
+        warnings = inputs.warnings + whole.warnings
+        is_volume = inputs.source.volume
+        facts = facts_of(inputs.source, config)
     if config.domain is None and _guess_outline(draft, overview, is_volume):
         return _try_out(draft)
     ending = ".nii.gz" if is_volume else ".png" if len(found.layout.shape) == 2 else ".npy"
@@ -103,7 +106,7 @@ def _try_out(draft: Draft) -> None:
     if isinstance(graph := found.details.get("sites"), dict):
         sites.describe_graph(draft, graph)
     elif found.manifold.has_anisotropy:
-        _guess_diffusion(draft, found, is_volume)
+        _guess_diffusion(draft, found, facts)
     if order and not any("tensor_order" in warning for warning in warnings):
         draft.set("input.tensor_order", order, "The order of components in which the tensors are positive definite.")
     elif order:
@@ -120,13 +123,11 @@ def _try_out(draft: Draft) -> None:
     return None
 
 
-def _guess_diffusion(draft: Draft, found: Survey, is_volume: bool) -> None:
+def _guess_diffusion(draft: Draft, found: Survey, facts: Facts) -> None:
     if found.layout.width not in (6, 9):
         return
-    use = (
-        "a fill is then as anisotropic as its surroundings, where a plain one is rounder but a little nearer the truth."
-    )
-    if is_volume:
+    use = "a fill is then as anisotropic as its surroundings. With none it is rounder, but a little nearer the truth."
+    if facts.is_diffusion:
         draft.set("preserve", "anisotropy", f"For diffusion tensors: {use}")
     else:
         draft.guess("preserve", "anisotropy", f"these are taken for diffusion tensors: {use}")

@@ -6,12 +6,14 @@ import numpy as np
 
 from ..formats import Role, Source, mintpy
 from ..formats.coding import SENTINEL
+from ..pipeline.facts import facts_of
 from .draft import Draft
-from .sample import lines_the_border, measured, share
+from .sample import lines_the_border, measured, sample_numbers, share
 
 _ENDS = 3  # so many of the lowest values, and of the highest, may be marks
 _FEWEST = 3  # pixels that a mark covers, unless it is absurdly far out
 _APART = 0.25  # of the other values' span
+_NEAR = 0.3  # a patch is a true extreme, as of dry ground, if this share of the values nearest to it border on it
 _SAMPLE = 100_000
 
 
@@ -50,9 +52,9 @@ def guess_mark(draft: Draft, source: Source, values: np.ndarray) -> float | None
     if source.picture and source.dtype.itemsize == 1:
         return None
     apart, commonest = _extremes_apart(values), _commonest(values)
-    if 0 in apart or _stands_out(values, 0):
+    if 0 in apart or (_stands_out(values, 0) and not _may_rest_on_zero(source, values)):
         return _name_zeros(draft, source, values)
-    if apart or (commonest is not None and _stands_out(values, commonest)):
+    if apart or (commonest and _stands_out(values, commonest)):
         mark = apart[0] if apart else commonest
         assert mark is not None
         draft.guess("input.nodata", source.nodata_for(mark), _doubt(source, values, mark))
@@ -82,7 +84,7 @@ def mask_further_marks(draft: Draft, source: Source, marks: list[tuple[float, bo
         return
     file = {"path": source.path, "dataset": source.dataset, "band": source.band}
     own: dict[str, object] = {key: value for key, value in file.items() if value is not None}
-    own |= {"unpack": False} if draft.get("input.unpack") else {}
+    own |= {"unpack": False} if source.is_unpacked and not source.mri else {}
     for mark, is_low in sorted(marks, key=lambda each: each[0] if each[1] else -each[0]):  # the nearest comes last
         own["below" if is_low else "above"] = float(f"{mark + (abs(mark) if is_low else -abs(mark)) / 10_000:.7g}")
     others = [] if draft.get("mask") is None else [draft.get("mask")]
@@ -149,7 +151,15 @@ def _stands_out(values: np.ndarray, value: float) -> bool:
     elsewhere = ~edges & (jumps > 0)
     if not (edges.any() and elsewhere.any()):
         return True  # whole lines or images of it
-    return bool(np.median(jumps[edges]) > (1.5 if patches else 2) * np.median(jumps[elsewhere]))
+    is_approached = np.median(jumps[edges]) < np.quantile(np.abs(lines[np.isfinite(lines) & ~marked] - value), _NEAR)
+    return not is_approached and bool(np.median(jumps[edges]) > (1.5 if patches else 2) * np.median(jumps[elsewhere]))
+
+
+def _may_rest_on_zero(source: Source, values: np.ndarray) -> bool:
+    """Whether zero is the least value of an amount, such as rain: by its name, or since NaN marks the file's gaps."""
+    valid = facts_of(source).valid_range
+    is_amount = valid is not None and valid[0] == 0 and valid[1] != 1  # coherence is 0 where there is none
+    return np.nanmin(values) == 0 and (is_amount or bool(np.isnan(sample_numbers(source)).any()))
 
 
 def _name_zeros(draft: Draft, source: Source, values: np.ndarray) -> float:

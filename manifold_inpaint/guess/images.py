@@ -4,10 +4,11 @@ import numpy as np
 
 from .. import manifolds
 from ..encodings.layout import MOST_CHANNELS
-from ..formats import Role, Source, Wrap
+from ..formats import Role, Source
 from ..formats.pictures.picture import Picture
 from ..manifolds import Quantity
 from ..options import ManifoldOptions
+from ..pipeline.facts import facts_of
 from . import fills, masks
 from .draft import Draft
 from .points import guess_points, refuse_hermitian
@@ -19,10 +20,14 @@ from .stacks import guess_stack
 def describe_image(draft: Draft, source: Source, mask: Source | None, given: ManifoldOptions | None) -> None:
     quantity, is_complex = manifolds.kind(given).quantity if given else None, source.dtype.kind == "c"
     named = masks.named_pixels(mask) if mask else None
+    if source.description.measurand.classes and not source.picture and quantity in (None, Quantity.NUMBERS):
+        draft.set("manifold", "euclidean", "A map of classes: a gap gets one of those around it.")
+        masks.guess_mask(draft, source, range(0), mask)
+        guess_stack(draft, source, range(0), False, mask)
+        return
     marks = fills.guess_extreme_marks(draft, source, _hiding(sample_numbers(source), named))
-    if source.is_packed and not source.is_unpacked:
-        draft.set("input.unpack", True, "The file has a scale or an offset. The result is packed in the same way.")
-        source.unpack()
+    source.unpack()
+    facts = facts_of(source)
     if is_complex and given is None:
         refuse_hermitian(source)
     may_be_plain = quantity in (None, Quantity.ANGLE, Quantity.NUMBERS)
@@ -44,8 +49,8 @@ def describe_image(draft: Draft, source: Source, mask: Source | None, given: Man
 
     quantity = manifolds.kind(ManifoldOptions.model_validate(draft.get("manifold"))).quantity
     guess_stack(draft, source, axes, quantity is Quantity.ANGLE, mask)
-    if periodic := [number for number, axis in enumerate(source.axes) if axis.wrap is Wrap.PERIODIC]:
-        draft.set("input.periodic", periodic, "The longitudes go all the way round.")
+    if periodic := [axis for axis in facts.periodic if axis not in axes and axis != draft.get("input.stack")]:
+        draft.set("input.periodic", periodic, "The coordinates go all the way round.")
     if quantity is Quantity.NUMBERS and isinstance(draft.get("manifold"), str):
         if len(source.shape) > 2 and not source.volume:
             draft.amend("manifold", {"name": draft.get("manifold"), "dimension": source.shape[axes[0]] if axes else 1})

@@ -26,9 +26,7 @@ def guess_mask(draft: Draft, source: Source, point_axes: range, given: Source | 
     spatial = [length for axis, length in enumerate(source.shape) if axis not in point_axes]
     alike = [name for name, shape in source.arrays.items() if name != source.dataset and _supports(shape, spatial)]
     for name in filter(QUALITY_NAME.search, alike):
-        with open_image(source.path, name) as file:
-            packing = {"unpack": True} if file.is_packed else {}
-        quality = {"path": source.path, "dataset": name, **packing, "below": _LOW_COHERENCE}
+        quality = {"path": source.path, "dataset": name, "below": _LOW_COHERENCE}
         draft.offer("mask", quality, "To replace the pixels of low quality too:")
     names = list(filter(MASK_NAME.search, alike))
     if len(names) != 1:
@@ -44,7 +42,6 @@ def _supports(shape: tuple[int, ...], spatial: list[int]) -> bool:
 def _read_meaning(draft: Draft, source: Source, point_axes: range, mask: Source, given: bool) -> np.ndarray | None:
     settings = {"path": mask.path, "dataset": mask.dataset, "band": mask.band}
     file: dict[str, Any] = {key: value for key, value in settings.items() if value is not None}
-    file |= {"unpack": True} if mask.is_unpacked else {}
     values = sample(mask)
     if (top := _top_quality(values, mask)) is not None:
         doubt = f"it looks like a quality map from 0 to {top}. Pixels below this number are filled."

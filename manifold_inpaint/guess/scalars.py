@@ -7,6 +7,7 @@ import numpy as np
 
 from ..encodings.angles import SLACK
 from ..formats import Source
+from ..pipeline.facts import facts_of, is_compass, title_of
 from .draft import Draft
 
 _TURNS = (
@@ -14,36 +15,40 @@ _TURNS = (
     *((-half, half) for half in (1, 90, 180, 2048, 4096, 32768)),
 )
 _BAND = 0.15  # of the values' span
-_DEGREES = r"deg(rees?)?([ _]t(rue)?)?|°"
-_MAY_BE_ANGLES = rf"{_DEGREES}|rad(ians?)?|cycles?|turns?|1|-|none|unknown|unitless|dimensionless|phase"  # as units
-_DIRECTIONS = r"direction|azimuth|aspect|bearing|heading|phase|hue|(?<![a-z])[a-z]?dir(?![a-z])"
+_FEWEST_LEVELS = 4  # near each end of a turn; with fewer they may be two plateaus
+_SAMPLE = 100_000
+_MAY_BE_ANGLES = re.compile(r"rad(ians?)?|1|-|none|unknown|unitless|dimensionless|phase")  # as units
+_OTHER_ANGLES = re.compile("phase|hue")  # names of angles that wrap, beside the compass's
+_DEGREE_TURNS = ((0, 360), (-180, 180))
+_RADIAN_TURNS = ((-math.pi, math.pi), (0, math.tau))
+_DOUBT = "Unwrapped phase is euclidean; for angles use circle, with `input.range` unless they are radians."
 
 
 def guess_angles(draft: Draft, values: np.ndarray, source: Source, given: bool) -> None:
-    """Set the manifold, unless circle is `given`, and the range of values that are angles."""
-    name, unit = (
-        f"{source.dataset or source.path.name} {source.description.measurand.title}".lower(),
-        (source.description.measurand.unit or "1").lower(),
-    )
+    """Set the manifold, unless circle is `given`, and the range of `values` that are angles. They are NaN at gaps."""
+    facts = facts_of(source)
+    unit = source.description.measurand.unit or "1"
+    name = f"{title_of(source)} {'' if source.dataset else source.path.name.lower()}"
     finite = values[np.isfinite(values)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
-    span, extent = high - low, f"The values run from {low:.4g} to {high:.4g}"
-    named = bool(re.search("wrap|phase|angle", name)) and "unw" not in name
-    radians = any(_holds(start, start + math.tau, low, high) for start in (-math.pi, 0))
-    expected = span > 0.75 * math.tau if radians else named or given
-    wraps = 0 < span < math.inf and _wrapping(values, low, span) > (0.2 if expected else 1.5)
-    turn = next((turn for turn in _TURNS if _holds(*turn, low, high) and span > 0.9 * (turn[1] - turn[0])), None)
+    span = high - low
+    extent = f"The values run from {low:.4g} to {high:.4g}"
+    is_named = bool(re.search("wrap|phase|angle", name)) and "unw" not in name
+    radians = next((turn for turn in _RADIAN_TURNS if _holds(turn, low, high)), None)
+    degrees = next((turn for turn in _DEGREE_TURNS if _holds(turn, low, high)), None)
+    turn = next((turn for turn in _TURNS if _holds(turn, low, high) and span > 0.9 * (turn[1] - turn[0])), None)
+    is_expected = span > 0.75 * math.tau if radians else is_named or given
+    wraps = 0 < span < math.inf and _wrapping(values, low, span) > (0.2 if is_expected else 1.5)
+    wraps = wraps or hugs_the_seam(values, radians or degrees)
+    is_unit_of_angles = facts.turn is not None or bool(_MAY_BE_ANGLES.fullmatch(unit.lower()))
 
-    degrees = next((each for each in ((0, 360), (-180, 180)) if _holds(*each, low, high)), None)
-    doubt = "Unwrapped phase is euclidean; for angles use circle, with `input.range` unless they are radians."
-
-    if not given and not re.fullmatch(_MAY_BE_ANGLES, unit) and not (wraps and (radians or turn)):
-        draft.guess("manifold", "euclidean", f"{extent.lower()}, in {source.description.measurand.unit}. {doubt}")
+    if not given and not is_unit_of_angles and not (wraps and (radians or turn)):
+        draft.guess("manifold", "euclidean", f"{extent.lower()}, in {unit}. {_DOUBT}")
         return
-    if re.fullmatch(_DEGREES, unit) and degrees and (given or wraps or re.search(_DIRECTIONS, name)):
+    if facts.turn == (0, 360) and degrees and (given or wraps or is_compass(name) or _OTHER_ANGLES.search(name)):
         draft.set("input.range", degrees, "The values that span one turn: the file says that they are degrees.")
         reason = f"{extent}: directions in degrees."
-    elif radians and span > 0.75 * math.tau and (wraps or named):
+    elif radians and span > 0.75 * math.tau and (wraps or is_named):
         reason = f"{extent}: wrapped phase in radians."
     elif radians and span > 0.98 * math.tau:
         if not given:
@@ -52,24 +57,39 @@ def guess_angles(draft: Draft, values: np.ndarray, source: Source, given: bool) 
     elif wraps and turn:
         draft.guess("input.range", turn, "the values that span one turn, the upper end being the same as the lower.")
         reason = f"{extent}, and neighbours jump from one end to the other, as angles do."
+    elif degrees and not radians and is_compass(name):
+        draft.guess("input.range", degrees, "the values that span one turn, if they are degrees.")
+        reason = f"{extent}, and by their name they are directions."
     elif wraps:
-        draft.guess(
-            "input.range", "data", f"the file's extremes, {low:.4g} and {high:.4g}, are taken to span one turn."
-        )
+        doubt = f"the file's extremes, {low:.4g} and {high:.4g}, are taken to span one turn."
+        draft.guess("input.range", "data", doubt)
         reason = f"{extent}, and neighbours jump from one end to the other, as angles do."
     elif given:
         if turn and not radians:
             draft.guess("input.range", turn, "the values that span one turn.")
         return
     else:
-        draft.guess("manifold", "euclidean", f"{extent.lower()} and do not wrap round. {doubt}")
+        draft.guess("manifold", "euclidean", f"{extent.lower()} and do not wrap round. {_DOUBT}")
         return
     if not given:
         draft.set("manifold", "circle", f"{reason} If they are no angles, use euclidean.")
 
 
-def _holds(start: float, end: float, low: float, high: float) -> bool:
-    return start - SLACK * (end - start) <= low and high <= end + SLACK * (end - start)
+def hugs_the_seam(values: np.ndarray, turn: tuple[float, float] | None) -> bool:
+    """Whether they keep near both ends of a turn and pass smoothly from one to the other, as northerly winds do."""
+    if turn is None:
+        return False
+    scaled = (np.squeeze(values) - turn[0]) / (turn[1] - turn[0])
+    if min(len(np.unique(scaled[near][:_SAMPLE])) for near in (scaled < _BAND, scaled > 1 - _BAND)) < _FEWEST_LEVELS:
+        return False
+    steps = np.concatenate([np.abs(np.diff(scaled, axis=axis)).ravel() for axis in range(scaled.ndim)])
+    across = 1 - steps[steps > 0.5]  # the short way round
+    return len(across) >= 3 and bool(np.median(across) < min(3 * np.mean(steps[steps <= 0.5]), _BAND / 2))
+
+
+def _holds(turn: tuple[float, float], low: float, high: float) -> bool:
+    slack = SLACK * (turn[1] - turn[0])
+    return turn[0] - slack <= low and high <= turn[1] + slack
 
 
 def _wrapping(values: np.ndarray, low: float, span: float) -> float:

@@ -1,6 +1,7 @@
 """A mesh or a table: where its points lie, which of its data is to be filled, and what that is."""
 
 import copy
+import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -14,6 +15,7 @@ from ..formats import PointSource, Source
 from ..formats.names import listing
 from ..manifolds import Quantity
 from ..options import ManifoldOptions
+from ..pipeline.facts import facts_of, is_compass
 from . import fills, masks
 from .draft import Draft
 from .files import MASK_NAME
@@ -21,9 +23,7 @@ from .points import guess_points
 from .sample import is_binary, measured, sample_numbers
 from .scalars import guess_angles
 
-_COMPASS = re.compile(
-    r"direction|azimuth|aspect|bearing|heading|strike|trend|drct|(?<![a-z])(w|wind.?)?dir(?![a-z])|^wd$"
-)
+_TURNS = ((-1.01 * math.pi, 1.01 * math.tau), (0, 360), (-180, 180))  # radians from either start, and degrees
 _HEIGHT = re.compile(r"elev|alt(itude)?\b|height|depth")
 _OPTIONS = {"Set `input.coordinates` to": "Give --coordinates with", "Set `input.columns` to": "Give --columns with"}
 _OPTIONS |= {"Set `dataset` to": "Give --dataset with"}
@@ -66,6 +66,8 @@ def describe_sites(draft: Draft, source: PointSource, mask: Source | None, given
         draft.heading.append(f"Check `input.nodata`: {values} may mark gaps too. If so, name those points in `mask`.")
     if not axes and quantity in (None, Quantity.ANGLE):
         _describe_number(draft, in_order, is_angle=given is not None)
+    elif axes and given is None and (turns := _direction_turns(source)):
+        _describe_directions(draft, source, turns)
     elif axes and quantity is not Quantity.NUMBERS and guess_points(draft, in_order, given, None) is None and not given:
         doubt = "each point is a few numbers of no known geometry. For directions of any length, use sphere."
         draft.guess("manifold", "euclidean", doubt)
@@ -127,7 +129,7 @@ def _describe_number(draft: Draft, source: PointSource, is_angle: bool) -> None:
     known = values[np.isfinite(values)]
     low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 0.0)
     turn = next((turn for turn in ((0, 360), (-180, 180)) if turn[0] <= low and high <= turn[1]), None)
-    is_named = bool(_COMPASS.search(str(source.dataset).lower()))
+    is_named = facts_of(source).is_direction
     if turn and max(-low, high) > 1.01 * math.tau and (is_named or is_angle):
         lines = " For lines, which are the same half a turn on, use [0, 180]." * (turn[0] == 0 and high <= 180)
         draft.guess(
@@ -139,6 +141,34 @@ def _describe_number(draft: Draft, source: PointSource, is_angle: bool) -> None:
     if not is_angle:
         unit = "" if draft.get("input.range") else ", in radians"
         draft.guess("manifold", "circle", f"by their name these are directions{unit}. If not, use euclidean.")
+
+
+def _direction_turns(source: PointSource) -> dict[str, tuple[float, float]]:
+    """For each chosen column that is a direction by its name, and is no component of a vector, the turn it lies in."""
+    if source.dataset or np.isin(np.round(np.linalg.norm(source.read(), axis=1), 2), 1).mean() > 0.5:
+        return {}
+    turns = {}
+    for name in filter(is_compass, source.chosen):
+        known = measured(source.numbers_of(name), source.nodata)
+        low = np.nanmin(known, initial=0)
+        high = np.nanmax(known, initial=0)
+        if turn := next((turn for turn in _TURNS if turn[0] <= low and high <= turn[1]), None):
+            turns[name] = turn
+    return turns
+
+
+def _describe_directions(draft: Draft, source: PointSource, turns: Mapping[str, tuple[float, float]]) -> None:
+    """Directions beside plain numbers, such as a wind's beside its speed, are a product."""
+    factors: list[object] = []
+    for is_direction, names in itertools.groupby(source.chosen, turns.__contains__):
+        count = len(list(names))
+        plain = "euclidean" if count == 1 else {"name": "euclidean", "dimension": count}
+        factors += ["circle"] * count if is_direction else [plain]
+    doubt = f"by their names, {listing(list(turns))} {'is a direction' if len(turns) == 1 else 'are directions'}."
+    draft.guess("manifold", {"name": "product", "factors": factors}, f"{doubt} If not, use euclidean.")
+    widest = max(turns.values(), key=lambda turn: turn[1] - turn[0])
+    if widest[1] - widest[0] == 360:
+        draft.guess("input.range", widest, "the directions are taken for degrees.")
 
 
 def _offer_columns(draft: Draft, source: PointSource) -> None:

@@ -11,6 +11,7 @@ from ..formats.source import View
 from ..options import EncodingOptions, ManifoldOptions
 from ..topology.grid import Box
 from . import maps
+from .facts import facts_of
 from .outcome import blaming
 from .stack import Stack
 
@@ -49,6 +50,13 @@ class Frame:
                 f"{self.source.shape}, are {', '.join(map(str, spatial))}. Name one of those."
             )
         return spatial.index(axis % count)
+
+    def periodic_axes(self, config: Config) -> tuple[int, ...]:
+        """The layout's axes that wrap round: those that the config names, or else those that the file says do."""
+        axes = config.input.periodic
+        if axes is None:
+            axes = tuple(axis for axis in facts_of(self.source, config).periodic if axis in self.spatial_axes)
+        return tuple(sorted({self.spatial_axis("input.periodic", axis) for axis in axes}))
 
     def map_of(self, file: Source, as_mask: bool = False, channels: bool = False) -> maps.Map:
         found = maps.fit(file, self.source, self.stack, self._layout_for, as_mask, channels)

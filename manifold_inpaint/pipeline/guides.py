@@ -34,7 +34,7 @@ class Guides:
         return tuple(images)
 
     def _map(self, guide: Guide, files: OpenFiles) -> Map:
-        file, own = files.open("guide", guide, unpack=True), self._frame.source
+        file, own = files.open("guide", guide), self._frame.source
         if identity(file.path) == identity(own.path) and (file.dataset, file.band) == (own.dataset, own.band):
             raise InputError(
                 f"The guide {file.path} is the input itself, so it cannot tell what lies in the gaps. "

@@ -63,7 +63,7 @@ class Inputs:
         self._masks = Masks(config, files, frame)
         self.layout, self.spatial_axes = frame.layout, frame.spatial_axes
         limits.check_shape(self.source.path, self.layout.shape, self.layout.width)
-        self._periodic = tuple(sorted({frame.spatial_axis("input.periodic", n) for n in config.input.periodic or ()}))
+        self._periodic = frame.periodic_axes(config)
         self._spacing = config.input.spacing or self.source.spacing(self.spatial_axes)
         self._guides = Guides(config, files, frame)
         partners = min(self.stack.count - 1, tuning.STACK_PARTNERS) if self.stack else len(job.partners)

@@ -26,6 +26,7 @@ class Map:
     channel_axis: int | None = None  # of one of its images, if a pixel has several numbers
     levels: int = 0  # how many of the image's first axes it lacks, and is the same along
     box: Box | None = None  # what is read where no other box is asked for
+    level: float | None = None  # as a mask that fades out, it is set only above this
 
     @property
     def channels(self) -> int:
@@ -34,6 +35,9 @@ class Map:
 
     def flags(self, index: int | None, invert: bool, nan: bool, box: Box | None = None) -> np.ndarray:
         """True where nonzero, or where zero if inverted. A gap gives `nan` either way."""
+        if self.level is not None:
+            values = self.numbers(index, box)[..., 0]
+            return np.where(np.isnan(values), nan, (values > self.level) != invert)
         return self._read(index, "nonzero" if nan != invert else "valid_nonzero", box)[..., 0] != invert
 
     def numbers(self, index: int | None, box: Box | None = None) -> np.ndarray:

@@ -1,11 +1,18 @@
 """What a job's `mask` and `domain` name."""
 
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
 from ..config import Config
 from ..config.schema import Mask
 from ..engine.image import RuledMask
 from ..errors import InputError
+from ..formats import Source, graded
+from ..formats.access import Blamed
+from ..formats.lazy import blocks
 from ..options import MaskRules
 from ..topology.grid import Box
 from .files import OpenFiles
@@ -15,11 +22,9 @@ from .maps import Map, past_threshold
 
 class Masks:
     def __init__(self, config: Config, files: OpenFiles, frame: Frame) -> None:
-        self._source, self._domain = frame.source, config.domain
-        self._masks = [
-            (mask, frame.map_of(files.open("mask", mask), not mask.is_quality_map) if mask.path else None)
-            for mask in config.mask
-        ]
+        self._source = frame.source
+        self._domain = config.domain
+        self._masks = [(mask, _open_mask(mask, files, frame) if mask.path else None) for mask in config.mask]
         domain = config.domain
         self._domain_file = frame.map_of(files.open("domain", domain), True) if domain and domain.path else None
         for mask in config.mask if self._source.crystal else ():
@@ -56,6 +61,41 @@ class Masks:
         if mask.is_quality_map:
             return past_threshold(file.quality(index, box), mask)
         return file.flags(index, mask.invert, nan=True, box=box)
+
+
+def _open_mask(mask: Mask, files: OpenFiles, frame: Frame) -> Map:
+    file = files.open("mask", mask)
+    found = frame.map_of(file, as_mask=not mask.is_quality_map)
+    if mask.is_quality_map or (file.picture and file.dtype.kind != "f") or file.dtype.kind in "bc":
+        return found
+    return replace(found, level=_half_level(file, mask))
+
+
+def _half_level(file: Source, mask: Mask) -> float | None:
+    """Half of a full mark, if the mask fades out, as a resampled one does. Its faint tail marks no damage."""
+    if not any(graded.top_of(part) for part in _parts(file)):
+        return None
+    top = max(float(np.nanmax(part, initial=0)) for part in _parts(file))
+    marked = middling = 0
+    for part in _parts(file):
+        marked += int(np.count_nonzero((part > top / 2) != mask.invert))
+        middling += int(np.count_nonzero(abs(part - top / 2) < 0.4 * top))
+    if max(marked, middling) > math.prod(file.shape) / 2:
+        raise InputError(
+            f"{file.path} is graded from 0 to {top:.3g} like a map of quality, so it does not say what to fill. "
+            "Set `mask.below` or `mask.above` to a threshold."
+        )
+    file.warnings.append(
+        f"{file.path} fades out, as a resampled mask does, so it counts as nonzero only above {top / 2:.3g}. "
+        "`mask.above` sets another threshold."
+    )
+    return top / 2
+
+
+def _parts(file: Source) -> Iterator[np.ndarray]:
+    """The whole file by blocks, as floats with NaN at its gaps."""
+    numbers = Blamed(file.path, file.numbers)
+    return (numbers[key] for key in blocks(file.shape, numbers.dtype.itemsize, file.storage_of(numbers).chunks))
 
 
 def _nonzero(column: np.ndarray, invert: bool, nan: bool) -> np.ndarray:

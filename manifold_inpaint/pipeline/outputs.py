@@ -9,6 +9,7 @@ import numpy as np
 from .. import report
 from ..engine.result import Result
 from ..formats import Writer, atomic, map_writer, result_writer
+from .facts import error_unit
 from .inputs import Inputs
 from .job import Files, refuse_overlap
 from .maps import stacked_shape
@@ -33,10 +34,11 @@ class Outputs:
         self._maps: dict[str, Writer] = {}
         self.files: Files = [("output.path", path) for path in self._result.files]  # of the arrays
         shape, axis = stacked_shape(inputs.layout, stack), inputs.layout.map_axis(stack.axis) if stack else None
+        unit = error_unit(inputs.options.manifold)
         for key, dtype in _MAP_TYPES.items():
             if file := getattr(output, key):
                 in_units = key == "uncertainty" and inputs.measures_in_own_units
-                self._maps[key] = map_writer(file.path, source, shape, dtype, file.dataset, axis, in_units)
+                self._maps[key] = map_writer(file.path, source, shape, dtype, file.dataset, axis, in_units, unit)
                 self.files += [(f"output.{key}", path) for path in self._maps[key].files]
         others = [each for each in inputs.job.outputs if each not in self.files]
         self._inputs, self._all_files = inputs, self.files + others

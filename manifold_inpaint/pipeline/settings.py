@@ -1,29 +1,26 @@
 """A config's settings, completed by what the input file says of itself."""
 
 from collections.abc import Mapping
-from typing import get_args
 
 from .. import manifolds
 from ..config import Config
 from ..formats import Source
 from ..manifolds import Quantity
 from ..options import EncodingOptions, FillOptions, ManifoldOptions, TensorOrder
+from .facts import facts_of
 from .stack import Stack
 
 
 def select(source: Source, config: Config) -> None:
     """Tell the file what the `input` section asks of it."""
     given = config.input
-    quantity = manifolds.kind(config.manifold).quantity
+    geometry = config.manifold
+    quantity = manifolds.kind(geometry).quantity
     source.select_columns(given.coordinates, given.columns)
     has_alpha_band = source.band is None and source.selected_bands is not None
-    if (
-        has_alpha_band
-        and quantity is Quantity.NUMBERS
-        and config.manifold.dimension == source.stored.shape[source.band_axis]
-    ):
+    if has_alpha_band and quantity is Quantity.NUMBERS and geometry.dimension == source.stored.shape[source.band_axis]:
         source.read_alpha_as_data()
-    if quantity is Quantity.TENSOR and config.manifold.dimension in (None, 3):
+    if quantity is Quantity.TENSOR and geometry.dimension in (None, 3):
         source.read_as_tensors(given.tensor_order, given.point_axes)
     if given.nodata is not None:
         source.use_nodata(given.nodata)
@@ -32,22 +29,29 @@ def select(source: Source, config: Config) -> None:
 
 
 def fill_options(source: Source, config: Config, phases: Mapping[int, ManifoldOptions]) -> FillOptions:
+    """`phases` are the manifolds of an EBSD map's phases, by label."""
     given = config.model_dump(include=set(FillOptions.model_fields), exclude={"graph": {"weights"}}, exclude_unset=True)
+    is_tensor = manifolds.kind(config.manifold).quantity is Quantity.TENSOR
     if source.crystal:  # several phases share no symmetry
         given["manifold"] = next(iter(phases.values())) if len(phases) == 1 else "rotation"
-    elif source.description.components.tensor_size == 2 and manifolds.kind(config.manifold).quantity is Quantity.TENSOR:
+    elif is_tensor and source.description.components.tensor_size == 2:
         given["manifold"] = {"dimension": 2} | given["manifold"]
+    if config.preserve is None and facts_of(source, config).is_diffusion:
+        given["preserve"] = "anisotropy"
     return FillOptions.model_validate(given)
 
 
 def declared_order(source: Source) -> TensorOrder | None:
     """That of a tensor's six components, as the file has it."""
-    return next((order for order in get_args(TensorOrder) if order == source.description.components.order), None)
+    return facts_of(source).tensor_order
 
 
 def stated_encoding(source: Source, config: Config, stack: Stack | None) -> EncodingOptions:
     """The config's keys, and where it is silent the file's own."""
     bands_are_images = stack is not None and stack.axis == source.band_axis and not source.sites
-    hints = {"point_axes": "last" if bands_are_images else source.description.components.place}
+    hints: dict[str, object] = {"point_axes": "last" if bands_are_images else source.description.components.place}
+    is_in_own_units = source.is_unpacked or not source.is_packed
+    if source.dtype.kind != "c" and is_in_own_units:
+        hints["range"] = facts_of(source, config).turn
     given = config.input.model_dump(include=set(EncodingOptions.model_fields), exclude_none=True)
     return EncodingOptions.model_validate(hints | given | {"nodata": source.nodata})

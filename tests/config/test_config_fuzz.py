@@ -1,6 +1,7 @@
 """Any text gives a config that survives a round trip, or an InputError. HYPOTHESIS_PROFILE=long searches harder."""
 
 import json
+import re
 
 import pytest
 import yaml
@@ -12,7 +13,7 @@ from manifold_inpaint.errors import InputError
 from manifold_inpaint.validation import section_of
 
 SEED = b"""\
-input: {path: "a\\b.h5", dataset: /phase, range: [0, 360], stack: 0}
+input: {path: 'a\\b.h5', dataset: /phase, range: [0, 360], stack: 0}
 mask:
   - &holes holes.png
   - {path: *holes, below: 1e-1}
@@ -104,5 +105,5 @@ def test_any_value_for_any_key(judge, settings):
 def test_the_tree_is_the_one_that_pyyaml_reads(value):
     text = yaml.safe_dump({"key": value}, allow_unicode=True, default_style="'")
     text = text.replace("!!null 'null'", "'nothing'")
-    if '"' not in text or "\\" not in text:  # there we differ on purpose, for Windows paths
+    if not re.search("[\u00a0\u2000-\u200b\u202f\u3000]", text):  # after a colon, those are refused
         assert tree.parse(text, "text")[0] == yaml.load(text, yaml.BaseLoader)

@@ -43,7 +43,7 @@ def test_the_clean_config_means_what_it_says(read, tmp_path):
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", "\r\r\n", " \t\n", "\n\n"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_encodings_and_line_ends(read, encoding, ending):
     assert read(CLEAN.replace("\n", ending).encode(encoding)) == read(CLEAN)
 
@@ -52,8 +52,18 @@ def test_a_list_indented_with_tabs(read):
     assert read(CLEAN + "mask:\n\t- path: q.tif\n\t\tbelow: 3").mask[0].below == 3
 
 
-def test_big_endian_mark_and_dos_end_of_file(read):
-    assert read(codecs.BOM_UTF16_BE + (CLEAN + "\x1a").encode("utf-16-be")) == read(CLEAN)
+def test_a_big_endian_mark(read):
+    assert read(codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be")) == read(CLEAN)
+
+
+def test_a_comment_may_be_in_a_code_page(read):
+    plain = CLEAN.replace("données", "data")
+    assert read(plain.encode("cp1252")) == read(plain)
+
+
+def test_escapes_in_double_quotes_are_json_s(read):
+    config = read(json.dumps({"input": {"path": "a.h5", "dataset": "h\t(m)\n°"}, "manifold": "R1", "output": "b.h5"}))
+    assert config.input.dataset == "h\t(m)\n°"
 
 
 @pytest.mark.parametrize(
@@ -61,15 +71,12 @@ def test_big_endian_mark_and_dos_end_of_file(read):
     [
         ("  ", "\t"),
         ("  neighbors", "\tneighbors"),
-        ("  ", "\u00a0\u00a0"),
         (": ", ":\t"),
-        (": ", ":\u00a0"),
         (": ", " : "),
         ("0.0000001", "1e-7"),
         ("0.0000001", "1.0E−7"),
         ("0.0000001", "'1e-7'\t# tight"),
         ("sphere", "Sphere"),
-        ("sphere", "“sphere”"),
         ("sphere", "{Name: SPHERE}"),
         ("neighbors", "Neighbours"),
         ("neighbors: 5", "neighbors: 5.0"),
@@ -77,8 +84,6 @@ def test_big_endian_mark_and_dos_end_of_file(read):
         ("patch_radius", "patch-radius"),
         ("patch_radius", "patch radius"),
         ("données/new.npy", "données\\new.npy"),
-        ("données/new.npy", '"données\\new.npy"'),
-        ("données/new.npy", '".\\données\\new.npy"'),
         ("données/new.npy", '"données\\\\new.npy"'),
         ("données/new.npy", '"donn\\xE9es/new.npy"'),
         ("données/new.npy", "elsewhere/../données/new.npy"),

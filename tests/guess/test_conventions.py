@@ -79,7 +79,7 @@ def test_a_packed_direction_over_the_globe_and_in_time(guessed):
         add_offset=180.0,
         units="degree",
     )
-    expected = {"dataset": "/z", "unpack": True, "range": [0, 360], "stack": 0, "periodic": [2], "manifold": "circle"}
+    expected = {"dataset": "/z", "range": [0, 360], "stack": 0, "periodic": [2], "manifold": "circle"}
     assert guessed("a.nc")[0] == expected | {"joint": True}
 
 

@@ -36,15 +36,17 @@ class Reader(text_maps.Reader):
         self.table = Table(text, start + 1, len(names), added, least=max(map(names.index, _NEEDED)) + 1)
         self.name_columns({name: place for place, name in enumerate(names[: self.table.values.shape[1]])})
         self.angle_places = [self.places[name] for name in _NEEDED[3:]]
-        degrees = self.table.values[:, self.angle_places]
-        labels = oxford.label(self, _phases(header, self.table.comma_separated), degrees * self.radians_per_unit)
-        if np.count_nonzero(labels) > 20 and 3 < np.nan_to_num(np.abs(degrees[labels > 0])).max() <= 2 * math.pi + 1e-3:
-            self.warnings.append(f"{path}: no Euler angle is above 2π. They are read as degrees, as .ctf prescribes.")
+        angles = self.table.values[:, self.angle_places]
+        if _are_radians(angles[self.values_of("phase") > 0]):
+            self.radians_per_unit = 1.0
+            self.warnings.append(f"{path}: no Euler angle is above 2π, so they are read and written as radians.")
+        angles = angles * self.radians_per_unit
+        labels = oxford.label(self, _phases(header, self.table.comma_separated), angles)
         width, height, down, across = (
             next(iter(numbers_in(_setting(header, key))), None) for key in ("XCells", "YCells", "YStep", "XStep")
         )
         places = self.values_of("x"), self.values_of("y")
-        self.build(places, degrees * self.radians_per_unit, labels, maps.promise(width, height, across, down))
+        self.build(places, angles, labels, maps.promise(width, height, across, down))
 
     def confidence(self, changes: maps.Changes) -> dict[str, str]:
         worst = {"mad": f"{self.worst('mad', changes):.4f}"} if "mad" in self.columns else {}
@@ -63,6 +65,12 @@ def save(file: Path, output: Output, content: Content) -> list[str]:
         return conversion.save_ctf(file, output, source, content)
     source.rewrite(file, content)
     return []
+
+
+def _are_radians(angles: np.ndarray) -> bool:
+    """Whether the (points, 3) angles have just the ranges of radians, as in the files of some programs."""
+    first, tilt, second = np.nan_to_num(np.abs(angles)).max(axis=0, initial=0)
+    return len(angles) > 20 and 3 < max(first, second) <= math.tau + 1e-3 and tilt <= math.pi + 1e-3
 
 
 def _column_names(text: Lines) -> tuple[int, list[str]]:

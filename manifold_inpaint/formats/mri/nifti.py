@@ -39,6 +39,8 @@ _SILENT = logging.Logger("header repairs", logging.CRITICAL + 1)
 class Reader(Source):
     """Its users see no stored number, so it is always unpacked, and even `input.nodata` is in scaled units."""
 
+    mri = True
+
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:
         super().__init__(path, resources)
         header_path, data_path = pairs.existing(path) if pairs.is_half(path) else (path, path)

@@ -35,6 +35,7 @@ _LEAST_CONFIDENCE = 0.5  # of a masked tensor that counts, as in Teem
 
 
 class Reader(Source):
+    mri = True
     storage = Storage(slowest_axis=-1)
 
     def __init__(self, path: Path, resources: ExitStack, dataset: str | None) -> None:

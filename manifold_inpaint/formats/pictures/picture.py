@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from .. import graded
 from ..axes import Axis, Role
 from ..components import Components
 from ..description import Classes, Description, Measurand
@@ -60,27 +61,43 @@ class Picture(Source):
     def _painted(self, nan: bool) -> np.ndarray:
         """What a person who looks at the picture would call marked."""
         channels = np.atleast_3d(self.read())
-        alpha = self.has_alpha and self.band is None
-        colours = channels[..., :-1] if alpha else channels
+        has_alpha = self.has_alpha and self.band is None
+        colours = channels[..., :-1] if has_alpha else channels
         if self.lossy:  # edges ring, so black is not quite 0
             brightness = _brightness(colours)
             marked = brightness > brightness.max() / 2
         else:
             nonzero = super().nonzero if nan else super().valid_nonzero
             marked = np.atleast_3d(nonzero[()])[..., : colours.shape[2]].any(axis=2)
+            marked = self._without_tail(np.asarray(marked), colours.max(axis=2))
         visible = channels[..., -1] != 0
-        if alpha and visible.any() and not visible.all():
+        if has_alpha and visible.any() and not visible.all():
+            visible = self._without_tail(visible, channels[..., -1])
             return visible & marked if marked[visible].any() else visible
         return self._brighter_of_two(colours) if marked.all() and colours.shape[2] == 3 else marked
+
+    def _without_tail(self, marked: np.ndarray, strength: np.ndarray) -> np.ndarray:
+        """A soft brush or a resizing leaves a faint tail. Only its first pixel counts, as of an antialiased edge."""
+        top = graded.top_of(strength) if strength.dtype.kind == "u" and not marked.all() else None
+        if top is None:
+            return marked
+        from scipy import ndimage
+
+        kept = marked & ndimage.binary_dilation(strength > top / 2, np.ones((3, 3)))
+        if (kept != marked).any():
+            self._warn(f"{self.path} fades out, so its faint parts count as zero. `mask.above: 0` takes them all.")
+        return kept
+
+    def _warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
 
     def _brighter_of_two(self, colours: np.ndarray) -> np.ndarray:
         """A mask saved through a colour map has two colours, and neither is black."""
         other = (colours != colours[0, 0]).any(axis=2)
         if not other.any() or (colours[other] != colours[other][0]).any():
             return np.ones_like(other)
-        message = f"{self.path} has two colours and no black. The darker one counts as zero; `invert` swaps them."
-        if message not in self.warnings:
-            self.warnings.append(message)
+        self._warn(f"{self.path} has two colours and no black. The darker one counts as zero; `invert` swaps them.")
         return other if _brightness(colours[other][0]) > _brightness(colours[0, 0]) else ~other
 
 

@@ -74,6 +74,12 @@ def is_tensor(columns: Sequence[str]) -> bool:
     return tuple(name[-2:].lower() for name in columns) == _TENSOR
 
 
+def unit_in(name: str) -> str | None:
+    """That in a column's name such as `depth (m)`, `dir [deg]` or `azimuth_deg`."""
+    found = re.search(r"\(([^()]{1,20})\)$|\[([^\[\]]{1,20})\]$|[_ ](deg|degrees|rad)$", name.replace("\\xb0", "°"))
+    return next(filter(None, found.groups())).strip() if found else None
+
+
 def is_time(name: str, cell: str) -> bool:
     """Whether a column holds times, by its name or by one of its cells."""
     return bool(_TIME.fullmatch(name[:60].lower()) or _DATE.fullmatch(cell[:60]))

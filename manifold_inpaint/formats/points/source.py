@@ -12,7 +12,7 @@ from ...errors import InputError
 from ..access import DAMAGED
 from ..axes import Axis, Role
 from ..components import Components
-from ..description import Description
+from ..description import Description, Measurand
 from ..lazy import Key
 from ..names import SeveralArrays, listing, suggestion
 from ..sites import Sites
@@ -113,7 +113,7 @@ class PointSource(Source):
         if not self.chosen:
             raise self._undecided("`input.columns`")
         self.stored = self.stored[()]
-        self.describe(sites=self._sites())
+        self.describe(sites=self._sites(), measurand=self._measurand())
 
     def select_like(self, image: Source) -> None:
         if self.is_named or not isinstance(image, PointSource):
@@ -221,6 +221,9 @@ class PointSource(Source):
         elif title or self.dataset:
             fields[title or self.dataset or ""] = result
         return fields, wordy
+
+    def _measurand(self) -> Measurand:
+        return Measurand(", ".join(self.chosen) if self.dataset is None else "")
 
     def _field(self, name: str, values: np.ndarray) -> Field:
         """The (points, components) `values` of the data of that name, with what the file says of them."""

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ..description import Measurand
 from ..output import Content, Output
 from ..text import Text, decoded, readable
 from . import heading, naming, saving, spelling
@@ -19,7 +20,7 @@ from .source import Changes, PointSource
 from .spelling import Style
 from .words import MAX_BYTES, spelled
 
-_QUOTING_SAMPLE = 20  # rows
+_FEW_ROWS = 20  # that show a column's quotes or its unit
 
 
 class Reader(PointSource):
@@ -87,7 +88,7 @@ class Reader(PointSource):
         cells: dict[int, dict[int, str]] = defaultdict(dict)
         for (name, (points, values)), style in zip(changes.items(), styles, strict=True):
             column = self._index[name]
-            is_quoted = bool(models) and all(self.sheet.is_quoted(row, column) for row in models[:_QUOTING_SAMPLE])
+            is_quoted = bool(models) and all(self.sheet.is_quoted(row, column) for row in models[:_FEW_ROWS])
             for point, value in zip(points.tolist(), values.tolist(), strict=True):
                 cell = style.text(value, self.nodata) if value == value else nothing
                 cells[self.rows[point]][column] = quoted(cell, separator, is_quoted)
@@ -101,6 +102,16 @@ class Reader(PointSource):
         cells = (row[column] for row in rows for column in self.heading.numeric if column < len(row))
         marks = spelling.evident_marks(map(spelling.parse, cells))
         return marks.pop() if len(marks) == 1 else None
+
+    def _measurand(self) -> Measurand:
+        """One column's unit stands in brackets after its name, or after its numbers."""
+        if len(self.chosen) > 1:
+            return super()._measurand()
+        return Measurand(unit=naming.unit_in(self.chosen[0]) or self._unit_of_cells(self.chosen[0]))
+
+    def _unit_of_cells(self, name: str) -> str | None:
+        unit = self._style(name, self.rows[:: len(self.rows) // _FEW_ROWS + 1]).unit.strip()
+        return unit.replace("\udcb0", "°") or None
 
     def _style(self, name: str, rows: Sequence[int]) -> Style:
         """That of the column's measurements in these rows."""
