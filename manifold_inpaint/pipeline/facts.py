@@ -25,10 +25,10 @@ _NO_BEARING = re.compile(r"phase|hue|(?<![a-z])(lag|dip|plunge)(?![a-z])|inclina
 # By their names. A difference of such a quantity has no such range.
 _FRACTIONS = re.compile(r"coherence|area.fraction|cloud.(cover|fraction)|albedo|probability|fractional.anisotropy")
 _AMOUNTS = re.compile(
-    r"precip|rain(?![a-z])|rainfall|rainrate|snowfall|snow.(depth|amount|thickness)|speed|concentration|thickness"
+    r"precip|(?<![a-z])rain(fall|rate)?(?![a-z])|snowfall|snow.(depth|amount|thickness)|speed|concentration|thickness"
     r"|salinity|humidity|mixing.ratio|wave.*height"
 )
-_DIFFERENCES = re.compile(r"anomal|change|diff|trend|tendency|bias|error|residual|minus|log|(?<![a-z])db")
+_DIFFERENCES = re.compile(r"anomal|change|diff|trend|tendency|bias|error|residual|minus|(?<![a-z])(log|db)")
 _UNEVEN = 1.2  # the ratio of an axis's longest step to its shortest, past which that counts; months reach 1.11
 
 

@@ -5,7 +5,7 @@ import re
 
 import pytest
 import yaml
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from manifold_inpaint.config import Config, load, tree
@@ -75,7 +75,7 @@ def judge(tmp_path_factory):
         try:
             config = load(path, assignments)
         except InputError as error:
-            assert str(error).startswith((str(path), "--set"))
+            assert (content, assignments) != (SEED, ()) and str(error).startswith((str(path), "--set"))
             return
         path.write_text(json.dumps(config.as_json(), allow_nan=False))
         assert load(path).as_json() == config.as_json()
@@ -83,7 +83,8 @@ def judge(tmp_path_factory):
     return judge
 
 
-@given(st.lists(edits, min_size=1, max_size=4))
+@given(st.lists(edits, max_size=4))
+@example([])
 def test_damaged_text(judge, changes):
     content = SEED
     for start, length, piece in changes:

@@ -343,12 +343,13 @@ PIECES = st.binary(max_size=4) | st.sampled_from(
         b"\0",
     ]
 )
-EDITS = st.lists(st.tuples(st.floats(0, 1), st.sampled_from([0, 0, 1, 3, 60, 3000]), PIECES), min_size=1, max_size=4)
+EDITS = st.lists(st.tuples(st.floats(0, 1), st.sampled_from([0, 0, 1, 3, 60, 3000]), PIECES), max_size=4)
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", TEXTS)
 @given(variant=st.sampled_from(list(VARIANTS)), edits=EDITS)
+@example(variant=next(iter(VARIANTS)), edits=[])
 @example(variant="quoted decimal commas", edits=[(0.875, 60, b""), (0.875, 60, b""), (0.8937730970135562, 60, b"")])
 def test_any_damage_is_refused_with_a_cause_or_gives_a_map_that_can_be_written(tmp_path_factory, name, variant, edits):
     folder, data = tmp_path_factory.getbasetemp(), VARIANTS[variant](TEXTS[name])
@@ -359,7 +360,7 @@ def test_any_damage_is_refused_with_a_cause_or_gives_a_map_that_can_be_written(t
     try:
         source = load(folder, name, data)
     except InputError as error:
-        assert name in str(error)
+        assert edits and name in str(error)
         assert error.__cause__ is None, "the parser itself failed"
         return
     known = source.crystal.labels > 0

@@ -10,7 +10,7 @@ import pytest
 from diffpy.structure import Lattice
 from ebsd_samples import CUBIC, HEXAGONAL, RECORD, ang, ctf, grains, save_cpr, save_edax, save_h5oina, save_orix
 from format_samples import read
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from orix import io as orix_io
 from scipy.spatial.transform import Rotation
@@ -180,8 +180,8 @@ def test_a_damaged_pair_is_refused_with_its_cause(tmp_path):
         read(tmp_path / "a.cpr")
 
 
-def refused_or_written(path, ending):
-    with contextlib.suppress(InputError), formats.open_image(path) as source:
+def refused_or_written(path, ending, is_damaged):
+    with contextlib.suppress(*[InputError] * is_damaged), formats.open_image(path) as source:
         crystal, target = source.crystal, path.with_name(f"out{ending or path.suffix}")
         if crystal and crystal.phases:
             gaps = crystal.domain & (crystal.labels == 0)
@@ -197,13 +197,14 @@ PIECES = st.sampled_from([b"", b"0", b"-", b"9" * 30, b"e999", b"=", b"\n", b"["
 
 
 @given(st.lists(st.tuples(st.booleans(), st.integers(0, 500), st.integers(0, 3), PIECES), max_size=3), ENDINGS)
+@example([], None)
 def test_any_damage_to_a_pair_is_refused_or_gives_a_map_that_can_be_written(tmp_path_factory, edits, ending):
     save_cpr(path := tmp_path_factory.getbasetemp() / "fuzzed.cpr", ANGLES, WHOLE * ~GAPS)
     for in_records, place, length, new in edits:
         data = bytearray((file := path.with_suffix(".crc") if in_records else path).read_bytes())
         data[place : place + (len(new) if in_records else length)] = new
         file.write_bytes(data)
-    refused_or_written(path, ending)
+    refused_or_written(path, ending, bool(edits))
 
 
 @pytest.fixture(scope="module")
@@ -231,7 +232,7 @@ def test_any_list_or_setting_in_hdf5_may_be_wrong(tmp_path_factory, containers, 
     original = data.draw(st.sampled_from(list(containers)))
     path = Path(shutil.copy(original, tmp_path_factory.getbasetemp() / f"fuzzed{original.suffix}"))
     with h5py.File(path, "r+") as file:
-        for name in data.draw(st.lists(st.sampled_from(containers[original]), min_size=1, max_size=2, unique=True)):
+        for name in (names := data.draw(st.lists(st.sampled_from(containers[original]), max_size=2, unique=True))):
             new = data.draw(st.sampled_from(SPOILERS))(file.pop(name)[()])
             file.update({} if new is None else {name: new})
-    refused_or_written(path, ending)
+    refused_or_written(path, ending, bool(names))

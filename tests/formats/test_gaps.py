@@ -158,23 +158,21 @@ def test_unpacked_angles_are_packed_again(job, name, stack):
     assert any("steps of 0.01" in warning for warning in report["warnings"])
 
 
-@pytest.mark.parametrize("unpack", [None, True])
+@pytest.mark.parametrize("unpack", [False, True])
 @pytest.mark.parametrize("output", ["b.nc", "b.h5", "b.tif", "b.vrt", "b.nii"])
 @pytest.mark.parametrize("name", ["a.nc", "a.tif"])
 def test_a_packed_input_keeps_its_values_in_another_format(job, name, output, unpack):
     save_packed(name, SLOPE)
-    report = job({"path": name, "unpack": unpack}, output)
+    job({"path": name, "unpack": unpack}, output)
     np.testing.assert_allclose(physical(output), SLOPE, atol=0.011)
-    assert any("`input.unpack" in warning for warning in report["warnings"]) == (unpack is None)
 
 
 @pytest.mark.parametrize("name", ["a.nc", "a.h5", "a.tif"])
 def test_a_threshold_is_in_the_units_that_unpack_chooses(job, name):
     save_packed(name, np.where(HOLE, 0.2, 0.3), gaps=False)
-    assert job(SLOPE, "b.npy", mask={"path": name, "unpack": True, "below": 0.3})["filled"] == HOLE.sum()
+    assert job(SLOPE, "b.npy", mask={"path": name, "below": 0.3})["filled"] == HOLE.sum()
     report = job(SLOPE, "b.npy", mask={"path": name, "unpack": False, "below": -4975})
     assert (report["filled"], report["warnings"]) == (HOLE.sum(), [])
-    assert "`mask.unpack: true`" in job(SLOPE, "b.npy", mask={"path": name, "below": -4975})["warnings"][0]
 
 
 @pytest.mark.parametrize("valid", [I2([-3500, 4000]), F4([15, 90])], ids=["stored", "physical"])

@@ -7,7 +7,7 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from manifold_inpaint.errors import InputError
@@ -309,7 +309,8 @@ DAMAGE = st.tuples(
 
 
 @pytest.mark.parametrize("ending, data, dataset", SAMPLES, ids=range(len(SAMPLES)))
-@given(damage=st.lists(DAMAGE, min_size=1, max_size=3))
+@given(damage=st.lists(DAMAGE, max_size=3))
+@example(damage=[])
 def test_a_damaged_mesh_is_read_or_refused(ending, data, dataset, damage, tmp_path_factory):
     data = bytearray(data)
     for place, length, new in damage:
@@ -317,4 +318,4 @@ def test_a_damaged_mesh_is_read_or_refused(ending, data, dataset, damage, tmp_pa
     try:
         rewritten(tmp_path_factory.getbasetemp() / f"damaged.{ending}", data, dataset, {0: 1})
     except InputError as error:
-        assert f"damaged.{ending}" in str(error)
+        assert damage and f"damaged.{ending}" in str(error)

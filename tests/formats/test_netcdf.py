@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import xarray
 from format_samples import HOLE, SLOPE, load_netcdf, noise, read, rewrite, save_netcdf
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from manifold_inpaint.errors import InputError
@@ -144,13 +144,14 @@ def test_a_classic_file_is_refused_as_soon_as_it_lacks_a_number(tmp_path, classi
             classic.check_complete(path)
 
 
-@given(st.integers(0, 8), st.lists(st.tuples(st.integers(3, 250), st.integers(0, 255)), min_size=1, max_size=4))
+@given(st.integers(0, 8), st.lists(st.tuples(st.integers(3, 250), st.integers(0, 255)), max_size=4))
+@example(0, [])
 def test_any_damage_to_a_classic_header_is_refused_or_harmless(tmp_path_factory, classic_files, choice, edits):
     data, folder = bytearray(classic_files[choice]), Path(tmp_path_factory.getbasetemp())
     for place, byte in edits:
         data[place % len(data)] = byte
     (folder / "fuzzed.nc").write_bytes(data)
-    with contextlib.suppress(InputError):
+    with contextlib.suppress(*[InputError] * bool(edits)):
         values = read(folder / "fuzzed.nc", dataset="z")
         assert values.nbytes < len(data)
         rewrite(folder / "fuzzed.nc", folder / "out.nc", dataset="z")

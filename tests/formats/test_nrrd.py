@@ -10,7 +10,7 @@ import nrrd
 import numpy as np
 import pytest
 from format_samples import AFFINE, load_nrrd, noise, read, rewrite, save_nifti, save_nrrd, tensors, with_corner
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from manifold_inpaint import formats
@@ -138,13 +138,17 @@ LINES = [
     st.lists(st.tuples(st.integers(8, 300), st.integers(0, 2), st.binary(max_size=2) | st.just(b"9")), max_size=2),
     st.sampled_from(["out.nrrd", "out.nii"]),
 )
+@example("raw", [], [], "out.nrrd")
 def test_any_damage_is_refused_or_gives_an_array_that_can_be_written(tmp_path_factory, kind, lines, edits, target):
     folder, (fields, data) = tmp_path_factory.getbasetemp(), BODIES[kind]
     content = bytearray(HEAD + b"".join(line + b"\n" for line in lines) + fields + b"\n" + data)
     for place, length, new in edits:
         content[place : place + length] = new
     (folder / "fuzzed.nrrd").write_bytes(content)
-    with contextlib.suppress(InputError), formats.open_image(folder / "fuzzed.nrrd") as source:
+    with (
+        contextlib.suppress(*[InputError] * bool(lines or edits)),
+        formats.open_image(folder / "fuzzed.nrrd") as source,
+    ):
         with formats.result_writer(folder / target, source) as writer:
             writer.write(values := source.read())
         with formats.map_writer(folder / "map.nrrd", source, values.shape, bool) as writer:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from manifold_inpaint.errors import InputError
@@ -162,8 +162,9 @@ def test_refusals(text, keys, words, job):
 @given(
     st.sampled_from(list(DIALECTS)), st.lists(st.tuples(st.integers(0, 250), st.integers(0, 9), st.data()), max_size=4)
 )
+@example("plain", [])
 def test_a_damaged_table_is_read_or_refused(tmp_path_factory, dialect, damage):
-    data, path = bytearray(DIALECTS[dialect].encode()[:300]), tmp_path_factory.getbasetemp() / "damaged.csv"
+    data, path = bytearray(DIALECTS[dialect].encode()), tmp_path_factory.getbasetemp() / "damaged.csv"
     for start, length, draw in damage:
         data[start : start + length] = bytes(
             draw.draw(st.lists(st.sampled_from(b'",;\t\n\r .e-19#\xff\0'), max_size=5))
@@ -175,7 +176,7 @@ def test_a_damaged_table_is_read_or_refused(tmp_path_factory, dialect, damage):
             new = np.nan_to_num(source.read(), nan=7)
         filled(path, new)
     except InputError as error:
-        assert "damaged.csv" in str(error) and "cannot be read" not in str(error)
+        assert damage and "damaged.csv" in str(error) and "cannot be read" not in str(error)
 
 
 def test_masks_domains_guides_and_truth_as_columns_and_files(job):

@@ -109,7 +109,7 @@ def _gather(source: maps.Reader, content: Content, vendor: Vendor) -> _Points:
     quaternions = source.in_sample_frame(content.values[()][cells])
     is_turned = bool(source.refers_to_surface and any(source.surface))
     as_measured = ~source.changed(content)[cells] & (not is_turned)
-    labels = (source.export(crystal.labels) if content.labels is None else content.labels)[cells]
+    labels = source.labels_of(content)[cells]
     labels = np.where(np.isnan(quaternions[:, 0]), 0, labels)
     angles, numbers, phases = np.zeros((len(labels), 3)), np.zeros(len(labels), int), list[DeclaredPhase]()
     for label, phase in source.phases.items():

@@ -197,14 +197,19 @@ class Reader(Source):
         differs = (new != self.export(self.stored[()])).any(axis=2)
         return np.isfinite(new[..., 0]) & (differs | content.filled[()][..., 0])
 
+    def labels_of(self, content: Content) -> np.ndarray:
+        """The phase of each of the grid's cells in the result. If that gives none, a gap has the last phase."""
+        assert self.crystal is not None
+        own = self.export(self.crystal.labels)
+        return np.where(own, own, self.labels.max()) if content.labels is None else content.labels
+
     def changes(self, content: Content) -> Changes:
         rows, columns = np.nonzero(self.changed(content))
         listed = np.full(self.grid.shape, -1)
         listed[self.grid.rows, self.grid.columns] = self.entries
         entries = listed[rows, columns]
-        own = np.where(entries >= 0, self.labels[entries], 0)
-        filled = content.filled[()][rows, columns, 0] | (own == 0)
-        labels = np.where(own, own, self.labels.max()) if content.labels is None else content.labels[rows, columns]
+        filled = content.filled[()][rows, columns, 0] | (entries < 0) | (self.labels[entries] == 0)
+        labels = self.labels_of(content)[rows, columns]
         numbers = np.array([self.phases[label].number for label in labels.tolist()], int)
         angles = euler.from_quaternions(content.values[()][rows, columns])
         return Changes(entries, rows, columns, angles, numbers, filled)
