@@ -22,19 +22,10 @@ _ROUNDS = 10**7
 def _multiply_adds(memory: np.ndarray, factor: float) -> None:
     """Independent chains of fused multiply-adds in registers: the most that the core can do."""
     rows = as_block(memory)
-    a = rows[0]
-    b = rows[1]
-    c = rows[2]
-    d = rows[3]
-    e = rows[4]
-    f = rows[5]
+    a, b, c, d, e, f = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]
     for _ in range(_ROUNDS):
-        a = a * factor + factor
-        b = b * factor + factor
-        c = c * factor + factor
-        d = d * factor + factor
-        e = e * factor + factor
-        f = f * factor + factor
+        a, b, c = a * factor + factor, b * factor + factor, c * factor + factor
+        d, e, f = d * factor + factor, e * factor + factor, f * factor + factor
     rows[0] = a + b + c + d + e + f
 
 

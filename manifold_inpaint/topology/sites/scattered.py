@@ -23,7 +23,7 @@ def edges(places: np.ndarray, on_globe: bool) -> Edges:
 
     An isolated cluster has the edges that it would have alone. To the rest it is one site, with the weakest edges.
     """
-    found = clusters.isolated(places)
+    found = clusters.isolated(places) if places.shape[1] > 1 else []  # a chain copes with any gaps
     if not found:
         return _edges_at_one_scale(places, on_globe)
     members_of = {members[0]: members for members in found}
