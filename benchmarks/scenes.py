@@ -9,7 +9,8 @@ from scipy import ndimage, spatial
 from skimage.restoration import inpaint_biharmonic
 
 from manifold_inpaint import manifolds
-from manifold_inpaint.options import ManifoldOptions, validate
+from manifold_inpaint.options import ManifoldOptions
+from manifold_inpaint.validation import validate
 
 Shape = tuple[int, ...]
 

@@ -18,6 +18,16 @@ METHODS = {
     "lifted-phase": ".methods.lifted:METHOD",
 }
 
+DENOISERS = {
+    "auto": ".denoising:AUTO",
+}
+"""The methods that estimate the known pixels too."""
+
+DEFAULT = "infinity-laplace"
+DEFAULT_DENOISER = "auto"
+DEFAULTS_FOR_REGIONS = ("edge-preserving", "nearest")
+"""For grains and classes, of which a mean would make up new ones: the first that supports the input."""
+
 VARIANTS = {
     "kriging-rough": ".methods.kriging:ROUGH",
     "aligned-patches-whole": ".methods.patches:WHOLE",

@@ -20,6 +20,11 @@ class Notice:
     where: np.ndarray | None = field(default=None, compare=False)
     """(targets,): a mask of those pixels, by which tiles that overlap count each of them once."""
 
+    @classmethod
+    def of(cls, sentence: str) -> Notice:
+        """For a finished sentence, which may hold braces."""
+        return cls(sentence.replace("{", "{{").replace("}", "}}"))
+
     def __str__(self) -> str:
         return self.template.format(count=self.count, **self.facts)
 

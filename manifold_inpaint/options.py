@@ -8,21 +8,19 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from . import catalog, limits
-from .validation import Finite, Flag, Options, Whole, canonical_key, choice, finite, real, shown, squeezed, validate
-
-__all__ = [
-    "EncodingOptions",
-    "FillOptions",
-    "GraphOptions",
-    "LaueGroup",
-    "ManifoldOptions",
-    "MaskRules",
-    "NearestSigma",
-    "Options",
-    "SolverOptions",
-    "TensorOrder",
-    "validate",
-]
+from .validation import (
+    Finite,
+    Flag,
+    Options,
+    Whole,
+    canonical_key,
+    choice,
+    finite,
+    flag,
+    real,
+    shown,
+    squeezed,
+)
 
 LaueGroup = Literal["-1", "2/m", "mmm", "4/m", "4/mmm", "-3", "-3m", "6/m", "6/mmm", "m-3", "m-3m"]
 TensorOrder = Literal["fsl", "mrtrix", "ants"]
@@ -35,7 +33,7 @@ _PointAxes = Literal["last", "first"]
 _AngleUnit = Literal["degrees", "radians"]
 _FrameAxes = Literal["columns", "rows"]
 _Invalid = Literal["fill", "error"]
-_Preserve = Literal["anisotropy"]
+_Preserve = Literal["anisotropy", "none"]
 
 _METHOD_ALIASES = {"infinity-laplacian": "infinity-laplace", "inf-laplace": "infinity-laplace"}
 _MANIFOLD_ALIASES = {"S1": "circle", "SO3": "rotation", "rotations": "rotation", "euclidian": "euclidean"}
@@ -214,7 +212,7 @@ class EncodingOptions(Options):
     range: Annotated[Literal["data"] | tuple[float, float], BeforeValidator(_turn)] | None = Field(
         default=None,
         description="For `circle`, the values that span one turn: `[0, 360]`, `[0, 2pi]`, `[-4096, 4096]`, or `data` "
-        "for the file's own extremes. Default: radians.",
+        "for the file's own extremes. Default: by the file's unit, else radians.",
     )
     tensor_order: Annotated[TensorOrder, BeforeValidator(choice(TensorOrder))] | None = Field(
         default=None, description="The order of six packed tensor components. Default: detected."
@@ -260,14 +258,48 @@ class MaskRules(Options):
     )
 
 
+class DenoiseOptions(Options):
+    noise: Finite | None = Field(
+        default=None,
+        gt=0,
+        description="The noise's standard deviation in each tangent direction, in the units of the errors. "
+        "Default: measured from the data.",
+    )
+
+
+def _switch(value: object) -> object:
+    """A section that may also be just on or off."""
+    if isinstance(value, Mapping | Options):
+        return value
+    try:
+        return {} if flag(value) else None
+    except ValueError:
+        raise ValueError(f"must be true, false or {{noise: 0.2}}; not {shown(value)}") from None
+
+
+class DrawOptions(Options):
+    short_form = "count"
+
+    count: Whole = Field(default=16, ge=1, le=limits.MAX_DRAWS, description="How many.")
+    seed: Whole = Field(default=0, ge=0, description="Draw n depends on this and on n alone.")
+
+
+def _method(value: object) -> object:
+    return choice(catalog.METHODS | catalog.DENOISERS, _METHOD_ALIASES)(value)
+
+
 class FillOptions(Options):
     """How to fill, whatever the data's layout."""
 
     manifold: ManifoldOptions = Field(description="What a pixel is.")
-    method: Annotated[str, BeforeValidator(choice(catalog.METHODS, _METHOD_ALIASES))] = Field(
-        examples=list(catalog.METHODS),
-        default="infinity-laplace",
-        description="How to fill. `auto` tries the others on known pixels and blends the best.",
+    method: Annotated[str, BeforeValidator(_method)] = Field(
+        examples=list(catalog.METHODS | catalog.DENOISERS),
+        default=catalog.DEFAULT,
+        description="How to fill. `auto` tries the others on known pixels and blends the best. Without this key, "
+        "grains and classes take `edge-preserving`, and `denoise` takes `auto`.",
+    )
+    denoise: Annotated[DenoiseOptions | None, BeforeValidator(_switch)] = Field(
+        default=None, description="`true` estimates the known pixels too, together with the gaps."
     )
     max_distance: Whole | None = Field(
         default=None,
@@ -280,7 +312,8 @@ class FillOptions(Options):
     )
     preserve: Annotated[_Preserve, BeforeValidator(choice(_Preserve))] | None = Field(
         default=None,
-        description="For `spd`: fill eigenvalues and axes apart, so that a fill is not rounder than its surroundings.",
+        description="For `spd`: fill eigenvalues and axes apart, so that a fill is not rounder than its surroundings. "
+        "Default: `anisotropy` for tensors in NIfTI and NRRD files.",
     )
     graph: GraphOptions = Field(default=GraphOptions(), description="The ∞-Laplacian's graph.")
     solver: SolverOptions = Field(default=SolverOptions(), description="The ∞-Laplacian's solver.")

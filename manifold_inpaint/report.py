@@ -12,15 +12,14 @@ import numba
 import numpy as np
 
 from . import __version__
-from .engine.records import Record, combined, of_image
+from .engine.summary import Record
 from .formats import atomic
-
-__all__ = ["Record", "as_text", "combined", "hashes", "of_image", "read", "sha256", "versions", "write"]
 
 
 def hashes(files: Iterable[tuple[str, Path]], known: Mapping[Path, str | None] | None = None) -> list[Record]:
     """A file that is not among the `known` is read."""
-    files, digests = list(files), dict(known or {})
+    files = list(files)
+    digests = dict(known or {})
     digests |= {path: sha256(path) for path in {path for _, path in files} - digests.keys()}
     return [{"key": key, "path": str(path), "sha256": digests[path]} for key, path in files]
 

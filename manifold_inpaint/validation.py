@@ -146,7 +146,7 @@ def whole(value: object) -> int:
     return int(number)
 
 
-def _flag(value: object) -> bool:
+def flag(value: object) -> bool:
     word = str(value).strip().lower()
     if word not in _FLAGS:
         raise ValueError(f"must be true or false, not {shown(value)}")
@@ -155,7 +155,7 @@ def _flag(value: object) -> bool:
 
 Whole = Annotated[int, BeforeValidator(whole)]
 Finite = Annotated[float, BeforeValidator(finite)]
-Flag = Annotated[bool, BeforeValidator(_flag)]
+Flag = Annotated[bool, BeforeValidator(flag)]
 
 
 def _explain(model: type[BaseModel], error: Any, location: Location) -> str:

@@ -6,25 +6,18 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..engine.image import Image
-from ..engine.reading import unmasked
+from ..engine.filling import Filling
 from ..engine.result import Result
-from ..engine.surveying import survey
 from ..errors import InputError
-from ..options import EncodingOptions, FillOptions, validate
+from ..options import EncodingOptions
 from ..progress import Progress
-from .arrays import as_array
-from .running import Call, CallOptions
+from ..validation import validate
+from .calling import call
+from .dataset import ArrayDataset, Arrays
+from .keywords import sort_keywords
 
 Section = Mapping[str, Any]
 Guides = ArrayLike | Section | Sequence[ArrayLike | Section]
-
-
-class _Default(str):
-    """Tells a method that was left to the default from the same one by name."""
-
-
-_DEFAULT_METHOD = _Default("infinity-laplace")
 
 
 def inpaint(
@@ -32,7 +25,9 @@ def inpaint(
     missing: ArrayLike | None = None,
     manifold: str | Section | None = None,
     *,
-    method: str = _DEFAULT_METHOD,
+    method: str | None = None,
+    denoise: bool | Section = False,
+    confidence: ArrayLike | None = None,
     domain: ArrayLike | None = None,
     truth: ArrayLike | None = None,
     graph: Section | None = None,
@@ -43,7 +38,7 @@ def inpaint(
     stack: int | None = None,
     joint: bool = False,
     periodic: int | Sequence[int] | None = None,
-    preserve: Literal["anisotropy"] | None = None,
+    preserve: Literal["anisotropy", "none"] | None = None,
     outliers: bool = False,
     min_grain: int | None = None,
     grow: int | None = None,
@@ -58,6 +53,7 @@ def inpaint(
     frame_axes: Literal["columns", "rows"] | None = None,
     spacing: Sequence[float] | None = None,
     uncertainty: bool = False,
+    draws: int | Section | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
@@ -70,7 +66,10 @@ def inpaint(
         missing: Nonzero where to fill; has the spatial shape. NaN in the image, and what a NumPy masked array masks,
             is always missing.
         manifold: Required. A name such as "sphere", or a dict such as {"name": "rotation", "symmetry": "m-3m"}.
-        method: "infinity-laplace", "auto", or one of the methods that "auto" blends.
+        method: "infinity-laplace", "auto", or one of the methods that "auto" blends. Default: the first, but
+            "edge-preserving" for grains and classes, and "auto" with `denoise`.
+        denoise: Estimate the known pixels too. {"noise": 0.2} gives the noise's level, which is otherwise measured.
+        confidence: Rises where known pixels are more reliable, in any units; has the spatial shape.
         domain: Zero where pixels are outside: never read, never filled, copied through.
         truth: The undamaged image, for `Result.error`. What it masks, as a masked array, is left out of that.
         graph: The ∞-Laplacian's graph, with the config's keys, such as {"neighbors": 25}.
@@ -97,6 +96,7 @@ def inpaint(
         frame_axes: For "rotation" as matrices: "rows" if those, and not the columns, are the frame's axes.
         spacing: The size of a pixel along each spatial axis.
         uncertainty: Estimate each filled pixel's error, as "auto" always does.
+        draws: How many random draws to put in `Result.draws`, or {"count": 16, "seed": 0}.
         threads: How many to use. The result does not depend on it. Default: the cores available.
         progress: Called now and then with a stage's name, the work done and the stage's total.
 
@@ -109,15 +109,15 @@ def inpaint(
         >>> result.values.round().tolist(), result.filled.tolist()
         ([350.0, 350.0, 350.0, 350.0], [False, False, True, False])
     """
-    limited = {"max_distance": max_distance, "max_area": max_area}
-    options = _fill_options(manifold, method, preserve=preserve, graph=graph, solver=solver, **limited)
+    how: dict[str, Any] = {"manifold": manifold, "method": method, "denoise": denoise, "preserve": preserve}
+    how |= {"graph": graph, "solver": solver, "uncertainty": uncertainty, "draws": draws, "threads": threads}
+    what = {"max_distance": max_distance, "max_area": max_area, "outline": outline}
+    what |= {"outliers": outliers, "min_grain": min_grain, "grow": grow}
+    axes = {"spacing": spacing, "stack": stack, "joint": joint, "periodic": periodic}
     stored = {"nodata": nodata, "point_axes": point_axes, "range": range, "tensor_order": tensor_order}
     meant = {"invalid": invalid, "normalize": normalize, "euler": euler, "frame_axes": frame_axes}
-    encoding = validate(EncodingOptions, stored | meant)
-    axes = {"spacing": spacing, "stack": stack, "joint": joint, "periodic": periodic}
-    chosen = {"outliers": outliers or None, "min_grain": min_grain, "grow": grow, "outline": outline}
-    others = validate(CallOptions, axes | chosen | {"uncertainty": uncertainty, "threads": threads})
-    return Call(image, missing, domain, truth, guide, options, encoding, others).run(progress)
+    arrays = Arrays(image, missing, domain, truth, guide, confidence)
+    return call(arrays, {**how, **what, **axes, **stored, **meant}, progress)
 
 
 def inpaint_graph(
@@ -126,7 +126,9 @@ def inpaint_graph(
     weights: Any,
     manifold: str | Section,
     *,
-    method: str = _DEFAULT_METHOD,
+    method: str | None = None,
+    denoise: bool | Section = False,
+    confidence: ArrayLike | None = None,
     coordinates: ArrayLike | None = None,
     guide: Guides | None = None,
     domain: ArrayLike | None = None,
@@ -134,11 +136,12 @@ def inpaint_graph(
     solver: Section | None = None,
     max_distance: int | None = None,
     max_area: int | None = None,
-    preserve: Literal["anisotropy"] | None = None,
+    preserve: Literal["anisotropy", "none"] | None = None,
     outliers: bool = False,
     min_grain: int | None = None,
     grow: int | None = None,
     uncertainty: bool = False,
+    draws: int | Section | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
     **encoding: Any,
@@ -161,12 +164,13 @@ def inpaint_graph(
         >>> inpaint_graph([0, np.nan, np.nan, 3], None, path, "euclidean").values.round(3).tolist()
         [0.0, 1.0, 2.0, 3.0]
     """
-    limited = {"max_distance": max_distance, "max_area": max_area}
-    options = _fill_options(manifold, method, preserve=preserve, solver=solver, **limited)
-    chosen = {"outliers": outliers or None, "min_grain": min_grain, "grow": grow}
-    others = validate(CallOptions, chosen | {"uncertainty": uncertainty, "threads": threads})
-    stored, graph = validate(EncodingOptions, encoding), (_required(weights), coordinates)
-    return Call(values, missing, domain, truth, guide, options, stored, others, *graph).run(progress)
+    how: dict[str, Any] = {"manifold": manifold, "method": method, "denoise": denoise, "preserve": preserve}
+    how |= {"solver": solver, "uncertainty": uncertainty, "draws": draws, "threads": threads}
+    what = {"max_distance": max_distance, "max_area": max_area, "outliers": outliers}
+    what |= {"min_grain": min_grain, "grow": grow}
+    validate(EncodingOptions, encoding)
+    arrays = Arrays(values, missing, domain, truth, guide, confidence, _required(weights), coordinates)
+    return call(arrays, {**how, **what, **encoding}, progress)
 
 
 def infinity_laplacian(values: ArrayLike, weights: Any, manifold: str | Section, **encoding: Any) -> np.ndarray:
@@ -182,24 +186,24 @@ def infinity_laplacian(values: ArrayLike, weights: Any, manifold: str | Section,
     """
     from ..methods.laplace import graphs
 
-    array, status = unmasked(as_array(values, "values"))
-    image = Image(array, status=status, weights=_required(weights))
-    found = survey(image, _fill_options(manifold).manifold, validate(EncodingOptions, encoding), allow_empty=True)
-    if (lacking := found.missing).any():
+    validate(EncodingOptions, encoding)
+    request, stated, keywords = sort_keywords({"manifold": manifold, **encoding})
+    dataset = ArrayDataset(Arrays(values, weights=_required(weights)), request.options.manifold, stated, keywords)
+    dataset.may_be_empty = True
+    classes = Filling(dataset, request).classify(None)
+    reader = classes.reader
+    known = classes.known[reader.partition.whole]
+    if not known.all():
         raise InputError(
-            f"{np.count_nonzero(lacking):,} vertices are missing or not valid for `manifold: {found.manifold.name}`, "
-            f"the first at {np.argmax(lacking)}. The operator needs a point at each: fill them with `inpaint_graph`."
+            f"{np.count_nonzero(~known):,} vertices are missing or not valid for `manifold: {classes.manifold.name}`, "
+            f"the first at {np.argmin(known)}. The operator needs a point at each: fill them with `inpaint_graph`."
         )
-    vectors = graphs.operator(found.manifold, found.points, found.topology)
-    rows = found.encoding.encode_tangents(found.points, vectors)
-    result = np.empty(array.shape, rows.dtype)
-    found.layout.scatter(result, found.known, rows)
+    points = reader.points(reader.partition.whole, known)
+    vectors = graphs.operator(classes.manifold, points, reader.partition.topology)
+    rows = reader.decoder.encoding.encode_tangents(points, vectors)
+    result = np.empty(reader.values.shape, rows.dtype)
+    dataset.layout.scatter(result, known, rows)
     return result
-
-
-def _fill_options(manifold: str | Section | None, method: str = _DEFAULT_METHOD, **others: object) -> FillOptions:
-    named = {} if method is _DEFAULT_METHOD else {"method": method}
-    return validate(FillOptions, {"manifold": manifold, **named, **others})
 
 
 def _required(weights: Any) -> Any:

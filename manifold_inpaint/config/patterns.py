@@ -104,14 +104,15 @@ def _with_paths(node: Any, change: Callable[[Path], Path]) -> Any:
 def _other_files(config: Config) -> set[Path]:
     """Those that a job writes, or reads beside its input. They may match too, as `a_filled.tif` matches `*.tif`."""
     own, paths = config.input, set(_outputs(config).values())
-    for each in (*config.mask, config.domain, config.truth, *(config.guide or ())):
+    paths.update(config.output.draws.paths if config.output.draws else ())
+    for each in (*config.mask, config.domain, config.truth, config.confidence, *(config.guide or ())):
         if each and each.path and (each.dataset, each.band) == (own.dataset, own.band):
             paths.add(each.path)
     return paths - {own.path}
 
 
 def _outputs(config: Config) -> dict[str, Path]:
-    others = {key: getattr(config.output, key) for key in ("filled", "uncertainty", "figure", "report")}
+    others = {key: getattr(config.output, key) for key in ("filled", "uncertainty", "draws", "figure", "report")}
     return {"path": config.output.path} | {key: file.path for key, file in others.items() if file}
 
 

@@ -1,12 +1,13 @@
 """Every key of a config file. docs/config.md is generated from this."""
 
 import json
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from .. import limits
-from ..options import EncodingOptions, FillOptions, GraphOptions, MaskRules
+from ..options import DrawOptions, EncodingOptions, FillOptions, GraphOptions, MaskRules
 from ..validation import Finite, Flag, Options, Whole, choice, shown, squeezed, whole
 from .paths import FilePath
 
@@ -36,8 +37,8 @@ class _Selection(Options):
     band: Whole | None = Field(default=None, ge=1, description="The band to read, counted from 1.")
     unpack: Flag | None = Field(
         default=None,
-        description="Apply the file's scale and offset; a result is packed again. Default: the stored numbers are "
-        "used, with a warning, but a truth follows the input.",
+        description="Apply the file's scale and offset; a result is packed again. With false the stored numbers are "
+        "used. Default: true, but a truth follows the input.",
     )
 
     @property
@@ -81,7 +82,8 @@ class Input(EncodingOptions, InputArray):
     periodic: Annotated[tuple[Whole, ...], BeforeValidator(_listed)] | None = Field(
         default=None,
         max_length=3,
-        description="The axes that wrap round, such as longitude, counted as `stack` is.",
+        description="The axes that wrap round, counted as `stack` is. Default: longitudes and azimuths that go all "
+        "the way round; `[]` turns that off.",
     )
     joint: Flag | None = Field(
         default=None, description="The images of a stack, or the matches of a pattern, guide each other."
@@ -182,6 +184,21 @@ class Guide(_Selection):
         return self
 
 
+class ConfidenceMap(_Selection):
+    short_form = "path"
+
+    path: FilePath | None = Field(default=None, description="A file on the input's grid, with one number a pixel.")
+    column: _ColumnName | None = Field(default=None, description="A column of the input, such as `bc` for EBSD.")
+
+    @model_validator(mode="after")
+    def _names_one_map(self) -> "ConfidenceMap":
+        if (self.path is None) == (self.column is None):
+            raise ValueError("needs either `path` or `column`")
+        if self.path is None and self.has_selection:
+            raise ValueError("has `dataset`, `band` or `unpack`, which are only for a `path`")
+        return self
+
+
 class Graph(GraphOptions):
     weights: File | None = Field(
         default=None,
@@ -203,14 +220,33 @@ class Figure(File):
     )
 
 
+class Draws(DrawOptions, OutputArray):
+    short_form = "path"
+
+    path: FilePath = Field(
+        description="One file, with the draws along a new first axis. With `{n}` in the path, a file for each in the "
+        "form of a result, counted from 0."
+    )
+
+    @property
+    def is_numbered(self) -> bool:
+        return "{n}" in str(self.path)
+
+    @property
+    def paths(self) -> list[Path]:
+        numbers = range(self.count if self.is_numbered else 1)
+        return [Path(str(self.path).replace("{n}", str(number))) for number in numbers]
+
+
 class Output(OutputArray):
     path: FilePath = Field(description="The result. The extension picks the format; missing folders are made.")
     figure: Figure | None = Field(default=None, description="A figure of input and result: `.png`, `.pdf` or `.svg`.")
     report: File | None = Field(default=None, description="The JSON report. `--skip-existing` needs it.")
     filled: OutputArray | None = Field(default=None, description="A map that is true where a value was made up.")
     uncertainty: OutputArray | None = Field(
-        default=None, description="A map of each filled pixel's expected geodesic error; zero where known."
+        default=None, description="A map of each estimated pixel's expected geodesic error; zero elsewhere."
     )
+    draws: Draws | None = Field(default=None, description="Random draws: plausible images, as rough as the truth.")
 
 
 class _Files(Options):
@@ -231,6 +267,10 @@ class _Files(Options):
         default=None,
         max_length=limits.MAX_GUIDES,
         description="Something that is known inside the gaps too, or a list of such. NaN marks its own gaps.",
+    )
+    confidence: ConfidenceMap | None = Field(
+        default=None,
+        description="A map that rises where known pixels are more reliable, in any units: coherence, band contrast.",
     )
     truth: InputArray | None = Field(
         default=None,

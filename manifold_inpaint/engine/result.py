@@ -36,8 +36,9 @@ class Result:
         details: What the method reports, such as `solver` for the iterations and why they stopped.
         error: With `truth`: the `mean`, `median` and `max` geodesic distance to it, over so many filled `pixels`.
         expected_error: With `method="auto"` or `uncertainty=True`: an estimate of the mean error, without the truth.
-        uncertainty: Likewise, each pixel's expected error: 0 where known or outside, NaN where it cannot be told.
+        uncertainty: Likewise, each pixel's expected error: 0 where it was not estimated, NaN where it cannot be told.
         labels: For a map with several phases, each pixel's phase.
+        draws: With `draws`: plausible images like `values`, along a new first axis.
     """
 
     values: np.ndarray = field(repr=False)
@@ -51,3 +52,4 @@ class Result:
     expected_error: float | None = None
     uncertainty: np.ndarray | None = field(default=None, repr=False)
     labels: np.ndarray | None = field(default=None, repr=False)
+    draws: np.ndarray | None = field(default=None, repr=False)

@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ..config import Config, tree
-from ..engine.surveying import Survey
+from ..engine.blocks.bitmask import BitMask
+from ..engine.blocks.connectivity import joined_to_border
+from ..engine.classify import PixelClasses
 from ..errors import InputError
 from ..formats import PointSource, Source, World, extension, result_writer
 from ..options import ManifoldOptions
@@ -23,7 +25,7 @@ from .draft import Draft
 from .files import open_input, open_mask
 from .guides import describe_guides
 from .images import describe_image
-from .sample import lines_the_border, rim, share
+from .sample import share
 
 _DEEP = 50  # layers
 _MAPS_BESIDE = {".obj": ".ply", ".vtp": ".vtu"}
@@ -90,20 +92,19 @@ def _try_out(draft: Draft) -> None:
     with opened(Job("init", Path.cwd(), config)) as inputs:
         Outputs(inputs)
         index = inputs.indices[len(inputs.indices) // 2]
-        census = inputs.census(index) if inputs.is_large else None
-        found = inputs.shown(index, census).survey(index)  # of a large image, only a window
-        whole, overview = census or found, inputs.sketch(index) if census else found
-        warnings = inputs.warnings + whole.warnings
+        found = inputs.filling.classify(index)
+        warnings = inputs.warnings + [str(notice) for notice in found.notices]
         is_volume = inputs.source.volume
         facts = facts_of(inputs.source, config)
-    if config.domain is None and _guess_outline(draft, overview, is_volume):
-        return _try_out(draft)
-    ending = ".nii.gz" if is_volume else ".png" if len(found.layout.shape) == 2 else ".npy"
-    counts, order = whole.counts, whole.encoding.options.tensor_order
+        if config.domain is None and _guess_outline(draft, found, is_volume):
+            return _try_out(draft)
+    ending = ".nii.gz" if is_volume else ".png" if len(inputs.layout.shape) == 2 else ".npy"
+    counts = found.counts
+    order = found.reader.decoder.encoding.options.tensor_order
     tally = f"{counts.known:,} known, {counts.missing:,} missing, {counts.outside:,} outside the domain."
     draft.heading.append(f"Pixels{'' if index is None else f' of image {index}'}: {tally}")
     draft.heading += [f"Warning: {warning}" for warning in dict.fromkeys(warnings)]
-    if isinstance(graph := found.details.get("sites"), dict):
+    if graph := found.reader.graph_counts:
         sites.describe_graph(draft, graph)
     elif found.manifold.has_anisotropy:
         _guess_diffusion(draft, found, facts)
@@ -111,20 +112,20 @@ def _try_out(draft: Draft) -> None:
         draft.set("input.tensor_order", order, "The order of components in which the tensors are positive definite.")
     elif order:
         draft.guess("input.tensor_order", order, "see the warning above. It is fsl, mrtrix or ants.")
-    if counts.outside and counts.missing > counts.invalid and found.image.domain is None:
+    if counts.outside and counts.missing > counts.invalid and config.domain is None and not found.phases:
         use = "Background that the object encloses counts as missing. To leave it alone, give the object's outline:"
         draft.offer("domain", f"outline{ending}", use)
     nothing = "Nothing is missing yet. " * (not counts.missing)
     draft.offer("mask", f"holes{ending}", f"{nothing}To name pixels to fill, by nonzero values:")
-    if (depth := int(found.depth.max())) > _DEEP:
-        draft.offer(
-            "max_distance", 20, f"The widest gap is {depth} pixels deep. To leave the middle of such gaps empty:"
-        )
+    if (depth := len(found.depths.histogram) - 1) > _DEEP:
+        width = f"over {depth}" if found.depths.deep else depth
+        use = f"The widest gap is {width} pixels deep. To leave the middle of such gaps empty:"
+        draft.offer("max_distance", 20, use)
     return None
 
 
-def _guess_diffusion(draft: Draft, found: Survey, facts: Facts) -> None:
-    if found.layout.width not in (6, 9):
+def _guess_diffusion(draft: Draft, found: PixelClasses, facts: Facts) -> None:
+    if found.reader.metadata.layout.width not in (6, 9):
         return
     use = "a fill is then as anisotropic as its surroundings. With none it is rounder, but a little nearer the truth."
     if facts.is_diffusion:
@@ -133,14 +134,19 @@ def _guess_diffusion(draft: Draft, found: Survey, facts: Facts) -> None:
         draft.guess("preserve", "anisotropy", f"these are taken for diffusion tensors: {use}")
 
 
-def _guess_outline(draft: Draft, found: Survey, is_volume: bool) -> bool:
+def _guess_outline(draft: Draft, found: PixelClasses, is_volume: bool) -> bool:
     """Bring up the gaps that lie round the data. Returns whether they are taken for the outside, as round a head."""
-    own = found.missing if found.image.missing is None else found.missing & ~found.image.missing
-    margin = found.topology.joined_to_border(own)
-    if not found.counts.known or share(rim(margin)) < 0.1:
+    partition = found.reader.partition
+    masked = BitMask(partition)
+    for block in found.filled.blocks():
+        if (named := found.reader.read(block).missing) is not None:
+            masked[block] = named
+    margin = joined_to_border((found.filled | found.unfilled) - found.partial - masked)
+    on_border = np.concatenate([margin[block][partition.border(block)] for block in partition.blocks()])
+    if not found.counts.known or share(on_border) < 0.1:
         return False
     finding = "many of the missing pixels lie round the data, joined to the border"
-    if is_volume and lines_the_border(margin):
+    if is_volume and share(on_border) > 0.6:
         draft.guess("domain", {"outline": True}, f"{finding}, and are left as they are. Remove it to fill them too.")
         return True
     draft.offer("domain", {"outline": True}, f"{finding.capitalize()}. To fill only the holes within it:")

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import manifolds
-from ..engine import reading
-from ..engine.image import Image
+from .. import encodings, manifolds
+from ..engine.dataset import Image
+from ..engine.decoding import Decoder, detect
 from ..errors import InputError
 from ..formats import Role, Source
 from ..manifolds import Quantity
@@ -162,13 +162,14 @@ def _valid_share(points: np.ndarray, geometry: ManifoldOptions, keys: dict[str, 
     """None if the geometry has no points of this shape and type."""
     options = EncodingOptions(nodata=source.nodata, invalid="fill", **keys)
     try:
-        found = reading.read(Image(points, np.zeros(len(points), bool), spatial_axes=1), geometry, options)
-        if len(found.layout.shape) > 1:
-            return None
-        reading.detect(found)
+        layout = encodings.find_layout(points.shape, geometry, None, (len(points),), 1, bool(options.euler))
+        layout.check("The sample", (len(points),))
+        decoder = Decoder(encodings.create(geometry, layout.point, points.dtype.newbyteorder("="), options))
+        pixels = decoder.sort(Image(layout, points))
+        detect(decoder, pixels)
     except InputError:
         return None
-    return np.count_nonzero(found.decode(0.0)[1]) / max(len(found.rows), 1)
+    return np.count_nonzero(decoder.are_valid(pixels.rows)) / max(len(pixels.rows), 1)
 
 
 def _convinces(trial: _Trial, source: Source) -> bool:

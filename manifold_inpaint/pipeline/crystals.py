@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from .. import manifolds
-from ..config import Config
-from ..engine.filling import judge_default_on_grains
 from ..errors import InputError
 from ..formats import Source
 from ..options import ManifoldOptions
@@ -34,12 +32,6 @@ def phases_of(source: Source, given: ManifoldOptions) -> tuple[dict[int, Manifol
             name="rotation", symmetry=symmetry, two_fold=two_fold if symmetry in ("2/m", "-3m") else None
         )
     return phases, warnings
-
-
-def judge_method(source: Source, config: Config) -> list[str]:
-    if source.crystal is None or "method" in config.model_fields_set:
-        return []
-    return [judge_default_on_grains(config.method)]
 
 
 def describe_phases(source: Source, phases: Mapping[int, ManifoldOptions]) -> dict[str, Any]:

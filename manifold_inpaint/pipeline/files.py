@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..config.schema import Domain, Guide, InputArray, Mask
+from ..config.schema import ConfidenceMap, Domain, Guide, InputArray, Mask
 from ..errors import InputError
 from ..formats import Source, open_image
 from .job import Files, Job
@@ -27,7 +27,7 @@ class OpenFiles:
     def add(self, key: str, paths: Iterable[Path]) -> None:
         self.names += [(key, path) for path in dict.fromkeys(paths) if (key, path) not in self.names]
 
-    def open(self, key: str, file: InputArray | Mask | Domain | Guide, unpack: bool | None = None) -> Source:
+    def open(self, key: str, file: InputArray | Mask | Domain | Guide | ConfidenceMap, unpack: bool | None = None) -> Source:
         """The file under the config's `key`. Where that is silent it is unpacked, unless `unpack` is false."""
         assert file.path is not None
         if self._job.match and not file.path.exists() and key != "input":

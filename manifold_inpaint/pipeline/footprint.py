@@ -33,5 +33,5 @@ def is_divisible(job: Job) -> bool:
     """Whether several workers can share it."""
     if job.config.stack_axis is None:
         with suppress(Exception), opened(job) as inputs:
-            return inputs.is_large
+            return inputs.is_divided
     return job.config.stack_axis is not None

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..config import Config
 from ..encodings import Layout, find_layout
+from ..engine.dataset import blaming
 from ..errors import InputError
 from ..formats import Role, Source, match_components
 from ..formats.lazy import without
@@ -12,7 +13,6 @@ from ..options import EncodingOptions, ManifoldOptions
 from ..topology.grid import Box
 from . import maps
 from .facts import facts_of
-from .outcome import blaming
 from .stack import Stack
 
 

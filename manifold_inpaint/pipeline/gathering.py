@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import report
+from ..engine.summary import Record, combined
 from .job import Job, refuse_overlap
 from .outcome import Outcome, lowest_nonzero, writing
 
 
-def earlier_record(job: Job) -> report.Record:
+def earlier_record(job: Job) -> Record:
     """What the last run of this job reported, if anything."""
     if job.config.output.report is None:
         return {}
@@ -19,16 +20,17 @@ def earlier_record(job: Job) -> report.Record:
     return _by_match(path, path.stat().st_ctime_ns).get(str(list(job.match)), {}) if path.is_file() else {}
 
 
-def gathered(jobs: Sequence[Job], records: Sequence[report.Record]) -> report.Record:
+def gathered(jobs: Sequence[Job], records: Sequence[Record]) -> Record:
     named = [{"match": job.match} | record for job, record in zip(jobs, records, strict=True)]
     for position, record in enumerate(named):
         record["index"] = position
-    return report.combined(dict(enumerate(named)))
+    return combined(dict(enumerate(named)))
 
 
 def write(pattern: Job, jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> None:
     """If any of them has been done."""
-    pairs, file = list(zip(jobs, outcomes, strict=True)), pattern.config.output.report
+    pairs = list(zip(jobs, outcomes, strict=True))
+    file = pattern.config.output.report
     done = [(job, outcome.record) for job, outcome in pairs if outcome.record]
     if not file or not done:
         return
@@ -45,7 +47,7 @@ def write(pattern: Job, jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> Non
 
 
 @functools.lru_cache(maxsize=1)
-def _by_match(path: Path, version: int) -> dict[str, report.Record]:
+def _by_match(path: Path, version: int) -> dict[str, Record]:
     records = report.read(path).get("images")
     usable = [each for each in records if isinstance(each, dict)] if isinstance(records, list) else []
     return {str(record.get("match")): record for record in usable}

@@ -1,8 +1,10 @@
-"""What a job's `guide` names."""
+"""What a job's `guide` and `confidence` name."""
+
+import numpy as np
 
 from ..config import Config
-from ..config.schema import Guide
-from ..engine.image import GuideImage
+from ..config.schema import ConfidenceMap, Guide
+from ..engine.dataset import GuideSpec
 from ..errors import InputError
 from ..topology.grid import Box
 from .files import OpenFiles
@@ -19,19 +21,22 @@ class Guides:
         self._names = [name + f" ({number})" * (names.count(name) > 1) for number, name in enumerate(names, 1)]
 
     @property
-    def channels(self) -> int:
-        return sum(file.channels for file in self._files if file)
-
-    def read(self, index: int | None, box: Box | None) -> tuple[GuideImage, ...]:
-        images = []
+    def specs(self) -> tuple[GuideSpec, ...]:
+        specs = []
         for guide, file, name in zip(self._guides, self._files, self._names, strict=True):
             if guide.mirror is not None:
-                images.append(GuideImage(name, mirror=self._frame.spatial_axis("guide.mirror", guide.mirror)))
-            elif file:
-                images.append(GuideImage(name, file.numbers(index, box)))
+                specs.append(GuideSpec(name, mirror=self._frame.spatial_axis("guide.mirror", guide.mirror)))
             else:
-                images.append(GuideImage(name, self._frame.source.column(guide.column or "")[..., None]))
-        return tuple(images)
+                specs.append(GuideSpec(name, file.channels if file else 1))
+        return tuple(specs)
+
+    def read(self, index: int | None, box: Box | None) -> list[np.ndarray]:
+        """The numbers of those that are no mirror image."""
+        return [
+            file.numbers(index, box) if file else self._frame.source.column(guide.column or "")[..., None]
+            for guide, file in zip(self._guides, self._files, strict=True)
+            if guide.mirror is None
+        ]
 
     def _map(self, guide: Guide, files: OpenFiles) -> Map:
         file, own = files.open("guide", guide), self._frame.source
@@ -41,6 +46,20 @@ class Guides:
                 "Give another file, `dataset` or `band`, or `input.joint` for the rest of a stack."
             )
         return self._frame.map_of(file, channels=True)
+
+
+class Confidence:
+    def __init__(self, given: ConfidenceMap, files: OpenFiles, frame: Frame) -> None:
+        self._source = frame.source
+        self._column = given.column or ""
+        self._file = frame.map_of(files.open("confidence", given, unpack=True)) if given.path else None
+
+    def read(self, index: int | None, box: Box | None) -> np.ndarray:
+        """One number a pixel; of complex coherence, its magnitude."""
+        if self._file is None:
+            return self._source.column(self._column)
+        numbers = self._file.numbers(index, box)
+        return np.hypot(numbers[..., 0], numbers[..., 1]) if self._file.file.dtype.kind == "c" else numbers[..., 0]
 
 
 def _name_of(guide: Guide) -> str:

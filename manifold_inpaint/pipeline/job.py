@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..config import Config, load
-from ..config.schema import Domain, Guide, InputArray, Mask
+from ..config.schema import ConfidenceMap, Domain, Guide, InputArray, Mask
 from ..errors import InputError
 
 Files = list[tuple[str, Path]]
@@ -36,14 +36,18 @@ class Job:
     def arrays(self) -> list[tuple[str, Path, str | None]]:
         """The key, file and dataset of each array that is read."""
         config = self.config
-        sections: list[tuple[str, InputArray | Mask | Domain | Guide | None]] = [("input", config.input)]
+        sections: list[tuple[str, InputArray | Mask | Domain | Guide | ConfidenceMap | None]] = [
+            ("input", config.input)
+        ]
         sections += [*(("mask", mask) for mask in config.mask), ("domain", config.domain), ("truth", config.truth)]
         sections += [("guide", guide) for guide in config.guide or ()]
+        sections.append(("confidence", config.confidence))
         return [(key, each.path, each.dataset) for key, each in sections if each and each.path]
 
     @property
     def inputs(self) -> Files:
-        files, weights = [(key, path) for key, path, _ in self.arrays], self.config.graph.weights
+        files = [(key, path) for key, path, _ in self.arrays]
+        weights = self.config.graph.weights
         files += [("input.joint", path) for partner in self.partners for _, path, _ in partner.arrays]
         return [("config", self.path), *files, *([("graph.weights", weights.path)] if weights else [])]
 
@@ -51,7 +55,8 @@ class Job:
     def outputs(self) -> Files:
         output = self.config.output
         others = {key: getattr(output, key) for key in ("filled", "uncertainty", "figure", "report")}
-        return [("output.path", output.path), *((f"output.{key}", file.path) for key, file in others.items() if file)]
+        files = [("output.path", output.path), *((f"output.{key}", file.path) for key, file in others.items() if file)]
+        return files + [("output.draws", path) for path in (output.draws.paths if output.draws else ())]
 
 
 def identity(path: Path) -> Hashable:

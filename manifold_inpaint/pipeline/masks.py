@@ -8,7 +8,6 @@ import numpy as np
 
 from ..config import Config
 from ..config.schema import Mask
-from ..engine.image import RuledMask
 from ..errors import InputError
 from ..formats import Source, graded
 from ..formats.access import Blamed
@@ -31,16 +30,22 @@ class Masks:
             if mask.column is not None and not mask.is_quality_map:
                 raise InputError("`mask` has a `column` of an EBSD map, which needs `below` or `above`.")
 
-    def missing(self, index: int | None, box: Box | None) -> tuple[np.ndarray | None, tuple[RuledMask, ...]]:
-        """What the files and columns name, and the masks that depend on the image."""
-        missing, ruled = None, []
+    @property
+    def rules(self) -> tuple[MaskRules, ...]:
+        """Those of the masks that grow, or depend on the image."""
+        ruled = (mask for mask, _ in self._masks if _has_rules(mask))
+        return tuple(MaskRules(outliers=mask.outliers, min_grain=mask.min_grain, grow=mask.grow) for mask in ruled)
+
+    def missing(self, index: int | None, box: Box | None) -> tuple[np.ndarray | None, tuple[np.ndarray | None, ...]]:
+        """What all the files and columns name, and what those of the `rules` name each."""
+        missing = None
+        by_rule = []
         for mask, file in self._masks:
             if (named := self._named_by(mask, file, index, box)) is not None:
                 missing = named if missing is None else missing | named
-            if mask.outliers or mask.min_grain or mask.grow:
-                rules = MaskRules(outliers=mask.outliers, min_grain=mask.min_grain, grow=mask.grow)
-                ruled.append(RuledMask(rules, named))
-        return missing, tuple(ruled)
+            if _has_rules(mask):
+                by_rule.append(named)
+        return missing, tuple(by_rule)
 
     def domain(self, index: int | None, box: Box | None) -> np.ndarray | None:
         given, own = self._domain, self._source.crystal.domain if self._source.crystal else None
@@ -96,6 +101,10 @@ def _parts(file: Source) -> Iterator[np.ndarray]:
     """The whole file by blocks, as floats with NaN at its gaps."""
     numbers = Blamed(file.path, file.numbers)
     return (numbers[key] for key in blocks(file.shape, numbers.dtype.itemsize, file.storage_of(numbers).chunks))
+
+
+def _has_rules(mask: Mask) -> bool:
+    return bool(mask.outliers or mask.min_grain or mask.grow)
 
 
 def _nonzero(column: np.ndarray, invert: bool, nan: bool) -> np.ndarray:

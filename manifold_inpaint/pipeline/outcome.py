@@ -53,15 +53,6 @@ def failure(name: str, error: Exception) -> Outcome:
 
 
 @contextmanager
-def blaming(name: str) -> Iterator[None]:
-    """Name the file in the errors of code that sees only arrays."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(str(error) if name in str(error) else f"{name}: {error}") from None
-
-
-@contextmanager
 def writing(path: Path) -> Iterator[None]:
     """Name the output in a failure such as a full disk. Readers raise InputError, so none of theirs is caught."""
     try:

@@ -6,19 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import report
-from ..engine.result import Result
+from .. import manifolds, report
+from ..config.schema import OutputArray
+from ..engine.image import FilledImage
 from ..formats import Writer, atomic, map_writer, result_writer
+from ..manifolds import Quantity
+from .draws import DrawFiles
 from .facts import error_unit
 from .inputs import Inputs
 from .job import Files, refuse_overlap
 from .maps import stacked_shape
 from .outcome import writing
 from .unchanged import Watch
-
-__all__ = ["Outputs", "writing"]
-
-_MAP_TYPES = {"filled": bool, "uncertainty": np.float32}  # named as in the config, and in a Result
 
 
 class Outputs:
@@ -28,20 +27,20 @@ class Outputs:
     """
 
     def __init__(self, inputs: Inputs, may_be_skipped: bool = False) -> None:
-        output, source, stack = inputs.config.output, inputs.source, inputs.stack
+        output = inputs.config.output
         refuse_overlap(inputs.job.outputs, inputs.files)
-        self._result = result_writer(output.path, source, output.dataset, stack.axis if stack else None)
-        self._maps: dict[str, Writer] = {}
-        self.files: Files = [("output.path", path) for path in self._result.files]  # of the arrays
-        shape, axis = stacked_shape(inputs.layout, stack), inputs.layout.map_axis(stack.axis) if stack else None
-        unit = error_unit(inputs.options.manifold)
-        for key, dtype in _MAP_TYPES.items():
-            if file := getattr(output, key):
-                in_units = key == "uncertainty" and inputs.measures_in_own_units
-                self._maps[key] = map_writer(file.path, source, shape, dtype, file.dataset, axis, in_units, unit)
-                self.files += [(f"output.{key}", path) for path in self._maps[key].files]
-        others = [each for each in inputs.job.outputs if each not in self.files]
-        self._inputs, self._all_files = inputs, self.files + others
+        self._inputs = inputs
+        action = "removed noise and filled gaps" if inputs.options.denoise else "filled gaps"
+        self._result = result_writer(output.path, inputs.source, output.dataset, inputs.frame.stack_axis, action)
+        self._maps = {
+            key: self._map_writer(key, file) for key in ("filled", "uncertainty") if (file := getattr(output, key))
+        }
+        self._draws = DrawFiles(inputs, output.draws) if output.draws else None
+        self._writers = [("path", self._result), *self._maps.items()]
+        self._writers += [("draws", writer) for writer in (self._draws.writers if self._draws else ())]
+        self.files: Files = [(f"output.{key}", path) for key, writer in self._writers for path in writer.files]
+        """Those of the arrays."""
+        self._all_files = self.files + [each for each in inputs.job.outputs if each not in self.files]
         refuse_overlap(self._all_files, inputs.files)
         for _, path in self._all_files:
             atomic.check_writable(path)
@@ -56,7 +55,7 @@ class Outputs:
 
     @property
     def warnings(self) -> list[str]:
-        return [warning for writer in (self._result, *self._maps.values()) for warning in writer.warnings]
+        return [warning for _, writer in self._writers for warning in writer.warnings]
 
     @contextmanager
     def publishing(self, watch: Watch, path: Path) -> Iterator[None]:
@@ -79,11 +78,26 @@ class Outputs:
             for writer in (*self._maps.values(), self._result):
                 writers.enter_context(writing(writer.files[0]))
                 writers.enter_context(writer)
+            if self._draws:
+                writers.enter_context(self._draws.saving())
             yield
-        for writer in (*self._maps.values(), self._result):
+        for _, writer in reversed(self._writers):
             writer.remove_outdated_files()
 
-    def write(self, index: int | None, result: Result) -> None:
-        self._result.write(result.values, index, result.filled, result.labels)
+    def write(self, image: FilledImage) -> None:
+        self._result.write(image.values, image.index, image.filled, image.labels)
+        maps = {"filled": image.filled, **image.layers}
         for key, writer in self._maps.items():
-            writer.write(getattr(result, key), index)
+            writer.write(maps[key], image.index)
+        if self._draws:
+            self._draws.write(image)
+
+    def _map_writer(self, key: str, file: OutputArray) -> Writer:
+        inputs = self._inputs
+        axis = inputs.layout.map_axis(inputs.stack.axis) if inputs.stack else None
+        shape = stacked_shape(inputs.layout, inputs.stack)
+        if key == "filled":
+            return map_writer(file.path, inputs.source, shape, bool, file.dataset, axis)
+        unit = error_unit(inputs.options.manifold)
+        in_own_units = manifolds.kind(inputs.options.manifold).quantity is Quantity.NUMBERS
+        return map_writer(file.path, inputs.source, shape, np.float32, file.dataset, axis, in_own_units, unit)

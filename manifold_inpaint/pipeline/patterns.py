@@ -5,15 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..config import patterns
-from ..engine.guiding import Partners
-from ..engine.image import Image
-from ..engine.reading import settle_stack, with_own_gaps
-from ..engine.surveying import Survey
+from ..engine.plan.partners import PartnerChoice, Sketch
+from ..engine.reader import Reader, shared_encoding
 from ..errors import InputError
 from ..formats import turn_to_match
 from .inputs import Inputs, opened
 from .job import Job
-from .outcome import blaming
 
 
 def is_pattern(job: Job) -> bool:
@@ -52,7 +49,8 @@ def figures(
     if index is not None and jobs[0].config.stack_axis is None:
         if not 0 <= index < len(matches):
             raise InputError(f"--image is {index}, but {jobs[0].name} has images 0 to {len(matches) - 1}.")
-        matches, index = [matches[index]], None
+        matches = [matches[index]]
+        index = None
     drawn: set[Path | None] = set()
     for texts in matches:
         if (file := path and patterns.filled_in(path.absolute(), texts)) is None or file not in drawn:
@@ -66,34 +64,35 @@ def _joined(jobs: list[Job]) -> list[Job]:
         for job in jobs[1:]:
             with opened(job) as other:
                 _check_alike(other, first)
-        with blaming(first.name(None)):
-            settled, warnings = settle_stack(_images(jobs), first.options.manifold, first.encoding)
-    detected = settled.model_dump(include={"range", "tensor_order"}, exclude_none=True)
+        with first.blaming(None):
+            shared, warnings = shared_encoding(_readers(jobs))
+    detected = shared.model_dump(include={"range", "tensor_order"}, exclude_none=True) if shared else {}
     for position, job in enumerate(jobs):
         config = job.config.model_copy(update={"input": job.config.input.model_copy(update=detected)})
         jobs[position] = replace(job, config=config)
-    partners = Partners(_sketches(jobs))
-    plain = [replace(job, config=job.config.model_copy(update={"guide": None, "truth": None})) for job in jobs]
+
+    def sketch_of(position: int) -> Sketch:
+        with opened(jobs[position]) as inputs:
+            return Sketch.of(inputs.filling.classify(None))
+
+    partners = PartnerChoice(len(jobs), sketch_of)
+    unused = {"guide": None, "truth": None, "confidence": None}
+    plain = [replace(job, config=job.config.model_copy(update=unused)) for job in jobs]
     return [
         replace(job, partners=tuple(plain[other] for other in partners.of(position)), warnings=tuple(warnings))
         for position, job in enumerate(jobs)
     ]
 
 
-def _images(jobs: Sequence[Job]) -> Iterator[Image]:
+def _readers(jobs: Sequence[Job]) -> Iterator[Reader]:
     for job in jobs:
         with opened(job) as inputs:
-            yield from (with_own_gaps(image, inputs.layout, inputs.source.nodata) for image in inputs.bare_images())
-
-
-def _sketches(jobs: Sequence[Job]) -> Iterator[Survey]:
-    for job in jobs:
-        with opened(job) as inputs:
-            yield inputs.sketch(None)
+            yield Reader(inputs, None, inputs.options, inputs.metadata.encoding)
 
 
 def _check_alike(other: Inputs, first: Inputs) -> None:
-    source, model = other.source, first.source
+    source = other.source
+    model = first.source
     if source.shape != model.shape or other.layout != first.layout:
         difference = f"has the shape {source.shape}, and {model.path} has {model.shape}"
     elif (source.dtype.kind == "c") != (model.dtype.kind == "c"):

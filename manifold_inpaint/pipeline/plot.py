@@ -1,27 +1,29 @@
 """A job's figure: from a result in memory, or for `mfinpaint plot` from the files on disk."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from .. import figures
 from ..config import Config
 from ..config.schema import OutputArray
-from ..engine.regions.census import Census
-from ..engine.regions.samples import survey_of_box
-from ..engine.result import Result
-from ..engine.spreading import spread_labels
-from ..engine.surveying import Survey
+from ..engine.choice import choose
+from ..engine.classify import PixelClasses
+from ..engine.image import FilledImage
+from ..engine.run.spreading import spread_labels
 from ..errors import InputError
 from ..formats import Source, atomic, open_image
+from ..formats.lazy import Array
 from ..formats.names import SeveralArrays
+from ..topology.grid import Box
 from .inputs import Inputs, opened
 from .job import Files, Job, refuse_overlap
 from .maps import Map
-from .outputs import writing
-from .overview import thinned
-from .subjects import has_overview, is_same_result, subject_of
+from .outcome import writing
+from .subjects import Shown, is_same_result, subject_of
 
 _CAPTION_KEYS = 3
 
@@ -33,16 +35,15 @@ def check(inputs: Inputs) -> None:
         _check_panels([inputs.config])
 
 
-def draw(inputs: Inputs, path: Path, index: int | None, result: Result) -> None:
+def draw(inputs: Inputs, path: Path, image: FilledImage) -> None:
     """The figure of one image that was just filled."""
-    uncertainty = result.uncertainty if inputs.config.output.uncertainty else None  # `plot` has only what is on disk
-    found = inputs.survey(index)
-    subject = subject_of(inputs, index, found, result.values, result.labels, uncertainty)
+    shown = _in_memory(inputs, image)
+    subject = subject_of(inputs, shown)
     with ExitStack() as files:
-        # Files of crystals and sites hold rounded text, and of a large image only a part is in memory.
-        if inputs.source.crystal or inputs.source.sites or has_overview(inputs):
+        if inputs.source.crystal or inputs.source.sites:  # their files hold rounded text, which `plot` would draw
             with suppress(InputError):
-                saved = _subject_on_disk(inputs, index, found, None, files)
+                on_disk = _on_disk(inputs, image.classes, files)
+                saved = subject_of(inputs, replace(shown, values=on_disk.values, labels=on_disk.labels))
                 subject = saved if is_same_result(subject, saved) else subject
         figures.draw(path, subject)
 
@@ -59,10 +60,10 @@ def plot(jobs: Sequence[Job], path: Path | None, index: int | None) -> Path:
     atomic.check_writable(path)
     with ExitStack() as files:
         subjects = [read_subject(job, index, files, path) for job in jobs]
+        if len(jobs) > 1:
+            subjects = [replace(each, caption=name) for each, name in zip(subjects, _captions(jobs), strict=True)]
         with writing(path):
-            figures.draw(
-                path, *(replace(each, caption=name) for each, name in zip(subjects, _captions(jobs), strict=True))
-            )
+            figures.draw(path, *subjects)
     return path
 
 
@@ -73,22 +74,29 @@ def read_subject(job: Job, index: int | None, files: ExitStack, figure: Path) ->
     inputs = files.enter_context(opened(job))
     results: Files = [each for each in job.outputs if each[0] != "output.figure"]
     refuse_overlap([("output.figure", figure)], inputs.files + results)
-    index = _shown(inputs, index)
-    census = inputs.census(index) if inputs.is_large else None
-    part = inputs.shown(index, census)
-    return _subject_on_disk(part, index, part.survey(index), census, files)
+    classes = _shown_classes(inputs, index)
+    shown = _on_disk(inputs, classes, files)
+    if "uncertainty" in _panels(job.config) and not shown.uncertainty:
+        # It was not saved, but the same job gives the same numbers again.
+        image = next(inputs.filling.images(indices=[classes.reader.index]))
+        files.enter_context(image.file)
+        shown = replace(shown, uncertainty=_in_memory(inputs, image).uncertainty)
+    return subject_of(inputs, shown)
+
+
+def _panels(config: Config) -> Sequence[str]:
+    return (config.output.figure.panels or ()) if config.output.figure else ()
 
 
 def _check_panels(configs: Sequence[Config]) -> None:
     """Those that the first config asks for."""
-    first, figure = configs[0], configs[0].output.figure
-    panels = (figure.panels or ()) if figure else ()
+    first = configs[0]
+    panels = _panels(first)
     has_guide = any(guide.mirror is None for guide in first.guide or ())
     needs = {
         "truth": (first.truth, "`truth`, the undamaged image"),
         "error": (first.truth, "`truth`, the undamaged image"),
         "guide": (has_guide, "a `guide` that is a file or a column"),
-        "uncertainty": (any(each.output.uncertainty for each in configs), "`output.uncertainty`, a file to save it in"),
     }
     for panel in panels:
         if panels.count(panel) > 1:
@@ -99,43 +107,63 @@ def _check_panels(configs: Sequence[Config]) -> None:
             )
 
 
-def _shown(inputs: Inputs, index: int | None) -> int | None:
+def _shown_classes(inputs: Inputs, index: int | None) -> PixelClasses:
+    """Those of the image that is asked for, or else of the first with a filled pixel."""
     if index is None:
-        count = inputs.census if inputs.is_large else inputs.survey
-        return next((each for each in inputs.indices if each is None or count(each).counts.filled), 0)
+        every = map(inputs.filling.classify, inputs.indices)
+        first = next(every)
+        return first if first.counts.filled else next((each for each in every if each.counts.filled), first)
     if index not in inputs.indices:
         images = f"images 0 to {inputs.stack.count - 1}" if inputs.stack else "no `input.stack`"
         raise InputError(f"--image is {index}, but {inputs.job.name} has {images}.")
-    return index
+    return inputs.filling.classify(index)
 
 
-def _subject_on_disk(
-    inputs: Inputs, index: int | None, found: Survey, census: Census | None, files: ExitStack
-) -> figures.Subject:
+def _in_memory(inputs: Inputs, image: FilledImage) -> Shown:
+    def reading(values: Array) -> Callable[[Box], np.ndarray]:
+        return lambda box: values[inputs.layout.key(box, values.shape)]
+
+    return Shown(
+        image.classes,
+        image.summary.settings["method"],
+        reading(image.values),
+        image.labels,
+        image.layers["uncertainty"].__getitem__ if inputs.filling.request.uncertainty else None,
+        reading(image.draws[0]) if image.draws else None,
+    )
+
+
+def _on_disk(inputs: Inputs, classes: PixelClasses, files: ExitStack) -> Shown:
     result, errors = _open_outputs(inputs, files)
+    reader = classes.reader
+    partition = reader.partition
 
-    def read(part: Inputs, found: Survey) -> figures.Subject:
-        (values, labels), crystal = part.like_input(result, index), part.source.crystal
-        if crystal and labels is None:  # its format holds no phases
-            labels = spread_labels(found.topology, found.depth, crystal.labels)
-        uncertainty = replace(errors, box=part.box).numbers(index)[..., 0] if errors else None
-        return subject_of(part, index, found, values, labels, uncertainty)
+    def part(box: Box) -> Box | None:
+        return None if partition.is_single else box
 
-    subject = read(inputs, found)
-    if not has_overview(inputs):
-        return subject
-    whole = census or inputs.within(None).census(index)
-    overview = thinned(subject, inputs.layout.shape, lambda box: read(inputs.within(box), survey_of_box(whole, box)))
-    return replace(subject, whole=overview)
+    labels = None
+    if crystal := inputs.source.crystal:
+        labels = inputs.frame.like_input(result, reader.index, None)[1]
+        if labels is None:  # its format holds no phases
+            depth = partition.depth(classes.known[partition.whole], classes.filled[partition.whole])
+            labels = spread_labels(partition.topology, depth, crystal.labels)
+    with inputs.blaming(reader.index):
+        method = choose(classes, inputs.filling.request)[0].name
+    return Shown(
+        classes,
+        method,
+        lambda box: inputs.frame.like_input(result, reader.index, part(box))[0],
+        labels,
+        (lambda box: errors.numbers(reader.index, part(box))[..., 0]) if errors else None,
+    )
 
 
 def _open_outputs(inputs: Inputs, files: ExitStack) -> tuple[Source, Map | None]:
     """The result, and the uncertainty if there is one."""
-    output, source = inputs.config.output, inputs.source
-    is_asked_for = bool(output.figure and "uncertainty" in (output.figure.panels or ()))
-    for file in filter(None, [output, output.uncertainty if is_asked_for else None]):
-        if not file.path.exists():
-            raise InputError(f"{file.path} does not exist yet. Make it with `mfinpaint run {inputs.job.name}`.")
+    output = inputs.config.output
+    source = inputs.source
+    if not output.path.exists():
+        raise InputError(f"{output.path} does not exist yet. Make it with `mfinpaint run {inputs.job.name}`.")
     result = files.enter_context(_reopen(output, source))
     if source.is_unpacked:
         result.unpack()
@@ -143,10 +171,10 @@ def _open_outputs(inputs: Inputs, files: ExitStack) -> tuple[Source, Map | None]
         result.read_alpha_as_data()
     if source.band and result.shape != source.shape:  # it has kept the input's other bands
         result.select_band(source.band)
-    inputs.match(result)
+    inputs.frame.match(result)
     if not (output.uncertainty and output.uncertainty.path.exists()):
         return result, None
-    return result, inputs.map_of(files.enter_context(_reopen(output.uncertainty, source)))
+    return result, inputs.frame.map_of(files.enter_context(_reopen(output.uncertainty, source)))
 
 
 def _reopen(file: OutputArray, source: Source) -> Source:
@@ -158,8 +186,6 @@ def _reopen(file: OutputArray, source: Source) -> Source:
 
 def _captions(jobs: Sequence[Job]) -> list[str]:
     """The settings in which the jobs differ, if those are few and tell them apart; else their names."""
-    if len(jobs) == 1:
-        return [jobs[0].config.method]
     configs = [job.config.as_json() for job in jobs]
     settings = [{"method": config["method"], **config["graph"], **config["solver"]} for config in configs]
     keys = dict.fromkeys(key for each in settings for key in each)

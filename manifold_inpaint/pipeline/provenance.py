@@ -5,8 +5,9 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from .. import report
+from .. import __version__, report
 from ..config import Config
+from ..engine.summary import Record
 from ..errors import InputError
 from ..options import EncodingOptions
 from ..validation import validate
@@ -15,50 +16,39 @@ from .inputs import Inputs
 from .outcome import ExitCode
 from .outputs import Outputs
 
-_HASHED_DEFAULTS = {
-    *("method", "mask", "mask.invert", "domain.invert", "solver", "solver.scheme", "solver.layers", "graph"),
-    *("graph.neighbors", "graph.sigma", "graph.sigma.nearest", "graph.boundary", "graph.patch_distance"),
-}
-"""The hashes in the first release's reports cover these even when unset. Add none: old reports would stop matching."""
 
-
-def request(inputs: Inputs) -> report.Record:
+def request(inputs: Inputs) -> Record:
     """What was asked for: hashes of the config as given, and of every file that is read."""
     files = report.hashes(each for each in inputs.files if each[0] != "config")
     return {"config_sha256": config_hash(inputs.config), "inputs": files}
 
 
 def config_hash(config: Config) -> str:
-    """Keys at their default are left out, so that a later version's new keys do not change it."""
-    settings = _without_defaults(config.as_json(), config.model_dump(exclude_defaults=True), "")
+    """A method that is left to the default counts apart, since the default depends on the data."""
+    settings = config.as_json()
+    if "method" not in config.model_fields_set:
+        del settings["method"]
     return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
 
 
-def _without_defaults(settings: Any, changed: Any, prefix: str) -> Any:
-    """`changed` has the form of `settings`, but only the keys that differ from their default."""
-    if isinstance(settings, list):
-        return [_without_defaults(*pair, prefix) for pair in zip(settings, changed or settings, strict=True)]
-    if not isinstance(settings, dict):
-        return settings
-    return {
-        key: _without_defaults(value, changed.get(key, {}), f"{prefix}{key}.")
-        for key, value in settings.items()
-        if key in changed or prefix + key in _HASHED_DEFAULTS
-    }
-
-
-def products(inputs: Inputs, outputs: Outputs, with_figure: bool = True) -> list[report.Record]:
+def products(inputs: Inputs, outputs: Outputs, with_figure: bool = True) -> list[Record]:
+    """The hashes of the files that the job has written."""
     figure = inputs.config.output.figure
-    return report.hashes(
-        outputs.files + ([("output.figure", figure.path)] if figure and with_figure else []), outputs.digests
-    )
+    files = outputs.files + ([("output.figure", figure.path)] if figure and with_figure else [])
+    return report.hashes(files, outputs.digests)
 
 
-def finished_run(inputs: Inputs, outputs: Outputs, asked: report.Record) -> report.Record | None:
-    """The record of a finished run with the same config and inputs, whose outputs are still as it left them."""
+def finished_run(inputs: Inputs, outputs: Outputs, asked: Record) -> Record | None:
+    """The record of a finished run with the same config and inputs, whose outputs are still as it left them.
+
+    A run of another version does not count: its result may have a fault that has since been fixed.
+    """
     earlier = earlier_record(inputs.job)
+    versions = earlier.get("versions")
     if (
-        asked["config_sha256"] in (earlier.get("config_sha256"), _resolved_hash(earlier))
+        isinstance(versions, dict)
+        and versions.get("mfinpaint") == __version__
+        and asked["config_sha256"] in (earlier.get("config_sha256"), _resolved_hash(earlier))
         and earlier.get("exit_code") in (ExitCode.DONE, ExitCode.UNREACHED)
         and earlier.get("inputs") == asked["inputs"]
         and earlier.get("outputs") == products(inputs, outputs)
@@ -67,25 +57,26 @@ def finished_run(inputs: Inputs, outputs: Outputs, asked: report.Record) -> repo
     return None
 
 
-def _resolved_hash(earlier: report.Record) -> str | None:
+def resolved_config(inputs: Inputs, settings: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The config with what was detected or chosen for each image, as far as the images' `settings` agree."""
+    config = inputs.config.as_json()
+    if inputs.source.dataset:
+        config["input"]["dataset"] = inputs.source.dataset
+
+    for key, value in _shared(settings).items():
+        if key in EncodingOptions.model_fields:
+            config["input"][key] = value
+        elif key != "manifold" or len(inputs.phases) <= 1:  # each of several phases has its own
+            config[key] = config.get(key, {}) | value if isinstance(value, dict) else value
+    return validate(Config, config, context=inputs.job.path.parent).as_json()
+
+
+def _resolved_hash(earlier: Record) -> str | None:
     """A report's `config`, saved to a file, is the same job too."""
     try:
         return config_hash(validate(Config, earlier.get("config")))
     except InputError:
         return None
-
-
-def resolved_config(inputs: Inputs, settings: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    """The config with what was detected or chosen for each image, as far as the images agree."""
-    config = inputs.config.as_json()
-    if inputs.source.dataset:
-        config["input"]["dataset"] = inputs.source.dataset
-    for key, value in _shared(settings).items():
-        if key in EncodingOptions.model_fields:
-            config["input"][key] = value
-        elif len(inputs.phases) <= 1:  # with several, each has chosen its own
-            config[key] = config[key] | value if isinstance(value, dict) else value
-    return validate(Config, config, context=inputs.job.path.parent).as_json()
 
 
 def _shared(settings: Sequence[dict[str, Any]]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .. import report
+from ..engine.summary import Record
 from .job import Files, short
 from .outcome import JobError
 
@@ -34,7 +35,7 @@ class Watch:
             if stamp and self._began < stamp.touched <= time.time_ns():
                 raise _changed(path)
 
-    def trust(self, hashes: list[report.Record]) -> None:
+    def trust(self, hashes: list[Record]) -> None:
         """Take the hashes that have just been made, by which a file that was only touched can be cleared."""
         self.check()
         self._digests = {Path(each["path"]): each["sha256"] for each in hashes}

@@ -3,6 +3,5 @@
 from .base import Neighbors, Topology
 from .graph import Graph
 from .grid import Grid
-from .wrapped import WrappedGrid
 
-__all__ = ["Graph", "Grid", "Neighbors", "Topology", "WrappedGrid"]
+__all__ = ["Graph", "Grid", "Neighbors", "Topology"]

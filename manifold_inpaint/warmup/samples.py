@@ -10,12 +10,13 @@ import numpy as np
 from .. import catalog, manifolds
 from ..errors import InputError
 from ..manifolds import Manifold
-from ..options import FillOptions, ManifoldOptions, SolverOptions, validate
+from ..options import FillOptions, ManifoldOptions, SolverOptions
 from ..patch_graph.rows import Rows
 from ..progress import unmetered
 from ..solvers import schemes
 from ..topology import Grid
 from ..topology.barriers import Barriers
+from ..validation import validate
 
 GRAPH = 0
 """In place of a number of axes."""

@@ -15,7 +15,7 @@ from scipy import ndimage
 import manifold_inpaint
 from manifold_inpaint import InputError, inpaint, methods
 from manifold_inpaint.api import functions
-from manifold_inpaint.problem import Estimate
+from manifold_inpaint.problem import Estimate, Method
 
 every_manifold = pytest.mark.parametrize("sample", SAMPLES.values(), ids=SAMPLES)
 NO_ZERO = ["sphere", "axis", "spd", "rotation", "hyperbolic", "product"]
@@ -50,7 +50,8 @@ def test_all_ways_to_mark_a_gap_agree(sample):
     image = sample.image()
     expected = inpaint(image, mask(), sample.config).values
     one_number = np.zeros(image.shape, bool)
-    one_number.reshape(12, 13, -1)[mask(), -1] = True
+    has_bands = "euclidean" in str(sample.config)  # in which a gap leaves the others alone
+    one_number.reshape(12, 13, -1)[mask(), 0 if has_bands else -1 :] = True
     for result in [
         inpaint(np.where(one_number, np.nan, image), None, sample.config),
         inpaint(np.where(one_number, -9999, image), None, sample.config, nodata=-9999),
@@ -60,7 +61,7 @@ def test_all_ways_to_mark_a_gap_agree(sample):
         inpaint(image, mask()[..., None], sample.config),
     ]:
         assert np.array_equal(result.values, expected) and np.array_equal(result.filled, mask())
-        assert result.counts.invalid == 0 and all("suits grains" in warning for warning in result.warnings)
+        assert result.counts.invalid == 0 and not result.warnings
 
 
 @every_manifold
@@ -282,10 +283,10 @@ def test_progress_is_reported_and_nothing_printed(capfd, recwarn):
 
 
 def test_a_method_that_breaks_down_gives_no_result(monkeypatch):
-    def broken(problem, method, settings, *others):
+    def broken(problem, *others):
         return Estimate(np.full((len(problem.targets), 1), np.nan))
 
-    monkeypatch.setattr(methods, "run", broken)
+    monkeypatch.setattr(methods, "named", lambda name: Method(broken))
     with pytest.raises(FloatingPointError, match="not finite"):
         inpaint(np.ones((12, 13), np.uint8), mask(), "euclidean")
 

@@ -4,7 +4,8 @@ import pytest
 
 from manifold_inpaint.config import load
 from manifold_inpaint.errors import InputError
-from manifold_inpaint.options import GraphOptions, validate
+from manifold_inpaint.options import GraphOptions
+from manifold_inpaint.validation import validate
 
 START = "input: a.npy\noutput: b.npy\n"
 VALID = START + "manifold: circle\n"

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from manifold_inpaint import InputError, inpaint
 from manifold_inpaint.encodings import find_layout
-from manifold_inpaint.options import ManifoldOptions, validate
+from manifold_inpaint.options import ManifoldOptions
+from manifold_inpaint.validation import validate
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,11 @@
 
 import numpy as np
 import pytest
+from datasets import filling
 from format_samples import tensors
 from scipy.spatial.transform import Rotation
 
 from manifold_inpaint import InputError, inpaint
-from manifold_inpaint.engine.image import Image
-from manifold_inpaint.engine.surveying import survey
-from manifold_inpaint.options import EncodingOptions, ManifoldOptions
 
 ROWS, COLUMNS = np.indices((12, 14))
 HOLE = (abs(ROWS - 6) < 2) & (abs(COLUMNS - 7) < 2)
@@ -54,8 +52,9 @@ def test_euler_angles_need_their_key_and_the_right_unit():
     ids=["euler", "rows"],
 )
 def test_tangents_are_the_derivative_of_the_stored_numbers(values, keys):
-    found = survey(Image(values), ManifoldOptions(name="rotation"), EncodingOptions(**keys))
-    points, encoding = found.decode(values), found.encoding
+    decoder = filling(values, None, "rotation", **keys).classify(None).reader.decoder
+    points = decoder.points(values.reshape(ROWS.size, -1))
+    encoding = decoder.encoding
     moves = np.random.default_rng(0).normal(size=points.shape)
     moves -= points * (moves * points).sum(axis=1, keepdims=True)
     difference = (encoding.encode(points + 1e-6 * moves) - encoding.encode(points - 1e-6 * moves)) / 2e-6

@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
+from datasets import filled
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from manifold_inpaint import InputError, encodings, inpaint
-from manifold_inpaint.engine.image import Image
-from manifold_inpaint.engine.surveying import survey
 from manifold_inpaint.options import EncodingOptions, ManifoldOptions
 
 ORDERS = {"fsl": [0, 1, 2, 4, 5, 8], "mrtrix": [0, 4, 8, 1, 2, 5], "ants": [0, 1, 4, 2, 5, 8]}
@@ -72,13 +71,13 @@ def test_an_ambiguous_order_is_named_and_can_be_settled():
     image = np.tile([9, 0.1, 1, 1.5, 0.1, 9], (10, 11, 1))
     assert "fsl and ants" in inpaint(image, HOLE, "spd").warnings[0]
     assert not inpaint(image, HOLE, "spd", tensor_order="ants").warnings
-    found = survey(Image(image, declared_order="ants"), SPD, EncodingOptions())
-    assert found.encoding.options.tensor_order == "ants" and not found.warnings
+    found = filled(image, None, "spd", {"declared_order": "ants"}).summary
+    assert found.settings["tensor_order"] == "ants" and not found.warnings
 
 
 def test_the_data_overrule_a_header():
-    found = survey(Image(packed(tensors(), "fsl"), declared_order="ants"), SPD, EncodingOptions())
-    assert found.encoding.options.tensor_order == "fsl" and "header" in found.warnings[0]
+    found = filled(packed(tensors(), "fsl"), None, "spd", {"declared_order": "ants"}).summary
+    assert found.settings["tensor_order"] == "fsl" and "header" in found.warnings[0]
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1, 1e6])

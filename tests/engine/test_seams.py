@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from manifold_inpaint import InputError, catalog, inpaint
-from manifold_inpaint.topology import Grid, WrappedGrid
+from manifold_inpaint.topology import Grid
 
 SHAPE = (40, 90)
 TRUTH = smooth_field(SHAPE, 4)
@@ -17,9 +17,14 @@ TRUTH = smooth_field(SHAPE, 4)
 @given(arrays(bool, array_shapes(max_dims=2, max_side=6)), st.data())
 def test_depth_is_that_of_the_middle_of_three_copies(missing, data):
     axis = data.draw(st.integers(0, missing.ndim - 1))
+    missing.flat[0] = False
     copies = np.concatenate([missing] * 3, axis)
     expected = np.split(Grid(copies.shape).depth(~copies, copies), 3, axis)[1]
-    assert np.array_equal(WrappedGrid(missing.shape, periodic=(axis,)).depth(~missing, missing), expected)
+    farthest = data.draw(st.integers(0, 4))
+    result = inpaint(
+        np.where(missing, np.nan, 1), None, "circle", method="nearest", periodic=axis, max_distance=farthest
+    )
+    assert np.array_equal(result.filled, missing & (expected <= farthest))
 
 
 @pytest.mark.parametrize("method", catalog.METHODS)

@@ -14,7 +14,7 @@ from figure_samples import make_subject, texts
 from rasterio import warp
 
 from manifold_inpaint import figures
-from manifold_inpaint.engine.regions import sizes
+from manifold_inpaint.engine import sizes
 from manifold_inpaint.figures import marks, ticks
 from manifold_inpaint.manifolds.appearance.base import Units
 from manifold_inpaint.pipeline import overview
@@ -208,7 +208,7 @@ def test_a_tick_lies_at_the_value_that_it_names(ends):
 def test_an_image_that_is_filled_by_regions_is_drawn_whole_with_its_window_as_the_detail(
     mfinpaint, write_job, pages, monkeypatch
 ):
-    for table, size in [("WHOLE_PIXELS", 0), ("BLOCK_PIXELS", 48**2), ("LEAST_BLOCK_PIXELS", 1), ("DEEPEST", 12)]:
+    for table, size in [("BLOCK_PIXELS", 48**2), ("LEAST_BLOCK_PIXELS", 1), ("DEEPEST", 12)]:
         monkeypatch.setattr(sizes, table, dict.fromkeys([1, 2, 3], size))
     monkeypatch.setattr(overview, "MOST_CELLS", 50)
     monkeypatch.setattr(overview, "_BLOCK_SIDE", 60)

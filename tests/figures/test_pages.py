@@ -121,7 +121,6 @@ def test_the_square_of_a_detail_is_unlike_the_edge_of_a_hole(pages):
     [
         (["error"], {}, "needs `truth`"),
         (["result", "truth"], {}, "needs `truth`"),
-        (["uncertainty"], {}, "needs `output.uncertainty`"),
         (["guide"], {}, "needs a `guide`"),
         (["guide"], {"guide": {"mirror": 0}}, "a file or a column"),
         (["result", "result"], {}, "twice"),
@@ -155,7 +154,8 @@ def test_plot_draws_what_run_drew_with_every_key(mfinpaint, write_job, fringes, 
     assert Path("plot.svg").read_bytes() == Path("run.svg").read_bytes()
     assert {"50% of <b> & $x$", "(a) Uncertainty", "(f) Truth"} <= set(texts(Path("run.svg").read_bytes()))
     Path("u.npy").unlink()
-    assert "u.npy does not exist yet" in mfinpaint("plot job.yaml", code=2).stderr
+    mfinpaint("plot job.yaml --output again.svg")
+    assert Path("again.svg").read_bytes() == Path("run.svg").read_bytes()
 
 
 def test_run_draws_text_as_it_was_rounded_but_never_another_jobs_result(mfinpaint, write_job, monkeypatch):

@@ -118,10 +118,10 @@ def test_a_truth_that_lists_its_phases_in_another_order_gets_the_inputs_labels(w
     (tmp_path / "a.ctf").write_text(ctf(ANGLES, WHOLE * ~GAPS, (CUBIC, HEXAGONAL)))
     (tmp_path / "truth.ctf").write_text(ctf(ANGLES, 3 - WHOLE, (HEXAGONAL, CUBIC)))
     with opened(Job.load(write_job(input="a.ctf", truth="truth.ctf", manifold="rotation"))) as inputs:
-        np.testing.assert_array_equal(inputs.truth(None)[1], WHOLE)
+        np.testing.assert_array_equal(inputs.truth(None, None).labels, WHOLE)
 
 
-def test_a_job_that_names_no_method_is_told_of_auto(job):
+def test_a_job_that_names_no_method_keeps_to_the_grains(job):
     Path("a.ctf").write_text(ctf(ANGLES, 1 * ~GAPS))
-    assert "`method: auto`" in job("a.ctf", "b.ctf", manifold="rotation", method=None)["warnings"][0]
+    assert job("a.ctf", "b.ctf", manifold="rotation", method=None)["config"]["method"] == "edge-preserving"
     assert not job("a.ctf", "b.ctf", manifold="rotation", method="infinity-laplace")["warnings"]

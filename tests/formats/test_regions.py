@@ -85,4 +85,6 @@ def test_a_map_of_several_numbers_a_pixel_is_read_with_those_last(tmp_path, writ
     assert read(tmp_path / name).shape == (3, 6, 7)
     config = write_job(input=noise((6, 7)), manifold="R1")
     with opened(Job.load(config)) as inputs, formats.open_image(tmp_path / name) as file:
-        np.testing.assert_array_equal(inputs.map_of(file, channels=True).numbers(None), channels.transpose(1, 2, 0))
+        np.testing.assert_array_equal(
+            inputs.frame.map_of(file, channels=True).numbers(None), channels.transpose(1, 2, 0)
+        )

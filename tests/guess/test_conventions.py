@@ -135,7 +135,7 @@ def test_nan_round_a_brain_is_outside_and_nodata_round_a_swath_is_brought_up(gue
 
 def test_a_dropped_slice_is_brought_up(guessed):
     save_nifti("a.nii", tensors(VOLUME, "xx xy xz yy yz zz") * (BRAIN & (np.arange(9) != 4))[..., None])
-    assert "slice at 4 along axis 2" in guessed("a.nii")[1]
+    assert "An empty slice cuts through the object" in guessed("a.nii")[1]
 
 
 def test_hermitian_matrices_are_refused(mfinpaint):

@@ -10,7 +10,7 @@ from format_samples import save_netcdf, save_raster
 from rasterio.transform import Affine
 
 from manifold_inpaint import inpaint
-from manifold_inpaint.engine.records import combined
+from manifold_inpaint.engine.summary import combined
 
 ROUGH = np.random.default_rng(0).integers(-99, 100, (3, 30, 34)).astype("f4")
 IMAGE = 2 * ROUGH[0] - ROUGH[1]

@@ -13,8 +13,9 @@ import rasterio
 from scipy import sparse
 
 from manifold_inpaint import figures
+from manifold_inpaint.engine.run import task
 from manifold_inpaint.formats import atomic
-from manifold_inpaint.pipeline import images, run, unchanged
+from manifold_inpaint.pipeline import run, unchanged
 
 pytestmark = [
     pytest.mark.skipif(os.name != "posix", reason="permissions"),
@@ -71,7 +72,7 @@ def rewrite_and_hide_it(name):
 @pytest.mark.parametrize("change", [replace, rewrite_and_hide_it, os.remove, lambda name: os.truncate(name, 9)])
 def test_an_input_that_changes_fails_the_job(mfinpaint, job, before, name, change):
     files = listing()
-    before(images, "solve", lambda: change(name))
+    before(task, "run", lambda: change(name))
     assert f"{name} was changed or removed" in mfinpaint("run job.yaml", code=1).stderr
     assert listing() <= files
 
@@ -79,7 +80,7 @@ def test_an_input_that_changes_fails_the_job(mfinpaint, job, before, name, chang
 def test_a_graphs_weights_count_too(mfinpaint, write_job, before):
     sparse.save_npz("weights.npz", sparse.csr_matrix(np.ones((3, 3))))
     write_job(input=np.array([0, np.nan, 2]), manifold="euclidean", graph={"weights": "weights.npz"})
-    before(images, "solve", lambda: replace("weights.npz"))
+    before(task, "run", lambda: replace("weights.npz"))
     assert "weights.npz was changed" in mfinpaint("run job.yaml", code=1).stderr
 
 
@@ -90,7 +91,7 @@ def test_a_companion_that_changes_before_it_is_known(mfinpaint, job, before, mon
 
 
 def test_a_backup_link_or_an_edited_config_is_no_change(mfinpaint, job, before):
-    before(images, "solve", lambda: (os.link("in.h5", "backup.h5"), Path("job.yaml").write_text("edited")))
+    before(task, "run", lambda: (os.link("in.h5", "backup.h5"), Path("job.yaml").write_text("edited")))
     mfinpaint("run job.yaml --set output.figure=")
 
 
@@ -121,7 +122,7 @@ def test_a_protected_output_is_refused_before_any_work(mfinpaint, job, monkeypat
     mfinpaint("run job.yaml --set output.figure=")
     Path(name).touch()
     Path(name).chmod(0o444)
-    monkeypatch.delattr(run, "filled_images")
+    monkeypatch.delattr(run, "_fill")
     for command in ("run job.yaml", "run job.yaml --skip-existing", "check job.yaml"):
         assert f"{name} is write-protected" in mfinpaint(command, code=2).stderr
 
@@ -134,7 +135,7 @@ def test_protection_holds_through_a_link_for_plot_and_when_set_late(mfinpaint, j
     assert "link.png is write-protected" in mfinpaint("plot job.yaml --output link.png", code=2).stderr
 
     Path("out.raw").write_text("older")
-    before(images, "solve", lambda: Path("filled.npy").chmod(0o444))
+    before(task, "run", lambda: Path("filled.npy").chmod(0o444))
     assert "filled.npy is write-protected" in mfinpaint("run job.yaml", code=2).stderr
     assert (Path("kept.png").read_text(), Path("out.raw").read_text()) == ("kept", "older")
 

@@ -3,9 +3,10 @@
 import numpy as np
 
 from manifold_inpaint import manifolds
-from manifold_inpaint.options import GraphOptions, ManifoldOptions, SolverOptions, validate
+from manifold_inpaint.options import GraphOptions, ManifoldOptions, SolverOptions
 from manifold_inpaint.problem import Problem, Settings
 from manifold_inpaint.topology.grid import Grid
+from manifold_inpaint.validation import validate
 
 GEOMETRIES = {
     "line": ("euclidean", ()),

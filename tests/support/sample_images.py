@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from manifold_inpaint import catalog, manifolds
-from manifold_inpaint.options import ManifoldOptions, validate
+from manifold_inpaint.options import ManifoldOptions
+from manifold_inpaint.validation import validate
 
 METHODS = list(catalog.METHODS)
 

@@ -1,0 +1,1 @@
+"""Masks of images that need not fit in memory, and how their pixels are connected."""

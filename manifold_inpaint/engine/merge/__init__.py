@@ -1,0 +1,1 @@
+"""From the estimates of tiles to an image's result."""

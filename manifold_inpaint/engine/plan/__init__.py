@@ -1,0 +1,1 @@
+"""Which boxes of an image are read, and how they are packed into tiles."""
