@@ -20,6 +20,9 @@ METHODS = {
 
 DENOISERS = {
     "auto": ".denoising:AUTO",
+    "local-spectrum": ".denoising:LOCAL_SPECTRUM",
+    "similar-patches": ".denoising:SIMILAR_PATCHES",
+    "total-variation": ".denoising:TOTAL_VARIATION",
 }
 """The methods that estimate the known pixels too."""
 

@@ -16,7 +16,9 @@ def evaluate(image: ImageFill, progress: Progress) -> list[Score]:
     methods.with_starts(catalog.METHODS | catalog.VARIANTS)  # the limit on BLAS holds only for what is loaded
     scores_of = evaluation.scores
     if image.solver.denoising:
-        scores_of = catalog.load(".denoising:scores")
+        from .. import denoising
+
+        scores_of = denoising.scores
     tile, _ = next(image.sample_tiles())
     by_method: dict[str, list[Score]] = {}
     refusal = InputError("mask: no pixel is to be filled, so there are no holes to imitate. Give a mask.")

@@ -125,7 +125,9 @@ class Solver:
 
     def _estimate(self, key: tuple[int, ...], problem: Problem, settings: Settings, meter: Meter) -> Estimate:
         if problem.confidence is not None and not self.denoising:
-            problem = catalog.load(".denoising:weighed")(problem)
+            from ... import denoising
+
+            problem = denoising.weighed(problem)
         if not self._preserves(problem):
             return self._run(problem, settings, meter)
         first, second = divide(meter, [2, 1])

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ... import catalog
 from ...compiled import blas, threads
 from ...notices import Notice, added_up
 from ...problem import Estimate
@@ -84,10 +83,12 @@ def run(task: Task, meter: Meter = unmetered, thread_count: int | None = None) -
 
 def draw(estimate: TileEstimate, count: int, seed: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The records and the `Roughness.steps` of each random draw of a tile. Only a few are in memory at a time."""
+    from ... import draws
+
     assembly = estimate.assembly
     assert assembly is not None
     with blas.single_threaded():
-        samplers = [catalog.load(".draws:fit")(piece.problem, piece.estimate) for piece in assembly.pieces]
+        samplers = [draws.fit(piece.problem, piece.estimate) for piece in assembly.pieces]
     gauges = [Roughness(piece.problem) for piece in assembly.pieces]
 
     def one(number: int) -> tuple[np.ndarray, np.ndarray]:
