@@ -27,7 +27,9 @@ class OpenFiles:
     def add(self, key: str, paths: Iterable[Path]) -> None:
         self.names += [(key, path) for path in dict.fromkeys(paths) if (key, path) not in self.names]
 
-    def open(self, key: str, file: InputArray | Mask | Domain | Guide | ConfidenceMap, unpack: bool | None = None) -> Source:
+    def open(
+        self, key: str, file: InputArray | Mask | Domain | Guide | ConfidenceMap, unpack: bool | None = None
+    ) -> Source:
         """The file under the config's `key`. Where that is silent it is unpacked, unless `unpack` is false."""
         assert file.path is not None
         if self._job.match and not file.path.exists() and key != "input":

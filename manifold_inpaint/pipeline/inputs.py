@@ -18,9 +18,9 @@ from ..formats import atomic
 from ..formats.lazy import Array
 from ..topology import Graph, sites
 from ..topology.grid import Box
+from ..topology.uneven import is_uneven
 from . import settings
 from .crystals import phases_of
-from ..topology.uneven import is_uneven
 from .facts import facts_of
 from .files import OpenFiles
 from .frame import Frame

@@ -100,7 +100,9 @@ class TileReader:
         rows = {name: array.reshape(topology.size, *array.shape[len(shape) :]) for name, array in arrays.items()}
         turns = None
         if metadata.bearings_at is not None:
-            turns = turns_to_common_frame(classes.manifold, metadata.bearings_at, classes.reader.decoder.encoding.options.range)
+            turns = turns_to_common_frame(
+                classes.manifold, metadata.bearings_at, classes.reader.decoder.encoding.options.range
+            )
         if turns is not None:
             rows["points"] = classes.manifold.clean(rows["points"] + turns * rows["known"][:, None])
             rows |= {"partial": rows["partial"] + turns} if "partial" in rows else {}
