@@ -43,7 +43,7 @@ def compile_everything(processes: int | None = None, progress: Progress = silent
 
 
 def main() -> None:
-    """A helper's whole life."""
+    """What a helper process runs."""
 
     def run_or_drop(sample: Sample) -> None:
         with suppress(Exception):  # such as for a method that only the leader's program has registered
@@ -51,7 +51,6 @@ def main() -> None:
 
     internals.prepare_to_compile()
     team.join()
-    _run_all([samples.BASICS], run_or_drop)  # the leader is still reading its job
     _run_all([Sample(**fields) for fields in json.loads(team.await_order())], run_or_drop)
 
 

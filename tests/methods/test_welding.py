@@ -109,3 +109,15 @@ def test_every_target_of_any_mesh_or_table_gets_a_point(seed, has_faces, name):
     assert np.array_equal(welded.problem.topology.places(welded.problem.targets[welded.rows]), original)
     if len(original):
         assert manifold.contains(fill(problem, "smooth")).all()
+
+
+def test_visits_whose_fixes_differ_a_little_are_one_site():
+    rng = np.random.default_rng(0)
+    places = rng.random((300, 2))
+    assert graph_of(places, None, False)[1]["duplicates"] == 0
+    missing = np.hypot(*(places - 0.5).T) < 0.2
+    readings = np.sin(5 * places[:, 0]) + rng.normal(0, 0.1, (3, 300))
+    fixes = np.tile(places, (3, 1)) + rng.normal(0, 1e-5, (900, 2))
+    repeated = fill(problem_on(fixes, None, "line", readings, np.tile(missing, 3)), "smooth")
+    single = fill(problem_on(places, None, "line", readings.mean(0), missing), "smooth")
+    assert_allclose(repeated, np.tile(single, (3, 1)), atol=0.01)

@@ -77,7 +77,7 @@ def test_edges_count_by_their_lengths_unless_the_user_gave_weights(given, expect
     assert_allclose(methods.run(problem, "infinity-laplace", settings()).points[:, 0], expected, atol=0.02)
 
 
-@pytest.mark.parametrize(("axes", "spread", "size"), [(1, 1e-5, 12), (2, 1e-6, 3), (2, 1e-3, 30), (3, 1e-4, 12)])
+@pytest.mark.parametrize(("axes", "spread", "size"), [(1, 1e-5, 12), (2, 1e-6, 10), (2, 1e-3, 30), (3, 1e-4, 12)])
 def test_real_values_converge_between_tight_clusters_of_sites(axes, spread, size):
     rng = np.random.default_rng(0)
     places = np.repeat(rng.random((1500 // size, axes)), size, axis=0) + rng.normal(0, spread, (1500, axes))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..graph import Graph, typical
-from . import scattered, triangles
+from . import clusters, scattered, triangles
 from .edges import NO_EDGES, Edges, joined, label_rows, to_matrix, trees
 
 _TETHERS = 3
@@ -22,8 +22,10 @@ def graph_of(
     from scipy.sparse.csgraph import connected_components
 
     places = _on_sphere(coordinates) if on_globe else _scaled(coordinates)
-    place_of = label_rows(places)
     used = np.arange(len(places)) if domain is None or faces is not None else np.flatnonzero(domain)
+    if faces is None and places.shape[1] > 1:
+        places[used] = clusters.snapped(places[used])
+    place_of = label_rows(places)
     distinct, between_duplicates = trees(place_of, used[np.argsort(place_of[used], kind="stable")])
     counts = {"points": len(places), "duplicates": len(used) - len(distinct)}
     if faces is None:

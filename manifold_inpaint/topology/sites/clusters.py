@@ -1,4 +1,4 @@
-"""Clusters of sites that lie far from all others, such as a field's when one row of its table is at 0, 0."""
+"""Groups of sites that lie far from all others: a field whose table has one row at 0, 0, or one station's fixes."""
 
 import numpy as np
 
@@ -11,6 +11,40 @@ _ISOLATION = 4
 """A cluster is so many times narrower than the gap around it. Parallel tracks, which inform each other, are not."""
 _FIRST_CELLS = 8
 _REFINEMENT = 4
+
+_MOST_VISITS = 8
+"""A larger group may well be a survey of its own, whose values vary within it."""
+_VISIT_ISOLATION = 20
+_LEAST_REVISITED = 0.25
+"""The share of sites that must lie in such tight groups. By chance it is under a hundredth."""
+_SAMPLE = 2003
+
+
+def snapped(places: np.ndarray) -> np.ndarray:
+    """`places` (sites, axes), with those of repeated visits to one site, whose fixes differ a little, at their mean.
+
+    Such a group is far tighter than the gap around it.
+    """
+    from scipy import spatial
+
+    if len(places) <= _MOST_VISITS:
+        return places
+    tree = spatial.KDTree(places, balanced_tree=False)
+
+    def groups_of(sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each, the lowest index in its group, and whether that has several places."""
+        distances, near = tree.query(sites, _MOST_VISITS + 1)
+        ends_group = distances[:, 1:] > _VISIT_ISOLATION * distances[:, :-1]
+        is_member = np.logical_or.accumulate(ends_group[:, ::-1], axis=1)[:, ::-1]
+        lowest = np.where(is_member, near[:, :-1], len(places)).min(axis=1)
+        return lowest, (is_member * distances[:, :-1]).max(axis=1) > 0
+
+    if groups_of(places[:: 1 + len(places) // _SAMPLE])[1].mean() < _LEAST_REVISITED:
+        return places
+    lowest, is_spread = groups_of(places)
+    groups = np.where(is_spread, lowest, np.arange(len(places)))
+    sums = np.column_stack([np.bincount(groups, axis) for axis in places.T])
+    return sums[groups] / np.bincount(groups)[groups, None]
 
 
 def isolated(places: np.ndarray) -> list[np.ndarray]:
