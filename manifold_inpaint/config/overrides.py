@@ -24,9 +24,11 @@ def apply(settings: dict[str, Any], assignment: str) -> Location:
 
 
 def _replaced(node: Any, model: type[Options] | None, keys: list[str], value: Any, name: str) -> Any:
+    """`node`, which is a section of the `model`, with `value` at the path of `keys`. `name` starts each message."""
     if not keys:
         return value
-    key, rest = keys[0], keys[1:]
+    key = keys[0]
+    rest = keys[1:]
     if _is_position(key):
         items = list(node) if isinstance(node, list) else [] if node is None else [node]
         index = int(key) - 1

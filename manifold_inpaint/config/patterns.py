@@ -103,7 +103,8 @@ def _with_paths(node: Any, change: Callable[[Path], Path]) -> Any:
 
 def _other_files(config: Config) -> set[Path]:
     """Those that a job writes, or reads beside its input. They may match too, as `a_filled.tif` matches `*.tif`."""
-    own, paths = config.input, set(_outputs(config).values())
+    own = config.input
+    paths = set(_outputs(config).values())
     paths.update(config.output.draws.paths if config.output.draws else ())
     for each in (*config.mask, config.domain, config.truth, config.confidence, *(config.guide or ())):
         if each and each.path and (each.dataset, each.band) == (own.dataset, own.band):

@@ -74,6 +74,7 @@ class _Converter:
         self._count = 0
 
     def value(self, node: yaml.Node, location: Location) -> Any:
+        """That of a node which stands at this `location` in the config."""
         self._count += 1
         if self._count > limits.MAX_CONFIG_VALUES:
             raise self.error(node, f"too many values, aliases expanded; the limit is {limits.MAX_CONFIG_VALUES}")

@@ -33,7 +33,10 @@ def create(
     options: EncodingOptions,
     declared_order: TensorOrder | None = None,
 ) -> Encoding:
-    """The encoding of pixels that are stored with this shape and type."""
+    """The encoding of pixels that are stored with the shape `point` and this type.
+
+    `options` are the keys of `input`, and `declared_order` is that of a tensor's components by the file's header.
+    """
     if dtype.kind not in "biufc":
         raise InputError(f"The input has the type {dtype}, which is not numbers. Convert it to floating point.")
     quantity = manifolds.kind(geometry).quantity

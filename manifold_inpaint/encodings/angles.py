@@ -73,7 +73,8 @@ class Angles(Encoding):
         if isinstance(given, tuple):
             self._low, self._high = given
         elif given == "data" and 0 < span < math.inf:
-            self._low, self._high = self._smallest, self._largest
+            self._low = self._smallest
+            self._high = self._largest
         elif given == "data" and span == 0 and self._largest:  # any turn that holds the one value will do
             self._low, self._high = sorted((0.0, 2 * self._largest))
         if span > self._turn * (1 + SLACK):
@@ -116,7 +117,8 @@ class Angles(Encoding):
             whole = np.rint(exact)
             outside = (whole >= self._high) | (whole < self._low)
             return rounded(np.where(outside, math.ceil(self._low), whole), self.dtype)
-        stored, lowest = rounded(exact, self.dtype), rounded(np.array([self._low]), self.dtype)
+        stored = rounded(exact, self.dtype)
+        lowest = rounded(np.array([self._low]), self.dtype)
         if float(lowest[0]) < self._low:
             lowest = np.nextafter(lowest, np.full_like(lowest, np.inf))
         seen = stored.astype(np.float64)

@@ -48,7 +48,10 @@ class Encoding:
         return True
 
     def observe(self, rows: np.ndarray, where: np.ndarray) -> None:
-        """Learn from one image's rows, which are neither missing nor blank. They came from the pixels `where`."""
+        """Learn from one image's (pixels, numbers) `rows`, which are neither missing nor blank.
+
+        `where` is the mask, in the image's shape, of the pixels that they came from.
+        """
 
     def observe_part(self, rows: np.ndarray, where: np.ndarray) -> None:
         """Likewise from one of an image's blocks."""
@@ -64,10 +67,11 @@ class Encoding:
         return every(rows == 0)
 
     def decode(self, rows: np.ndarray) -> np.ndarray:
-        """Float64 coordinates, which need not be valid."""
+        """From stored (pixels, numbers) `rows` to (pixels, width) in float64, which need not be valid points."""
         return np.ascontiguousarray(rows, np.float64)
 
     def valid(self, points: np.ndarray) -> np.ndarray:
+        """For each of the decoded (pixels, width) `points`, whether it lies on the manifold."""
         return self.manifold.contains(points, self.tolerance)
 
     def encode(self, points: np.ndarray) -> np.ndarray:
@@ -75,11 +79,11 @@ class Encoding:
         return points
 
     def cast(self, exact: np.ndarray) -> np.ndarray:
-        """Encoded rows in the stored type, still valid."""
+        """The `exact` rows that `encode` gave, in the stored type and still valid."""
         return rounded(exact, self.dtype)
 
     def encode_tangents(self, points: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-        """The derivative of `encode` along ambient tangent vectors."""
+        """The derivative of `encode` at `points` along the ambient tangent `vectors`; both are (pixels, width)."""
         return vectors
 
     def _resolve(self, **detected: object) -> None:

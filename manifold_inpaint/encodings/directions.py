@@ -17,16 +17,22 @@ class Directions(Encoding):
     kinds = "f"
     tolerance = UNIT_TOLERANCE
     advice = f"{Encoding.advice} If only the vectors' direction counts, set `input.normalize: true`."
-    _seen = _far = _width = 0
-    _shortest, _longest = np.inf, 0.0
+    _seen = 0  # vectors
+    _far = 0  # of those, the ones that are far from unit length
+    _width = 0
+    _shortest = np.inf
+    _longest = 0.0
 
     def observe(self, rows: np.ndarray, where: np.ndarray) -> None:
         if self.options.normalize or self.options.invalid:
             return
         sizes = lengths(self.decode(rows))
         far = sizes[abs(sizes - 1) > self.tolerance]
-        self._seen, self._far, self._width = self._seen + len(sizes), self._far + len(far), rows.shape[1]
-        self._shortest, self._longest = far.min(initial=self._shortest), far.max(initial=self._longest)
+        self._seen = self._seen + len(sizes)
+        self._far = self._far + len(far)
+        self._width = rows.shape[1]
+        self._shortest = far.min(initial=self._shortest)
+        self._longest = far.max(initial=self._longest)
 
     def settle(self) -> None:
         if self._far > self._seen / 10:

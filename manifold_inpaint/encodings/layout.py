@@ -15,7 +15,10 @@ Shape = tuple[int, ...]
 
 MOST_CHANNELS = 4  # a third axis up to this long is evidently channels, as in RGBA
 _MOST_BANDS = 32  # and up to this long it may be
-_EULER_ANGLES, _NINE_ENTRIES, _PLANE_TENSORS = (3,), (9,), ((3,), (4,))  # shapes of a point beside a manifold's own
+# Shapes of a point, beside a manifold's own
+_EULER_ANGLES = (3,)
+_NINE_ENTRIES = (9,)
+_PLANE_TENSORS = ((3,), (4,))
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class Layout:
         self.pixels(values)[where] = rows.reshape(-1, *self.point)
 
     def of_box(self, box: tuple[slice, ...]) -> "Layout":
+        """That of a box of the image, which has a slice for each spatial axis."""
         return replace(self, shape=tuple(part.stop - part.start for part in box))
 
     def key(self, box: tuple[slice, ...], stored: Shape) -> tuple[slice, ...] | None:
@@ -102,14 +106,16 @@ def find_layout(
     spatial_axes: int | None = None,
     euler: bool = False,
 ) -> Layout:
-    """Split one image's stored shape. `spatial_axes` is how many the file's format implies, if it does.
+    """Split the `stored` shape of one image into its pixels and a point of the `manifold`.
 
-    A mask's shape only settles an ambiguity. `Layout.check` tells whether the mask fits.
+    `point_axes` is first or last, `spatial_axes` is how many the file's format implies, and with `euler` a point is
+    three angles. `mask_shape` only settles an ambiguity: `Layout.check` tells whether the mask fits.
     """
     stored = tuple(stored)
     if not stored or 0 in stored:
         raise InputError(f"The input has the shape {stored}, so it holds no image. Check the file and its `dataset`.")
-    first, most = point_axes == "first", spatial_axes or 3
+    first = point_axes == "first"
+    most = spatial_axes or 3
     quantity = manifolds.kind(manifold).quantity
     is_point = (
         _EULER_ANGLES.__eq__ if euler and quantity is manifolds.Quantity.ORIENTATION else partial(_is_point, manifold)
@@ -143,6 +149,9 @@ def doubts(layout: Layout, manifold: ManifoldOptions) -> list[str]:
 
 
 def _layouts(stored: Shape, is_point: Callable[[Shape], bool], first: bool, most: int) -> list[Layout]:
+    """Every split whose point has a shape that `is_point` takes, and comes `first` or else last, beside at `most` so
+    many spatial axes.
+    """
     layouts = []
     for count in range(min(3, len(stored))):
         cut = count if first else len(stored) - count
@@ -169,7 +178,8 @@ def _is_evident(layout: Layout, stored: Shape, manifold: ManifoldOptions) -> boo
 
 
 def _misfit(stored: Shape, manifold: ManifoldOptions, is_point: Callable[[Shape], bool], first: bool, most: int) -> str:
-    kind, dimension = manifolds.kind(manifold), f" of dimension {manifold.dimension}" if manifold.dimension else ""
+    kind = manifolds.kind(manifold)
+    dimension = f" of dimension {manifold.dimension}" if manifold.dimension else ""
     space = "one axis of vertices" if most == 1 else f"up to {most} spatial axes"
     points = kind.stored_shapes + (", or nine entries" if is_point((3, 3)) else "")
     may_be_angles = kind.quantity is manifolds.Quantity.ORIENTATION

@@ -10,7 +10,8 @@ from .base import UNIT_TOLERANCE, FloatEncoding
 from .layout import Shape
 
 # SciPy puts a quaternion's w last.
-_FROM_SCIPY, _TO_SCIPY = [3, 0, 1, 2], [1, 2, 3, 0]
+_FROM_SCIPY = [3, 0, 1, 2]
+_TO_SCIPY = [1, 2, 3, 0]
 _LARGEST_ANGLE = 4 * math.pi - 0.01  # EDAX marks an unindexed point by angles of 4π
 
 
@@ -48,9 +49,8 @@ class RotationMatrices(Quaternions):
         valid &= (hands > 0) | self._has_no_hand
         quaternions = np.full((len(rows), 4), np.nan)
         if valid.any():
-            quaternions[valid] = Rotation.from_matrix((hands[:, None, None] * matrices)[valid]).as_quat()[
-                :, _FROM_SCIPY
-            ]
+            proper = (hands[:, None, None] * matrices)[valid]
+            quaternions[valid] = Rotation.from_matrix(proper).as_quat()[:, _FROM_SCIPY]
         return quaternions
 
     def encode(self, points: np.ndarray) -> np.ndarray:
@@ -73,7 +73,9 @@ class EulerAngles(Quaternions):
     kinds = "iuf"
     advice = "Check whether `input.euler` should be degrees, and whether `input.nodata` should name the gaps."
     _is_centred = False
-    _seen, _smallest, _largest = 0, 0.0, -math.inf
+    _seen = 0
+    _smallest = 0.0
+    _largest = -math.inf
 
     @property
     def _radians(self) -> float:
@@ -82,7 +84,8 @@ class EulerAngles(Quaternions):
     def observe(self, rows: np.ndarray, where: np.ndarray) -> None:
         angles = rows[(abs(rows * self._radians) < _LARGEST_ANGLE).all(axis=1)].astype(float)
         self._seen += len(angles)
-        self._smallest, self._largest = angles.min(initial=self._smallest), angles.max(initial=self._largest)
+        self._smallest = angles.min(initial=self._smallest)
+        self._largest = angles.max(initial=self._largest)
 
     def settle(self) -> None:
         half_turn = 1.001 * math.pi / self._radians
@@ -103,7 +106,8 @@ class EulerAngles(Quaternions):
 
     def encode_tangents(self, points: np.ndarray, vectors: np.ndarray) -> np.ndarray:
         # ω = φ̇1·z + Φ̇·(cos φ1, sin φ1, 0) + φ̇2·(sin φ1 sin Φ, −cos φ1 sin Φ, cos Φ), which has no inverse at Φ = 0.
-        (x, y, z), (first, tilt, _) = _angular_velocity(points, vectors).T, euler.from_quaternions(points).T
+        x, y, z = _angular_velocity(points, vectors).T
+        first, tilt, _ = euler.from_quaternions(points).T
         with np.errstate(all="ignore"):
             spin = np.nan_to_num((x * np.sin(first) - y * np.cos(first)) / np.sin(tilt), posinf=0, neginf=0)
         rates = z - spin * np.cos(tilt), x * np.cos(first) + y * np.sin(first), spin
@@ -111,6 +115,7 @@ class EulerAngles(Quaternions):
 
 
 def _matrices(quaternions: np.ndarray) -> np.ndarray:
+    """(points, 3, 3) from (points, 4)."""
     from scipy.spatial.transform import Rotation
 
     return Rotation.from_quat(quaternions[:, _TO_SCIPY]).as_matrix()
@@ -118,5 +123,8 @@ def _matrices(quaternions: np.ndarray) -> np.ndarray:
 
 def _angular_velocity(points: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """ω = 2 q̇ q*, in the sample's frame: (points, 3)."""
-    w, xyz, dw, dxyz = points[:, :1], points[:, 1:], vectors[:, :1], vectors[:, 1:]
+    w = points[:, :1]
+    xyz = points[:, 1:]
+    dw = vectors[:, :1]
+    dxyz = vectors[:, 1:]
     return 2 * (w * dxyz - dw * xyz + np.cross(xyz, dxyz))

@@ -43,13 +43,18 @@ class Gaps:
         return np.nan if self._dtype.kind in "fc" else None
 
     def find(self, rows: np.ndarray) -> np.ndarray:
+        """For each of the (pixels, numbers) `rows`, whether it is a gap."""
         gaps = ~every(rows == rows) if self._dtype.kind in "fc" else np.zeros(len(rows), bool)
         if self._nodata is None:
             return gaps
         return gaps | (~every(rows != self._nodata) if self._any_channel else every(rows == self._nodata))
 
     def avoid(self, rows: np.ndarray, exact: np.ndarray, where: np.ndarray | bool = True) -> None:
-        """Move rows that would read as nodata by one small step, towards the `exact` values they were rounded from."""
+        """Move the `rows` that would read as nodata by one small step, towards the `exact` values they were rounded
+        from.
+
+        Both are (pixels, numbers), and only the pixels `where` are moved.
+        """
         if self._nodata is None:
             return
         hits = (self.find(rows) & where)[:, None] & (rows == self._nodata)

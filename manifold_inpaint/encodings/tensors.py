@@ -41,7 +41,8 @@ class FlatTensors(Matrices):
     """A tensor's components along one axis, row by row: nine of 3 × 3, four of 2 × 2, or the three distinct ones."""
 
     judges_by_sample = True
-    _floor, _stride = 0.0, 0
+    _floor = 0.0
+    _stride = 0
     _samples: tuple[np.ndarray, ...] = ()
 
     def canonical(self, point: Shape) -> Shape:
@@ -54,7 +55,8 @@ class FlatTensors(Matrices):
         self._stride = self._stride or max(1, len(rows) // _SAMPLE)
         sample = np.concatenate([*self._samples, rows[:: self._stride].astype(np.float64)])
         thinning = max(1, len(sample) // _SAMPLE)
-        self._samples, self._stride = (sample[::thinning].copy(),), self._stride * thinning
+        self._samples = (sample[::thinning].copy(),)
+        self._stride = self._stride * thinning
 
     def settle(self) -> None:
         if len(sample := self._sample()):

@@ -19,7 +19,10 @@ class Cached:
     """
 
     def __init__(self, array: Array, chunks: Sequence[int], apart: int | None, scratch: IO[bytes]) -> None:
-        self.array, self.shape, self.dtype, self._scratch = array, array.shape, array.dtype, scratch
+        self.array = array
+        self.shape = array.shape
+        self.dtype = array.dtype
+        self._scratch = scratch
         self._unit = list(map(min, chunks, array.shape))
         for axis in reversed(range(len(self.shape))):
             times = -(-_LEAST_UNIT_BYTES // (math.prod(self._unit) * self.dtype.itemsize))
@@ -32,9 +35,11 @@ class Cached:
         values = np.empty([r.stop - r.start for r in ranges], self.dtype)
         starts = [range(r.start - r.start % n, r.stop, n) for r, n in zip(ranges, self._unit, strict=True)]
         for corner in itertools.product(*starts):
-            source, target = [], []
+            source = []
+            target = []
             for asked, start, length in zip(ranges, corner, self._unit, strict=True):
-                low, high = max(asked.start, start), min(asked.stop, start + length)
+                low = max(asked.start, start)
+                high = min(asked.stop, start + length)
                 source.append(slice(low - start, high - start))
                 target.append(slice(low - asked.start, high - asked.start))
             values[tuple(target)] = self._unit_at(corner)[tuple(source)]

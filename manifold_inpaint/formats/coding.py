@@ -55,7 +55,7 @@ class Coding:
         return Coding(nodata, sentinels, scale=self.scale, offset=self.offset)
 
     def gaps(self, stored: np.ndarray, with_nodata: bool = True) -> np.ndarray:
-        """Where the numbers are marked, or out of the valid range. NaN is not looked for."""
+        """Where the `stored` numbers are out of the valid range or marked, by nodata too if `with_nodata`."""
         found = np.zeros(stored.shape, bool)
         with np.errstate(invalid="ignore"):
             for mark in (self if with_nodata else replace(self, nodata=None))._marks_as(stored.dtype):
@@ -76,7 +76,7 @@ class Coding:
         return (values - self.offset) / self.scale
 
     def storable(self, exact: np.ndarray, dtype: np.dtype) -> tuple[np.ndarray, int]:
-        """The nearest numbers of a type that do not read as gaps, and how many had to be clipped."""
+        """The numbers of a type nearest to the `exact` ones that do not read as gaps, and how many were clipped."""
         if dtype.kind not in "iuf":
             return exact.astype(dtype), 0
         low, high = self._limits(dtype)

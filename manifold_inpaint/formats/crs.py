@@ -38,6 +38,7 @@ def grid_mapping(crs: str) -> dict[str, Any]:
 
 
 def name(crs: str) -> str:
+    """For a message: its code, or else its projection."""
     parsed = _parsed(crs)
     code = parsed.to_authority(min_confidence=100) if parsed else None
     if code:

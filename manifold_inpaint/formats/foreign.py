@@ -67,7 +67,8 @@ _FORMATS = [
 
 def refuse(path: Path, head: bytes) -> None:
     """Raise an error that names the file's format, if it is one of these."""
-    name, header = path.name.lower(), pairs.header_bytes(path) if pairs.is_half(path) else b""
+    name = path.name.lower()
+    header = pairs.header_bytes(path) if pairs.is_half(path) else b""
     if header.startswith(b"ENVI") and pairs.is_header(path):
         raise InputError(f"{path} is the header of an ENVI raster. Name the file of numbers that lies beside it.")
     found = [_ANALYZE] * (header[:4] in (b"\x5c\x01\0\0", b"\0\0\x01\x5c") and len(header) >= 348)

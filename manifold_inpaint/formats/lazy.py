@@ -29,14 +29,17 @@ class Array(Protocol):
 
 
 def along(axis: int, index: int | slice) -> Key:
+    """The key that takes `index` along one axis, and all of the others."""
     return (ALL,) * axis + (index,)
 
 
 def padded(key: Key, ndim: int) -> Key:
+    """The key with an entry for each of `ndim` axes."""
     return key + (ALL,) * (ndim - len(key))
 
 
 def without(shape: Sequence[int], axis: int) -> tuple[int, ...]:
+    """The shape without one axis."""
     return (*shape[:axis], *shape[axis + 1 :])
 
 
@@ -51,7 +54,10 @@ def as_ranges(key: Key, shape: Sequence[int]) -> tuple[list[slice], tuple[int, .
 
 
 def blocks(shape: Sequence[int], itemsize: int, chunks: Sequence[int] | None = None) -> Iterator[Key]:
-    """Keys that cover an array, each selecting a few megabytes: in C order, or made of whole `chunks`."""
+    """Keys that cover an array of this `shape` and bytes a number, each selecting a few megabytes.
+
+    They are in C order, or made of whole `chunks`.
+    """
     unit = min(chunks[0], shape[0]) if chunks else 1
     unit_bytes = unit * math.prod(shape[1:]) * itemsize
     step = unit * max(1, BLOCK_BYTES // max(unit_bytes, 1))
@@ -78,7 +84,10 @@ class Raw:
     """C-ordered numbers in an open file. One read only ever seeks forward, which suits compressed streams."""
 
     def __init__(self, file: IO[bytes], offset: int, shape: Sequence[int], dtype: np.dtype) -> None:
-        self.file, self.offset, self.shape, self.dtype = file, offset, tuple(shape), dtype
+        self.file = file
+        self.offset = offset
+        self.shape = tuple(shape)
+        self.dtype = dtype
 
     def __getitem__(self, key: Key) -> np.ndarray:
         ranges, shape = as_ranges(key, self.shape)
@@ -110,11 +119,14 @@ class Raw:
 
     def _read_rows(self, out: np.ndarray, offset: int, stride: int) -> None:
         """Each row of `out` is one stretch of the file."""
-        memory, seek, read = as_bytes(out), self.file.seek, self.file.read
+        memory = as_bytes(out)
+        seek = self.file.seek
+        read = self.file.read
         length = len(memory) // max(len(out), 1)
         for row in range(len(out)):
             seek(offset + row * stride)
-            start, end = row * length, (row + 1) * length
+            start = row * length
+            end = (row + 1) * length
             while start < end:
                 if not (data := read(min(BLOCK_BYTES, end - start))):
                     raise EOFError("it is truncated: the data ends before the size that the header gives")
@@ -141,7 +153,10 @@ class Flipped:
     """`array` backwards along some axes."""
 
     def __init__(self, array: Array, axes: Sequence[int]) -> None:
-        self.array, self.axes, self.shape, self.dtype = array, tuple(axes), array.shape, array.dtype
+        self.array = array
+        self.axes = tuple(axes)
+        self.shape = array.shape
+        self.dtype = array.dtype
 
     def __getitem__(self, key: Key) -> np.ndarray:
         ranges, shape = as_ranges(key, self.shape)
@@ -154,7 +169,9 @@ class Sliced:
     """`array` at one index of one axis, or within a range of it."""
 
     def __init__(self, array: Array, axis: int, index: int | slice) -> None:
-        self.array, self.axis, self.index = array, axis, index
+        self.array = array
+        self.axis = axis
+        self.index = index
         self.shape = as_ranges(along(axis, index), array.shape)[1]
         self.dtype = array.dtype
 
@@ -171,7 +188,9 @@ class Stacked:
     """Arrays of one shape, side by side along a new axis."""
 
     def __init__(self, arrays: Sequence[Array], axis: int) -> None:
-        self.arrays, self.axis, self.dtype = arrays, axis, arrays[0].dtype
+        self.arrays = arrays
+        self.axis = axis
+        self.dtype = arrays[0].dtype
         self.shape = (*arrays[0].shape[:axis], len(arrays), *arrays[0].shape[axis:])
 
     def __getitem__(self, key: Key) -> np.ndarray:
@@ -184,7 +203,10 @@ class Expanded:
     """`array` repeated to fill `shape`. `axes` tells where each of its own lies, or is None for one of length 1."""
 
     def __init__(self, array: Array, shape: Sequence[int], axes: Sequence[int | None]) -> None:
-        self.array, self.shape, self.axes, self.dtype = array, tuple(shape), axes, array.dtype
+        self.array = array
+        self.shape = tuple(shape)
+        self.axes = axes
+        self.dtype = array.dtype
 
     def __getitem__(self, key: Key) -> np.ndarray:
         ranges, shape = as_ranges(key, self.shape)
@@ -198,13 +220,17 @@ class Patched:
     """`array` with `patch` in place of one index of one axis, or of a range of it."""
 
     def __init__(self, array: Array, axis: int, index: int | slice, patch: Array) -> None:
-        self.array, self.axis, self.shape, self.dtype = array, axis, array.shape, array.dtype
+        self.array = array
+        self.axis = axis
+        self.shape = array.shape
+        self.dtype = array.dtype
         self.place = index if isinstance(index, slice) else slice(index, index + 1)
         self.patch = patch if isinstance(index, slice) else Stacked([patch], axis)
 
     def __getitem__(self, key: Key) -> np.ndarray:
         ranges, shape = as_ranges(key, self.shape)
-        values, asked = np.array(self.array[tuple(ranges)]), ranges[self.axis]
+        values = np.array(self.array[tuple(ranges)])
+        asked = ranges[self.axis]
         shared = slice(max(asked.start, self.place.start), min(asked.stop, self.place.stop))
         if shared.start < shared.stop:
             ranges[self.axis] = _shifted(shared, -self.place.start)
@@ -220,8 +246,10 @@ class Mapped:
     """`function` applied to the same part of each of `arrays`."""
 
     def __init__(self, function: Callable[..., np.ndarray], dtype: DTypeLike, *arrays: Array) -> None:
-        self.function, self.arrays = function, arrays
-        self.shape, self.dtype = arrays[0].shape, np.dtype(dtype)
+        self.function = function
+        self.arrays = arrays
+        self.shape = arrays[0].shape
+        self.dtype = np.dtype(dtype)
 
     def __getitem__(self, key: Key) -> np.ndarray:
         return np.asarray(self.function(*(array[key] for array in self.arrays)), self.dtype)
@@ -246,6 +274,7 @@ class AlongAxis:
 
 
 def cast(array: Array, dtype: DTypeLike) -> Array:
+    """The array in another type."""
     return array if array.dtype == dtype else Mapped(np.asarray, dtype, array)
 
 
@@ -271,9 +300,11 @@ def deinterleaved(array: Array, axis: int, slowest: int, scratch: IO[bytes]) -> 
 
 def extremes(array: Array) -> tuple[float, float]:
     """The least and greatest finite number; infinity and its negative if there is none."""
-    low, high = math.inf, -math.inf
+    low = math.inf
+    high = -math.inf
     for key in blocks(array.shape, array.dtype.itemsize):
         part = array[key]
         if (finite := part[np.isfinite(part)]).size:
-            low, high = min(low, float(finite.min())), max(high, float(finite.max()))
+            low = min(low, float(finite.min()))
+            high = max(high, float(finite.max()))
     return low, high

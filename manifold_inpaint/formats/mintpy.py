@@ -76,7 +76,8 @@ def _placement(attributes: Mapping[str, Any], shape: tuple[int, ...]) -> Placeme
     x, y, across, down = (_number(attributes, key) for key in ("X_FIRST", "Y_FIRST", "X_STEP", "Y_STEP"))
     if x is None or y is None or not across or not down or not math.isfinite(x + y + across + down):
         return None
-    code, unit = _number(attributes, "EPSG"), length_unit(text_of(attributes, "X_UNIT"))
+    code = _number(attributes, "EPSG")
+    unit = length_unit(text_of(attributes, "X_UNIT"))
     on_globe = code == 4326 if code else unit is None and abs(y) <= 90
     crs = f"EPSG:{code:.0f}" if code else None
     world = World.GEOGRAPHIC if on_globe else World.PROJECTED

@@ -110,6 +110,7 @@ class Placement:
         return axes
 
     def is_comparable(self, other: "Placement") -> bool:
+        """Whether both lie in one kind of world, so that a difference between them is a fault."""
         return self.world is other.world or (self.is_map and other.is_map)
 
     def turn_onto(self, image: "Placement") -> Turn | None:

@@ -157,6 +157,7 @@ def extension(path: Path) -> str:
 
 
 def may_have_companions(path: Path) -> bool:
+    """Whether a file of this name may keep its numbers, its header or its placement in others."""
     form = _by_extension(path) or _OTHER_RASTER
     return form.companions or form.module.startswith(".pictures")  # a picture may have a world file
 

@@ -7,7 +7,8 @@ from ..errors import InputError
 
 def beside(path: Path, old: str, new: str) -> Path:
     """The file with the ending `new` in place of `old`, in the same letter case."""
-    stem, ending = path.name[: -len(old)], path.name[-len(old) :]
+    stem = path.name[: -len(old)]
+    ending = path.name[-len(old) :]
     return path.with_name(stem + (new.upper() if ending.isupper() else new))
 
 
@@ -19,6 +20,7 @@ def find(path: Path, old: str, new: str) -> Path | None:
 
 
 def require(path: Path, old: str, new: str) -> Path:
+    """As `find`, but a file that is not there is an error."""
     if (file := find(path, old, new)) is None:
         raise InputError(f"{path} is one of a pair, and {beside(path, old, new)} is not there. Put it beside it.")
     return file

@@ -15,6 +15,7 @@ BEST_DEFLATE_RATIO = 1032  # so a gzip file holds at most this many times its si
 
 
 def check_stored(path: Path, shape: tuple[int, ...], itemsize: int) -> None:
+    """Refuse an array of this `shape` and bytes a number, if it is past the limit."""
     size = math.prod(shape) * itemsize
     if size > MAX_STORED_BYTES:
         raise InputError(
@@ -36,7 +37,8 @@ def check_complete(path: Path, shape: tuple[int, ...], dtype: np.dtype, availabl
     if min(shape, default=0) < 0:
         raise InputError(f"{path} is damaged: its header gives the shape {shape}.")
     check_stored(path, shape, dtype.itemsize)
-    needed, memory = math.prod(shape) * dtype.itemsize, limits.memory_limit()
+    needed = math.prod(shape) * dtype.itemsize
+    memory = limits.memory_limit()
     if available < needed:
         beyond = (
             f", past this machine's memory limit of {limits.size_text(memory)}" if memory and needed > memory else ""

@@ -354,6 +354,7 @@ class Source:
     # From arrays of the stored shape to those of the array's
 
     def seen(self, array: Array) -> Array:
+        """An array of the stored shape, with the bands and the turn of `array`."""
         if (bands := self.selected_bands) is not None:
             array = Sliced(array, self.band_axis, bands)
         return array if self._order is None else Flipped(Permuted(array, self._order), self._flipped)

@@ -41,7 +41,8 @@ def suggest_config(
     columns: Sequence[str] = (),
 ) -> str:
     """A commented config, with paths relative to the current folder. It has passed the checks that `run` makes."""
-    draft, given = Draft(), None
+    draft = Draft()
+    given = None
     if manifold is not None:
         given = validate(ManifoldOptions, tree.parse(manifold, "--manifold")[0], key="--manifold")
         settings = given.model_dump(exclude_none=True)

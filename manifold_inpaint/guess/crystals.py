@@ -11,6 +11,7 @@ _POOR: dict[str, dict[str, object]] = {"mad": {"above": 1}, "ci": {"below": 0.1}
 
 
 def describe_crystals(draft: Draft, source: Source, mask: Source | None) -> None:
+    """Draft the manifold and the masks of an EBSD map. `mask` is the file that the user has given."""
     assert source.crystal is not None
     crystal = source.crystal
     rows, columns = source.export(crystal.domain).shape

@@ -28,6 +28,7 @@ class Draft:
     _entries: dict[str, _Entry] = field(default_factory=dict)
 
     def set(self, key: str, value: Any, reason: str = "") -> None:
+        """Set a key, with the `reason` as its comment."""
         self._entries[key] = _Entry(value, reason, active=True)
 
     def guess(self, key: str, value: Any, doubt: str) -> None:
@@ -47,6 +48,7 @@ class Draft:
             self._entries.pop(key, None)
 
     def get(self, key: str) -> Any:
+        """The value of a key that is set; else None."""
         entry = self._entries.get(key)
         return entry.value if entry and entry.active else None
 
@@ -59,7 +61,8 @@ class Draft:
             keys = [key for key in self._entries if key.partition(".")[0] == section]
             lines += [""] * bool(keys) + [f"{section}:"] * any("." in key for key in keys)
             for key in keys:
-                entry, indent = self._entries[key], "  " * key.count(".")
+                entry = self._entries[key]
+                indent = "  " * key.count(".")
                 lines += _comment(entry.comment, indent)
                 lines.append(f"{indent}{'' if entry.active else '# '}{key.rpartition('.')[2]}: {_yaml(entry.value)}")
         return "\n".join(lines) + "\n"

@@ -19,6 +19,7 @@ _MOST_COMPARED = 12
 
 
 def open_input(draft: Draft, path: Path, dataset: str | None) -> Source:
+    """Open the array that is meant, which `dataset` may name, and put its name in the draft."""
     draft.set("input.path", path)
     try:
         source = open_as_meant(path) if dataset is None else open_image(path, dataset)
@@ -47,9 +48,11 @@ def _choose_image(draft: Draft, path: Path, several: SeveralArrays) -> str:
     names = [name for name in shapes if not MASK_NAME.search(name) and not QUALITY_NAME.search(name)]
     reason = "it is the only one that looks like an image"
     if known := [name for name in _MINTPY_ARRAYS if name in names]:
-        names, reason = known[:1], "it holds MintPy's measurements"
+        names = known[:1]
+        reason = "it holds MintPy's measurements"
     elif 1 < len(names) <= _MOST_COMPARED:
-        names, reason = [name for name in names if _has_gaps(path, name)], "it is the only image with gaps"
+        names = [name for name in names if _has_gaps(path, name)]
+        reason = "it is the only image with gaps"
     if len(names) != 1:
         raise InputError(str(several).replace("Set `dataset` to", "Give --dataset with"))
     draft.guess("input.dataset", names[0], f"{reason}. The file holds {', '.join(list(several.shapes)[:30])}.")
@@ -58,7 +61,8 @@ def _choose_image(draft: Draft, path: Path, several: SeveralArrays) -> str:
 
 def _has_gaps(path: Path, name: str) -> bool:
     with open_image(path, name) as source:
-        values, numbers = sample(source), measured(sample_numbers(source), source.nodata)
+        values = sample(source)
+        numbers = measured(sample_numbers(source), source.nodata)
     gaps = np.count_nonzero(np.isnan(numbers) | ((values == 0) & (values.dtype.kind in "fc")))
     return not is_binary(values) and bool(gaps > max(3, values.size / 1000))
 

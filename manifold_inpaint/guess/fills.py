@@ -51,7 +51,8 @@ def guess_mark(draft: Draft, source: Source, values: np.ndarray) -> float | None
         return 0
     if source.picture and source.dtype.itemsize == 1:
         return None
-    apart, commonest = _extremes_apart(values), _commonest(values)
+    apart = _extremes_apart(values)
+    commonest = _commonest(values)
     if 0 in apart or (_stands_out(values, 0) and not _may_rest_on_zero(source, values)):
         return _name_zeros(draft, source, values)
     if apart or (commonest and _stands_out(values, commonest)):
@@ -75,7 +76,10 @@ def guess_zero_vectors(draft: Draft, source: Source, values: np.ndarray, axes: r
 
 
 def mask_further_marks(draft: Draft, source: Source, marks: list[tuple[float, bool]], is_scalar: bool) -> None:
-    """`input.nodata` holds one value. For the others, the input is its own quality map."""
+    """`input.nodata` holds one value. For the other `marks`, the input is its own quality map if it `is_scalar`.
+
+    Each mark comes with whether it lies below the data.
+    """
     if not marks:
         return
     listing = " and ".join(f"{mark:g}" for mark, _ in marks)
@@ -100,7 +104,8 @@ def as_value(source: Source, mark: float) -> float:
 
 def _extremes_apart(values: np.ndarray) -> list[float]:
     """The lowest and highest values that lie far from the others, the commonest first."""
-    rest, ends = values[np.isfinite(values)].astype(float), {}
+    rest = values[np.isfinite(values)].astype(float)
+    ends = {}
     few_levels = len(np.unique(rest[:: rest.size // _SAMPLE + 1])) < 4 * _ENDS
     for _ in range(1 if few_levels else _ENDS):
         for extreme in {rest.min(), rest.max()} if rest.size else ():
@@ -114,7 +119,8 @@ def _extremes_apart(values: np.ndarray) -> list[float]:
         if few_levels:  # any of them may be a plateau, so only a wide margin tells
             is_mark = abs(end) >= SENTINEL and gap > np.ptp(others or [0]) and (len(others) > 1 or end < 0)
         else:
-            span, distance = bulk[1] - bulk[0], max(bulk[0] - end, end - bulk[1])
+            span = bulk[1] - bulk[0]
+            distance = max(bulk[0] - end, end - bulk[1])
             is_absurd = distance > span * (1 if abs(end) >= SENTINEL and count > 1 else 100)
             is_mark = gap > span * _APART / 2 and (is_absurd or (count >= _FEWEST and distance > span * _APART))
         marks += [float(str(values.dtype.type(end)))] * bool(is_mark)
@@ -139,8 +145,10 @@ def _commonest(values: np.ndarray) -> float | None:
 def _stands_out(values: np.ndarray, value: float) -> bool:
     """Whether a value comes in patches or far more often than others, and breaks with the values around it."""
     lines = np.moveaxis(values, int(np.argmax(values.shape)), -1)
-    marked, jumps = lines == values.dtype.type(value), np.abs(np.diff(lines))
-    count, step = np.count_nonzero(marked), values.size // _SAMPLE + 1
+    marked = lines == values.dtype.type(value)
+    jumps = np.abs(np.diff(lines))
+    count = np.count_nonzero(marked)
+    step = values.size // _SAMPLE + 1
     repeats = np.unique(lines[np.isfinite(lines) & ~marked][::step], return_counts=True)[1]
     if count < 4 or len(repeats) <= 20 or repeats.max() > max(10, repeats.sum() / 50):
         return False  # a few levels or plateaus, of which this may be one

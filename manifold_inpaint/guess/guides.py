@@ -17,7 +17,8 @@ _FEWEST_GAPS = 20  # with which their levels can be counted
 
 def describe_guides(draft: Draft, source: Source, given: Sequence[str]) -> None:
     """Each that is `given` is a file, or else a column of the input."""
-    guides, reasons = [_guide(name, source) for name in given], ["Known inside the gaps too."] * bool(given)
+    guides = [_guide(name, source) for name in given]
+    reasons = ["Known inside the gaps too."] * bool(given)
     if (column := _pattern_quality(source)) and {"column": column} not in guides:
         guides.append({"column": column})
         reasons.append(

@@ -18,7 +18,9 @@ from .stacks import guess_stack
 
 
 def describe_image(draft: Draft, source: Source, mask: Source | None, given: ManifoldOptions | None) -> None:
-    quantity, is_complex = manifolds.kind(given).quantity if given else None, source.dtype.kind == "c"
+    """Draft the keys for an array. The user may have `given` its manifold, and a `mask`."""
+    quantity = manifolds.kind(given).quantity if given else None
+    is_complex = source.dtype.kind == "c"
     named = masks.named_pixels(mask) if mask else None
     if source.description.measurand.classes and not source.picture and quantity in (None, Quantity.NUMBERS):
         draft.set("manifold", "euclidean", "A map of classes: a gap gets one of those around it.")
@@ -68,7 +70,9 @@ def _hiding(values: np.ndarray, pixels: np.ndarray | None) -> np.ndarray:
 
 def _channel_axes(draft: Draft, source: Source, given: ManifoldOptions | None, quantity: Quantity | None) -> range:
     """The axis of a colour's or vector's numbers, if there is one."""
-    shape, count, stated = source.shape, len(source.shape), source.axes_of(Role.COMPONENT)
+    shape = source.shape
+    count = len(source.shape)
+    stated = source.axes_of(Role.COMPONENT)
     width = given.dimension if given else None
     if source.dtype.kind == "c" or quantity is Quantity.ANGLE or width == 1:
         return range(0)
@@ -88,6 +92,7 @@ def _describe_numbers(
     quantity: Quantity | None,
     marks: list[tuple[float, bool]],
 ) -> None:
+    """For pixels of plain numbers along `axes`, from a sample of `values`. `marks` are those beside nodata."""
     if axes:
         fills.guess_zero_vectors(draft, source, values, axes)
         if quantity is None:
@@ -108,7 +113,8 @@ def _guess_transparency(draft: Draft, source: Source) -> None:
     """A picture's alpha is one of its channels, so it marks gaps only if it is named as the mask."""
     if not isinstance(source, Picture) or not source.has_alpha or draft.get("mask") is not None:
         return
-    clear, band = sample(source)[..., -1] == 0, {"path": source.path, "band": source.shape[-1]}
+    clear = sample(source)[..., -1] == 0
+    band = {"path": source.path, "band": source.shape[-1]}
     if lines_the_border(clear) and not clear.all():
         draft.offer("domain", band, "The transparent pixels count as known. To leave them out:")
     elif clear.any() and not clear.all():

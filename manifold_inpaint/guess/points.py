@@ -44,9 +44,12 @@ class _Trial:
 def guess_points(
     draft: Draft, source: Source, given: ManifoldOptions | None, masked: np.ndarray | None
 ) -> range | None:
-    """Set the manifold and return the axes of a point; None if no geometry but the Euclidean fits."""
-    trials = sorted(_trials(source, given, masked), key=_merit, reverse=True)
-    best = next((trial for trial in trials if given or _convinces(trial, source)), None)
+    """Set the manifold and return the axes of a point; None if no geometry but the Euclidean fits.
+
+    The user may have `given` the manifold. The pixels that are `masked` count for nothing.
+    """
+    trials = sorted(_trials(source, given, masked), key=_rank, reverse=True)
+    best = next((trial for trial in trials if given or _is_likely(trial, source)), None)
     if best is None:
         return None
     first = best.axes.start == 0 and len(source.shape) > len(best.axes)
@@ -80,7 +83,7 @@ def refuse_hermitian(source: Source) -> None:
             )
 
 
-def _merit(trial: _Trial) -> tuple[float, int]:
+def _rank(trial: _Trial) -> tuple[float, int]:
     """Where nothing is valid, as with directions of any length, the shortest axis is likeliest to hold them."""
     return round(trial.valid, 1), -trial.pairs.shape[-1] * (trial.valid < 0.05)
 
@@ -106,7 +109,8 @@ def _trials(source: Source, given: ManifoldOptions | None, masked: np.ndarray | 
 
 
 def _point_axes(source: Source, any_length: bool) -> Iterator[range]:
-    shape, stated = source.shape, source.axes
+    shape = source.shape
+    stated = source.axes
     places = (
         [source.description.components.place]
         if source.description.spatial_axes
@@ -172,12 +176,13 @@ def _valid_share(points: np.ndarray, geometry: ManifoldOptions, keys: dict[str, 
     return np.count_nonzero(decoder.are_valid(pixels.rows)) / max(len(pixels.rows), 1)
 
 
-def _convinces(trial: _Trial, source: Source) -> bool:
+def _is_likely(trial: _Trial, source: Source) -> bool:
     if source.dtype.kind != "f":
         return trial.valid >= _NEARLY_ALL  # many colours happen to lie near the unit sphere
     if trial.quantity is not Quantity.DIRECTION or trial.valid >= _MOSTLY:
         return trial.valid >= _MOSTLY
-    lengths, cosines = np.linalg.norm(trial.pairs[:, 0].astype(float), axis=1), _cosines(trial)
+    lengths = np.linalg.norm(trial.pairs[:, 0].astype(float), axis=1)
+    cosines = _cosines(trial)
     exactly_unit = share(np.abs(lengths - 1) < 1e-5) > 0.25  # which is no accident
     # Eigenvectors that are scaled, as by their anisotropy: neighbours lie along one line, but either way.
     flip_signs = trial.point in ((2,), (3,)) and share(cosines < -0.8) > 0.1 and share(np.abs(cosines) > 0.8) > _MOSTLY
@@ -191,7 +196,9 @@ def _cosines(trial: _Trial) -> np.ndarray:
 
 
 def _name(draft: Draft, trial: _Trial, source: Source) -> None:
-    name, point, most = trial.geometry.name, trial.point, f"{trial.valid:.0%} of the pixels"
+    name = trial.geometry.name
+    point = trial.point
+    most = f"{trial.valid:.0%} of the pixels"
     if trial.quantity is Quantity.DIRECTION:
         _name_direction(draft, trial, source, most)
     elif trial.quantity is Quantity.TENSOR:
@@ -207,7 +214,8 @@ def _describe_rotations(draft: Draft, trial: _Trial, given: bool) -> None:
         form = "three Euler angles"
         draft.guess("input.euler", unit, "the numbers are taken for Bunge's φ1, Φ and φ2, in this unit.")
     elif trial.point != (4,):
-        matrices, scaled_along = trial.pairs.reshape(-1, 2, 3, 3), trial.keys.get("frame_axes")
+        matrices = trial.pairs.reshape(-1, 2, 3, 3)
+        scaled_along = trial.keys.get("frame_axes")
         if frames.describe_frames(draft, matrices, len(trial.point) == 1, scaled_along, given):
             return
     if not given:
@@ -223,8 +231,10 @@ def _name_direction(draft: Draft, trial: _Trial, source: Source, most: str) -> N
             "manifold", "sphere", f"A normal map: {most} of the object are unit vectors, black to white being -1 to 1."
         )
         return
-    cosines, vectors = _cosines(trial), "unit vectors" if trial.valid >= _MOSTLY else "vectors"
-    opposite, across = share(cosines < -0.8), share((cosines > -0.7) & (cosines < -0.3))
+    cosines = _cosines(trial)
+    vectors = "unit vectors" if trial.valid >= _MOSTLY else "vectors"
+    opposite = share(cosines < -0.8)
+    across = share((cosines > -0.7) & (cosines < -0.3))
     if opposite > max(0.03, across):
         doubt = f"{vectors}, and {opposite:.0%} of neighbours point opposite ways. If their sign matters, use sphere."
         draft.guess("manifold", "axis", doubt)

@@ -34,7 +34,8 @@ def sample_numbers(source: Source, whole_axes: Collection[int] = ()) -> np.ndarr
 
 
 def _part(source: Source, whole_axes: Collection[int]) -> tuple[int | None, slice | None]:
-    shape, size = source.shape, math.prod(source.shape) * source.dtype.itemsize
+    shape = source.shape
+    size = math.prod(source.shape) * source.dtype.itemsize
     axes = [axis for axis in range(len(shape)) if axis not in whole_axes]
     if size <= _WHOLE_BYTES or not axes:
         return None, None
@@ -54,6 +55,7 @@ def measured(values: np.ndarray, nodata: float | None) -> np.ndarray:
 
 
 def share(flags: np.ndarray) -> float:
+    """That of the flags which are true; 0 if there are none."""
     return np.count_nonzero(flags) / max(flags.size, 1)
 
 
@@ -69,5 +71,6 @@ def lines_the_border(flags: np.ndarray) -> bool:
 
 
 def is_binary(values: np.ndarray) -> bool:
+    """Whether they have at most one value beside 0."""
     marked = values[values != 0]
     return bool((marked == marked[:1]).all())

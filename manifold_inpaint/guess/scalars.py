@@ -39,7 +39,7 @@ def guess_angles(draft: Draft, values: np.ndarray, source: Source, given: bool) 
     turn = next((turn for turn in _TURNS if _holds(turn, low, high) and span > 0.9 * (turn[1] - turn[0])), None)
     is_expected = span > 0.75 * math.tau if radians else is_named or given
     wraps = 0 < span < math.inf and _wrapping(values, low, span) > (0.2 if is_expected else 1.5)
-    wraps = wraps or hugs_the_seam(values, radians or degrees)
+    wraps = wraps or _clusters_at_the_ends(values, radians or degrees)
     is_unit_of_angles = facts.turn is not None or bool(_MAY_BE_ANGLES.fullmatch(unit.lower()))
 
     if not given and not is_unit_of_angles and not (wraps and (radians or turn)):
@@ -75,7 +75,7 @@ def guess_angles(draft: Draft, values: np.ndarray, source: Source, given: bool) 
         draft.set("manifold", "circle", f"{reason} If they are no angles, use euclidean.")
 
 
-def hugs_the_seam(values: np.ndarray, turn: tuple[float, float] | None) -> bool:
+def _clusters_at_the_ends(values: np.ndarray, turn: tuple[float, float] | None) -> bool:
     """Whether they keep near both ends of a turn and pass smoothly from one to the other, as northerly winds do."""
     if turn is None:
         return False
@@ -93,7 +93,10 @@ def _holds(turn: tuple[float, float], low: float, high: float) -> bool:
 
 
 def _wrapping(values: np.ndarray, low: float, span: float) -> float:
-    """How much more often one extreme borders on the other than on the middle: about 1 or less for noise."""
+    """How much more often one extreme borders on the other than on the middle: about 1 or less for noise.
+
+    The `values` run from `low` over `span`.
+    """
     scaled = (np.squeeze(values) - low) / span
     middle = np.abs(scaled - 0.5) < _BAND / 2
     if np.count_nonzero(middle) < 0.01 * np.isfinite(scaled).sum():

@@ -51,12 +51,14 @@ def select(draft: Draft, source: Source, coordinates: Sequence[str], columns: Se
 
 
 def describe_sites(draft: Draft, source: PointSource, mask: Source | None, given: ManifoldOptions | None) -> None:
+    """Draft the keys for a mesh or a table. The user may have `given` its manifold, and a `mask`."""
     assert source.sites is not None
     kind = "table" if source.is_table else "point cloud" if source.sites.faces is None else "mesh"
     draft.heading[-1] = (
         f"For {source.dataset or ', '.join(source.chosen)} in {source.path}: a {kind} of {source.count:,} points."
     )
-    axes, quantity = range(1, len(source.shape)), manifolds.kind(given).quantity if given else None
+    axes = range(1, len(source.shape))
+    quantity = manifolds.kind(given).quantity if given else None
     covered = masks.guess_mask(draft, source, axes, mask) if mask else None
     _offer_columns(draft, source)
     in_order = _along_a_path(source, covered)
@@ -74,6 +76,7 @@ def describe_sites(draft: Draft, source: PointSource, mask: Source | None, given
 
 
 def describe_graph(draft: Draft, counts: Mapping[str, int]) -> None:
+    """Note the oddities among the `counts` of the report's `sites`."""
     oddities = {"duplicates": "at the place of another", "in_no_face": "in no face"}
     found = [f"{counts[key]:,} points {words}" for key, words in oddities.items() if counts.get(key)]
     found += [f"{counts['pieces']:,} separate pieces"] * (counts["pieces"] > 1)

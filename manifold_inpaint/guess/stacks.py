@@ -15,6 +15,7 @@ _ALSO_POINTS = {  # what a volume's fourth axis of this length may be instead
 
 
 def guess_stack(draft: Draft, source: Source, point_axes: range, angles: bool, mask: Source | None) -> None:
+    """Draft `input.stack`. `point_axes` hold a pixel's numbers, which may be `angles`; `mask` is the user's."""
     shape = source.shape
     axes = [axis for axis in range(len(shape)) if axis not in point_axes]
     free = [axis for axis in axes if source.axes[axis].role not in (Role.SPACE, Role.LEVEL)]

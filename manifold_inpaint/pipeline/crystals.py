@@ -19,7 +19,8 @@ def phases_of(source: Source, given: ManifoldOptions) -> tuple[dict[int, Manifol
         )
     if not source.crystal.phases:
         raise InputError(f"{source.path}: no point is indexed, so there is nothing to fill from. Index the map again.")
-    phases, warnings = {}, []
+    phases = {}
+    warnings = []
     for label, own in source.crystal.phases.items():
         name = f"phase {label} ({source.crystal.names.get(label) or 'unnamed'}) of {source.path}"
         symmetry = given.symmetry or own.symmetry

@@ -25,6 +25,7 @@ class OpenFiles:
         return [warning for source in self._sources for warning in source.warnings]
 
     def add(self, key: str, paths: Iterable[Path]) -> None:
+        """Note more files that the config's `key` leads to."""
         self.names += [(key, path) for path in dict.fromkeys(paths) if (key, path) not in self.names]
 
     def open(

@@ -20,7 +20,10 @@ class Frame:
     def __init__(
         self, source: Source, stack: Stack | None, config: Config, geometry: ManifoldOptions, stated: EncodingOptions
     ) -> None:
-        self.source, self.stack, self._geometry, self._stated = source, stack, geometry, stated
+        self.source = source
+        self.stack = stack
+        self._geometry = geometry
+        self._stated = stated
         self.stack_axis = stack.axis if stack else None
         self.spatial_axis_count = 1 if config.graph.weights or source.sites else _spatial_axis_count(source, stack)
         self._layout: Layout | None = None
@@ -34,7 +37,8 @@ class Frame:
     @property
     def spatial_axes(self) -> list[int]:
         """The axes of the input's array that are the layout's."""
-        shape, layout = self.source.shape, self.layout
+        shape = self.source.shape
+        layout = self.layout
         axes = [axis for axis in range(len(shape)) if axis != self.stack_axis]
         axes = axes[len(layout.point) :] if layout.points_first else axes[: len(axes) - len(layout.point)]
         while len(axes) > len(layout.shape):
@@ -43,7 +47,8 @@ class Frame:
 
     def spatial_axis(self, key: str, axis: int) -> int:
         """An axis of the input's array as one of the layout's."""
-        spatial, count = self.spatial_axes, len(self.source.shape)
+        spatial = self.spatial_axes
+        count = len(self.source.shape)
         if not -count <= axis < count or axis % count not in spatial:
             raise InputError(
                 f"`{key}` has {axis}, but the spatial axes of {self.source.path}, whose shape is "
@@ -59,6 +64,7 @@ class Frame:
         return tuple(sorted({self.spatial_axis("input.periodic", axis) for axis in axes}))
 
     def map_of(self, file: Source, as_mask: bool = False, channels: bool = False) -> maps.Map:
+        """Lay a file on the pixels. `as_mask` joins a picture's channels; with `channels` a pixel may keep several."""
         found = maps.fit(file, self.source, self.stack, self._layout_for, as_mask, channels)
         self._layout = found.layout
         return found
@@ -97,7 +103,8 @@ class Frame:
         if self._layout:
             return self._layout
         stored = without(self.source.shape, self.stack.axis) if self.stack else self.source.shape
-        stated, count = self._stated, self.spatial_axis_count
+        stated = self._stated
+        count = self.spatial_axis_count
         with blaming(str(self.source.path)):
             return find_layout(stored, self._geometry, stated.point_axes, map_shape, count, bool(stated.euler))
 

@@ -15,7 +15,8 @@ from .maps import Map
 
 class Guides:
     def __init__(self, config: Config, files: OpenFiles, frame: Frame) -> None:
-        self._frame, self._guides = frame, config.guide or ()
+        self._frame = frame
+        self._guides = config.guide or ()
         self._files = [self._map(guide, files) if guide.path else None for guide in self._guides]
         names = [_name_of(guide) for guide in self._guides]
         self._names = [name + f" ({number})" * (names.count(name) > 1) for number, name in enumerate(names, 1)]
@@ -39,7 +40,8 @@ class Guides:
         ]
 
     def _map(self, guide: Guide, files: OpenFiles) -> Map:
-        file, own = files.open("guide", guide), self._frame.source
+        file = files.open("guide", guide)
+        own = self._frame.source
         if identity(file.path) == identity(own.path) and (file.dataset, file.band) == (own.dataset, own.band):
             raise InputError(
                 f"The guide {file.path} is the input itself, so it cannot tell what lies in the gaps. "

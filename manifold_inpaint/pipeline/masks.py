@@ -48,7 +48,8 @@ class Masks:
         return missing, tuple(by_rule)
 
     def domain(self, index: int | None, box: Box | None) -> np.ndarray | None:
-        given, own = self._domain, self._source.crystal.domain if self._source.crystal else None
+        given = self._domain
+        own = self._source.crystal.domain if self._source.crystal else None
         if given and given.column is not None:
             inside = _nonzero(self._source.column(given.column), given.invert, nan=False)
         elif given and self._domain_file:

@@ -15,7 +15,9 @@ class Stack:
 
 
 def find_stack(config: Config, source: Source) -> Stack | None:
-    shape, axis = source.shape, config.stack_axis
+    """None for a single image. Refuses an axis that the source lacks, and angles that could be either."""
+    shape = source.shape
+    axis = config.stack_axis
     if axis is None:
         is_angle = manifolds.kind(config.manifold).quantity is manifolds.Quantity.ANGLE
         if is_angle and len(shape) == 3 and not source.volume and config.input.stack is None:

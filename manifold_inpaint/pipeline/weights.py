@@ -10,6 +10,7 @@ from ..formats.access import reading
 
 
 def load_weights(path: Path) -> Any:
+    """The matrix that `scipy.sparse.save_npz` has saved there."""
     from scipy import sparse
 
     if not path.is_file():

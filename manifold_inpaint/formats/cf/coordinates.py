@@ -28,6 +28,7 @@ _EVEN = 0.01  # of a step: how far the coordinates of an even grid may stray
 
 
 def locate(variables: Variables, variable: Variable) -> tuple[list[Axis], Placement | None]:
+    """What each of the variable's axes is, and where its grid lies if the file's `variables` say."""
     axes = []
     kinds = []
     for number, name in enumerate(variable.dimensions):
@@ -56,7 +57,8 @@ def kind_of(name: str, coordinate: Variable | None) -> str:
     by_name = next((kind for kind, names in _NAMES.items() if re.fullmatch(names, name.lower())), "")
     if coordinate is None:
         return by_name
-    units, axis = coordinate.text("units").lower(), coordinate.text("axis").lower()
+    units = coordinate.text("units").lower()
+    axis = coordinate.text("axis").lower()
     stated = [kind for kind, pattern in _UNITS.items() if re.fullmatch(pattern, units)]
     stated += [_STANDARD_NAMES.get(coordinate.text("standard_name"), "")]
     stated += ["z"] * bool(coordinate.text("positive") or re.fullmatch(_PRESSURES, units))
@@ -75,7 +77,8 @@ def _is_angle(kind: str, coordinate: Variable | None) -> bool:
 
 def values_of(variable: Variable) -> Array:
     """Unpacked, with NaN at the gaps, and in single precision only if stored so."""
-    coding, array = coding_of(variable, default_fill=True), as_meant(variable)
+    coding = coding_of(variable, default_fill=True)
+    array = as_meant(variable)
     dtype = array.dtype if array.dtype.kind == "f" and not coding.is_packed else np.float64
     return Mapped(replace(coding, valid=(-np.inf, np.inf)).unpacked, dtype, array)
 
@@ -127,7 +130,8 @@ def _curvilinear(variables: Variables, variable: Variable) -> tuple[list[int], P
     if "lon" not in tables or "lat" not in tables:
         return None
     placed = [number for number, name in enumerate(variable.dimensions) if name and name in tables["lon"].dimensions]
-    names, shape = tuple(variable.dimensions[n] for n in placed), tuple(variable.array.shape[n] for n in placed)
+    names = tuple(variable.dimensions[n] for n in placed)
+    shape = tuple(variable.array.shape[n] for n in placed)
     pair = [tables["lon"], tables["lat"]]
     arrays = tuple(values_of(each) if each.dimensions == names else Permuted(values_of(each)) for each in pair)
     if any(set(each.dimensions) != set(names) for each in pair) or any(each.shape != shape for each in arrays):

@@ -55,6 +55,7 @@ class VariableSource(Source):
             raise InputError(f"{self.path}: {self.dataset} {fault}")
 
     def as_in_file(self, stored: Array) -> Array:
+        """The `stored` numbers in the variable's own type, which `_Unsigned` may have relabelled."""
         return values.reinterpreted(stored, self.variable.array.dtype)
 
     def outdated_attributes(self, written: Array) -> dict[str, object]:

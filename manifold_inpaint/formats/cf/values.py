@@ -21,7 +21,8 @@ _DEFAULT_FILLS = {
 
 def as_meant(variable: Variable) -> Array:
     """The stored numbers, as unsigned ones where a classic file could only label them so."""
-    dtype, unsigned = variable.array.dtype, variable.text("_Unsigned").lower()
+    dtype = variable.array.dtype
+    unsigned = variable.text("_Unsigned").lower()
     if dtype.kind not in "iu" or unsigned != ("true" if dtype.kind == "i" else "false"):
         return variable.array
     return reinterpreted(variable.array, np.dtype(dtype.str.replace(dtype.kind, "u" if dtype.kind == "i" else "i")))
@@ -34,13 +35,16 @@ def reinterpreted(array: Array, dtype: np.dtype) -> Array:
 
 
 def coding_of(variable: Variable, default_fill: bool) -> Coding:
-    own, meant = variable.array.dtype, as_meant(variable).dtype
+    """With `default_fill`, the netCDF library's own fill value marks gaps where there is no `_FillValue`."""
+    own = variable.array.dtype
+    meant = as_meant(variable).dtype
 
     def stored(numbers: Any) -> list[float]:
         wraps = own.kind != meant.kind
         return [n if not wraps or (raw := as_stored(n, own)) is None else raw.astype(meant).item() for n in numbers]
 
-    scale, offset = _constant(variable, "scale_factor", 1.0) or 1.0, _constant(variable, "add_offset", 0.0)
+    scale = _constant(variable, "scale_factor", 1.0) or 1.0
+    offset = _constant(variable, "add_offset", 0.0)
     marks = stored([*variable.numbers("_FillValue").tolist(), *variable.numbers("missing_value").tolist()])
     nodata = marks[0] if marks else None
     if default_fill and not variable.numbers("_FillValue").size and own.str[1:] in _DEFAULT_FILLS:
@@ -105,7 +109,8 @@ def widened_range(variable: Variable, low: float, high: float) -> np.ndarray | N
     old = variable.numbers("actual_range")
     if len(old) != 2 or old.dtype.kind != "f":
         return None
-    new, rounding = np.array([min(old[0], low), max(old[1], high)], old.dtype), 1e-6 * np.abs(old).max()
+    new = np.array([min(old[0], low), max(old[1], high)], old.dtype)
+    rounding = 1e-6 * np.abs(old).max()
     return new if np.abs(new - old).max() > rounding else None
 
 

@@ -75,6 +75,7 @@ def named_by(variables: Variables, user: Variable, keys: tuple[str, ...] = _LOCA
 
 
 def coordinate_of(variables: Variables, user: Variable, axis: int) -> Variable | None:
+    """The coordinate variable of one `axis` of the variable `user`, if that has one."""
     found = find(variables, user, user.dimensions[axis]) if user.dimensions[axis] else None
     return found if found and found.is_coordinate and found.array.shape == user.array.shape[axis : axis + 1] else None
 

@@ -41,10 +41,11 @@ class Reader(text_maps.Reader):
         if any("ACOM" in line for line in header):  # from NanoMegas' ASTAR
             self.length_unit = "nm"
         declared = self._declared_phases(settings)
-        self.angle_places, angles = [0, 1, 2], values[:, :3]
+        self.angle_places = [0, 1, 2]
+        angles = values[:, :3]
         self.name_columns(self._find_columns(dict(settings), declared))
         labels = tsl.label(self, declared, angles, tsl.find_indexed(self, angles))
-        self.build((values[:, 3], values[:, 4]), angles, labels, _promise(dict(settings)))
+        self.build((values[:, 3], values[:, 4]), angles, labels, _declared_grid(dict(settings)))
 
     def confidence(self, changes: maps.Changes) -> dict[str, str]:
         return {"ci": "0.000"}
@@ -66,7 +67,8 @@ class Reader(text_maps.Reader):
         return phases
 
     def _find_columns(self, settings: dict[str, str], declared: dict[int, DeclaredPhase]) -> dict[str, int]:
-        width, fixed = self.table.values.shape[1], len(_FIXED_COLUMNS)
+        width = self.table.values.shape[1]
+        fixed = len(_FIXED_COLUMNS)
         listed = re.split(r"[,;\t|]+", settings.get("columnheaders") or settings.get("columnnames", ""))
         names = ["phase" if key in _PHASE_NAMES else key for key in map(maps.column_key, listed)][fixed:width]
         if "phase" not in names:
@@ -79,7 +81,8 @@ class Reader(text_maps.Reader):
 
     def _find_phase_column(self, declared: dict[int, DeclaredPhase]) -> int | None:
         """Most programs put it eighth, some after the fit."""
-        values, several = self.table.values, len(declared) > 1
+        values = self.table.values
+        several = len(declared) > 1
         allowed = [-1, 0, 1, 255, *(declared or range(2, 33))]
 
         def merit(column: int) -> tuple[bool, ...]:
@@ -106,13 +109,15 @@ def save(file: Path, output: Output, content: Content) -> list[str]:
     return []
 
 
-def _promise(settings: dict[str, str]) -> grid.Promise:
+def _declared_grid(settings: dict[str, str]) -> grid.DeclaredGrid:
     odd, even, rows, down, across = (
         next(iter(numbers_in(settings.get(key, ""))), None)
         for key in ("ncolsodd", "ncolseven", "nrows", "ystep", "xstep")
     )
-    promise = maps.promise(odd, rows, across, down)
-    if promise.points and promise.width and even and settings.get("grid", "").lower().startswith("hex"):
-        shorter = promise.width - int(min(abs(even), 1e9))
-        return replace(promise, points=promise.points - shorter * (promise.points // promise.width // 2))
-    return promise
+    header_grid = maps.declared_grid(odd, rows, across, down)
+    if header_grid.points and header_grid.width and even and settings.get("grid", "").lower().startswith("hex"):
+        shorter = header_grid.width - int(min(abs(even), 1e9))
+        return replace(
+            header_grid, points=header_grid.points - shorter * (header_grid.points // header_grid.width // 2)
+        )
+    return header_grid

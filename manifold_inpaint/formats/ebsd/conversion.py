@@ -48,8 +48,10 @@ class _Points:
 
 
 def save_ctf(file: Path, output: Output, source: maps.Reader, content: Content) -> list[str]:
+    """Write the `content` of the `source`, a map in another format, to `file`. Returns warnings."""
     points = _gather(source, content, Vendor.OXFORD)
-    (height, width), (y_step, x_step) = source.grid.shape, points.steps
+    height, width = source.grid.shape
+    y_step, x_step = points.steps
     header = ["Channel Text File", f"Prj\t{_words(source.path.name)}", f"Author\t{output.history}", "JobMode\tGrid"]
     header += [f"XCells\t{width}", f"YCells\t{height}", f"XStep\t{x_step:.8g}", f"YStep\t{y_step:.8g}"]
     header += [f"AcqE{number}\t{np.degrees(angle):.6g}" for number, angle in enumerate(source.surface, 1)]
@@ -57,7 +59,8 @@ def save_ctf(file: Path, output: Output, source: maps.Reader, content: Content) 
     header += ["\t".join(["Euler angles refer to Sample Coordinate system (CS0)!", *unknown])]
     header += [f"Phases\t{len(points.phases)}", *map(_ctf_phase, points.phases)]
     header += ["Phase\tX\tY\tBands\tError\tEuler1\tEuler2\tEuler3\tMAD\tBC\tBS"]
-    indexed, contrast = points.numbers > 0, points.column("bc", "iq")
+    indexed = points.numbers > 0
+    contrast = points.column("bc", "iq")
     if "bc" not in source.columns:  # band contrast is a byte, and image quality has no scale
         contrast = 255 * (contrast - contrast.min()) / (np.ptp(contrast) or 1)
     slope = points.column("bs") if "bs" in source.columns else 255 * points.column("ci").clip(0, 1) * ~points.filled
@@ -69,7 +72,9 @@ def save_ctf(file: Path, output: Output, source: maps.Reader, content: Content) 
 
 
 def save_ang(file: Path, output: Output, source: maps.Reader, content: Content) -> list[str]:
-    points, scan = _gather(source, content, Vendor.EDAX), source.grid
+    """As `save_ctf`, for EDAX's text."""
+    points = _gather(source, content, Vendor.EDAX)
+    scan = source.grid
     header = ["TEM_PIXperUM          1.000000", *(f"{key:22}0.000000" for key in ("x-star", "y-star", "z-star"))]
     header += ["WorkingDistance       0.000000", ""]
     for phase in points.phases:
@@ -98,7 +103,9 @@ def save_ang(file: Path, output: Output, source: maps.Reader, content: Content) 
 
 
 def _gather(source: maps.Reader, content: Content, vendor: Vendor) -> _Points:
-    crystal, scan = source.crystal, source.grid
+    """The result's points, with their angles in the `vendor`'s crystal frame."""
+    crystal = source.crystal
+    scan = source.grid
     assert crystal is not None
     entries = np.full(scan.shape, -1)
     entries[scan.rows, scan.columns] = source.entries
@@ -111,13 +118,16 @@ def _gather(source: maps.Reader, content: Content, vendor: Vendor) -> _Points:
     as_measured = ~source.changed(content)[cells] & (not is_turned)
     labels = source.labels_of(content)[cells]
     labels = np.where(np.isnan(quaternions[:, 0]), 0, labels)
-    angles, numbers, phases = np.zeros((len(labels), 3)), np.zeros(len(labels), int), list[DeclaredPhase]()
+    angles = np.zeros((len(labels), 3))
+    numbers = np.zeros(len(labels), int)
+    phases = list[DeclaredPhase]()
     for label, phase in source.phases.items():
         if given := crystal.phases.get(label):  # the config may have settled its symmetry
             phase = replace(phase, symmetry=given.symmetry or phase.symmetry, two_fold=given.two_fold)
         if phase.symmetry is None and not given:
             continue
-        own, matrix = labels == label, change_of_frame(phase, source.vendor, vendor)
+        own = labels == label
+        matrix = change_of_frame(phase, source.vendor, vendor)
         angles[own] = euler.from_quaternions(euler.turned(quaternions[own], matrix))
         if np.array_equal(matrix, np.eye(3)):  # near a tilt of 0 or 180°, many angles make the same rotation
             angles[own & as_measured] = source.angles[entries[own & as_measured]]

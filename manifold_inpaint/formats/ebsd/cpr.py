@@ -41,22 +41,22 @@ class Reader(maps.Reader):
         self.surface = [math.radians(angle) for (angle,) in surface]
         self.refers_to_surface = None
         job = {key: _number(sections, "job", key) for key in ("xcells", "ycells", "griddistx", "griddisty")}
-        promise = maps.promise(job["xcells"], job["ycells"], job["griddistx"], job["griddisty"])
-        if not promise.points or not promise.width:
+        header_grid = maps.declared_grid(job["xcells"], job["ycells"], job["griddistx"], job["griddisty"])
+        if not header_grid.points or not header_grid.width:
             raise InputError(
                 f"{self.settings_file} gives no xCells and yCells, so it holds single points on no grid, or is "
                 "damaged. Export a map instead."
             )
-        self.records = _read_records(records_file, record, promise.points)
+        self.records = _read_records(records_file, record, header_grid.points)
         self.columns = {name: self.records[name] for name in record.names or ()}
         with np.errstate(invalid="ignore"):  # widening a signalling NaN warns
             angles = np.column_stack([self.records[name] for name in _EULER]).astype(float)
-        rows, columns = np.divmod(np.arange(promise.points), promise.width)
-        down, across = (step or max(promise.steps) or 1 for step in promise.steps)
-        self.length_unit = "µm" if any(promise.steps) else None
+        rows, columns = np.divmod(np.arange(header_grid.points), header_grid.width)
+        down, across = (step or max(header_grid.steps) or 1 for step in header_grid.steps)
+        self.length_unit = "µm" if any(header_grid.steps) else None
         self.columns = {"x": columns * across, "y": rows * down} | self.columns
         labels = oxford.label(self, _phases(sections), angles)
-        self.build((columns * across, rows * down), angles, labels, promise)
+        self.build((columns * across, rows * down), angles, labels, header_grid)
 
     def _record(self, sections: Sections) -> np.dtype:
         count = int(min(_number(sections, "fields", "count") or 0, _MOST_LISTED))
@@ -107,7 +107,9 @@ def _endings(path: Path) -> tuple[str, str]:
 
 
 def _sections(path: Path) -> Sections:
-    text, sections, current = Lines(path), Sections(), dict[str, str]()
+    text = Lines(path)
+    sections = Sections()
+    current = dict[str, str]()
     for line in text.header(len(text.lines)):
         if title := re.fullmatch(r"\[(.*)\]", line):
             current = sections.setdefault(maps.column_key(title[1]), {})
@@ -136,7 +138,8 @@ def _phases(sections: Sections) -> dict[int, DeclaredPhase]:
 
 
 def _read_records(path: Path, record: np.dtype, count: int) -> np.ndarray:
-    size, needed = path.stat().st_size, count * record.itemsize
+    size = path.stat().st_size
+    needed = count * record.itemsize
     if size != needed:
         raise InputError(
             f"{path} is {'truncated' if size < needed else 'too long'}: it has {size:,} bytes, and its .cpr promises "

@@ -46,7 +46,7 @@ class Reader(text_maps.Reader):
             next(iter(numbers_in(_setting(header, key))), None) for key in ("XCells", "YCells", "YStep", "XStep")
         )
         places = self.values_of("x"), self.values_of("y")
-        self.build(places, angles, labels, maps.promise(width, height, across, down))
+        self.build(places, angles, labels, maps.declared_grid(width, height, across, down))
 
     def confidence(self, changes: maps.Changes) -> dict[str, str]:
         worst = {"mad": f"{self.worst('mad', changes):.4f}"} if "mad" in self.columns else {}

@@ -15,7 +15,7 @@ _SMALL_GRID = 10_000
 
 
 @dataclass(frozen=True)
-class Promise:
+class DeclaredGrid:
     """What a header says of the grid, as far as it does."""
 
     points: int | None = None
@@ -61,6 +61,9 @@ class ScanGrid:
         return self.shear(image, absent)
 
     def shear(self, image: np.ndarray, absent: float = 0) -> np.ndarray:
+        """A hexagonal map (rows, columns, …) with each row shifted, so that neighbours differ by the same indices in
+        all rows. The new cells are `absent`.
+        """
         if self.indents is None:
             return image
         shifts = self._shifts()
@@ -70,6 +73,7 @@ class ScanGrid:
         return sheared
 
     def unshear(self, sheared: np.ndarray) -> np.ndarray:
+        """The inverse of `shear`."""
         if self.indents is None:
             return sheared
         return np.stack([sheared[row, shift : shift + self.shape[1]] for row, shift in enumerate(self._shifts())])
@@ -81,23 +85,27 @@ class ScanGrid:
         return shifts - shifts.min()
 
 
-def fit(path: Path, x: np.ndarray, y: np.ndarray, promise: Promise, name: Callable[[int], str]) -> ScanGrid:
-    """`name` tells where a point stands in the file, such as `line 20`."""
+def fit(path: Path, x: np.ndarray, y: np.ndarray, header_grid: DeclaredGrid, name: Callable[[int], str]) -> ScanGrid:
+    """The grid on which points with these `x` and `y` lie. `header_grid` is what the header of the file at `path` says.
+
+    `name` tells where a point stands in the file, such as `line 20`.
+    """
     usable = (np.abs(x) < 1e15) & (np.abs(y) < 1e15)
     if not usable.all():
         raise InputError(
             f"{path}, {name(int(np.argmin(usable)))}: its coordinates are out of range. Correct or remove it."
         )
-    (rows, row_step), (columns, column_step) = _by_order(x, y, promise.width) or (
-        _steps(path, y, "y", promise.steps[0]),
-        _steps(path, x, "x", promise.steps[1]),
+    (rows, row_step), (columns, column_step) = _by_order(x, y, header_grid.width) or (
+        _steps(path, y, "y", header_grid.steps[0]),
+        _steps(path, x, "x", header_grid.steps[1]),
     )
     height = int(rows.max()) + 1
     # Alternate rows of a hexagonal grid are half a step apart, so its points take the black squares of a chessboard.
     colours = (rows + columns) % 2
     hexagonal = height > 1 and columns.max() > 1 and bool((colours == colours[0]).all())
     if hexagonal:
-        columns, column_step = columns // 2, 2 * column_step
+        columns = columns // 2
+        column_step = 2 * column_step
     shape = (height, int(columns.max()) + 1)
     if math.prod(shape) > max(_SPARSEST * len(x), _SMALL_GRID):
         raise InputError(
@@ -124,11 +132,11 @@ def _rounding(coordinates: np.ndarray) -> float:
     return 10.0 ** (max(math.floor(math.log10(max(np.abs(coordinates).max(), 1))), 0) - 4)
 
 
-def _by_order(x: np.ndarray, y: np.ndarray, promised_width: int | None) -> tuple[Steps, Steps] | None:
+def _by_order(x: np.ndarray, y: np.ndarray, declared_width: int | None) -> tuple[Steps, Steps] | None:
     """For points that are listed row by row with none left out. Rounding may even have made neighbours' x the same."""
     width = int(next(iter(np.flatnonzero(np.diff(x) < 0) + 1), len(x)))
     rows, columns = np.divmod(np.arange(len(x)), width)
-    if promised_width not in (None, width) or (x != x[columns]).any() or (y != y[rows * width]).any():
+    if declared_width not in (None, width) or (x != x[columns]).any() or (y != y[rows * width]).any():
         return None
     steps = []
     for line in (y[::width], x[:width]):
@@ -139,13 +147,15 @@ def _by_order(x: np.ndarray, y: np.ndarray, promised_width: int | None) -> tuple
     return (rows, steps[0]), (columns, steps[1])
 
 
-def _steps(path: Path, coordinates: np.ndarray, name: str, promised: float) -> Steps:
+def _steps(path: Path, coordinates: np.ndarray, name: str, declared: float) -> Steps:
+    """From the points' `coordinates` along the axis `name`, for which the header may have a `declared` step."""
     levels, index = np.unique(coordinates, return_inverse=True)
-    rounding, levels = _rounding(levels), levels - levels[0]
+    rounding = _rounding(levels)
+    levels = levels - levels[0]
     gaps = np.diff(levels)
     if not gaps.size:
         return index, 0.0
-    for step in (promised, promised / 2):  # the latter for a hexagonal grid
+    for step in (declared, declared / 2):  # the latter for a hexagonal grid
         if rounding < step < 20 * rounding and (places := _rounded_places(levels / step, rounding / step)) is not None:
             return places[index], step
     gaps = np.sort(gaps[gaps > min(gaps.mean(), np.quantile(gaps, 0.999, method="lower")) / 100])

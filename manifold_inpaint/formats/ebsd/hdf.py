@@ -22,7 +22,8 @@ from .phases import DeclaredPhase, Vendor, oxford_phase, symbol_symmetry
 
 _ANGLE_LISTS = ("euler", "phi1", "phi", "phi2")
 _EDAX_NO_PLACE = -1111111.0
-_OXFORD_NOT_ANALYSED, _OXFORD_SUCCESS = 0, 1
+_OXFORD_NOT_ANALYSED = 0
+_OXFORD_SUCCESS = 1
 
 
 class Reader(maps.Reader):
@@ -35,7 +36,9 @@ class Reader(maps.Reader):
 
     def __init__(self, path: Path, resources: ExitStack, file: h5py.File, name: str) -> None:
         super().__init__(path, resources)
-        self.file, self.group, self.dataset = file, file[name], name
+        self.file = file
+        self.group = file[name]
+        self.dataset = name
         self.count = self.group[self.needed[0]].size
         limits.check_image(path, (self.count,), 4)
         members = _members(self.group[self.data_group])
@@ -64,12 +67,12 @@ class Reader(maps.Reader):
         with np.errstate(invalid="ignore"):  # widening a signalling NaN warns
             return self.lists[key][()].astype(float).reshape(self.count, width)
 
-    def places(self, promise: grid.Promise, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def places(self, header_grid: grid.DeclaredGrid, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each entry's x and y. Where the file gives none, they follow from its place in a list of the whole grid."""
         listed = [self.values_of(key).astype(float) if key in self.columns else None for key in ("x", "y")]
         if listed[0] is not None and listed[1] is not None and present.all():
             return listed[0], listed[1]
-        regular = self._regular_places(promise)
+        regular = self._regular_places(header_grid)
         if listed[0] is None or listed[1] is None:
             if regular is None:
                 raise InputError(
@@ -78,18 +81,18 @@ class Reader(maps.Reader):
                 )
             return regular
         places = []
-        for own, even, step in zip(listed, regular or (None, None), promise.steps[::-1], strict=True):
+        for own, even, step in zip(listed, regular or (None, None), header_grid.steps[::-1], strict=True):
             assert own is not None
             offsets = (own - even)[present] if even is not None and present.any() else np.array([0, np.inf])
             fits = even is not None and np.ptp(offsets) <= step / 4
             places.append(even + offsets[0] if fits else np.where(present, own, np.nan))
         return places[0], places[1]
 
-    def _regular_places(self, promise: grid.Promise) -> tuple[np.ndarray, np.ndarray] | None:
-        if promise.points != self.count or not promise.width:
+    def _regular_places(self, header_grid: grid.DeclaredGrid) -> tuple[np.ndarray, np.ndarray] | None:
+        if header_grid.points != self.count or not header_grid.width:
             return None
-        rows, columns = np.divmod(np.arange(self.count), promise.width)
-        down, across = (step or max(promise.steps) or 1 for step in promise.steps)
+        rows, columns = np.divmod(np.arange(self.count), header_grid.width)
+        down, across = (step or max(header_grid.steps) or 1 for step in header_grid.steps)
         return columns * across, rows * down
 
     def _sources_of(self, node: h5py.Dataset) -> list[Path]:
@@ -100,7 +103,8 @@ class Reader(maps.Reader):
 class _Oxford(Reader):
     vendor = Vendor.OXFORD
     refers_to_surface = True
-    data_group, needed = "Data", ("Data/Phase", "Data/Euler", "Header/Phases")
+    data_group = "Data"
+    needed = ("Data/Phase", "Data/Euler", "Header/Phases")
     aliases = {"bc": "bandcontrast", "bs": "bandslope"}
 
     def load(self) -> None:
@@ -112,7 +116,7 @@ class _Oxford(Reader):
         if "meanangulardeviation" in self.columns:  # in degrees, as in Oxford's other formats
             self.columns["mad"] = Mapped(np.degrees, np.float32, self.columns["meanangulardeviation"])
         header = _settings(acquired.get("Header")) | _settings(self.group["Header"])
-        promise = maps.promise(*_numbers(header, "xcells", "ycells", "xstep", "ystep"))
+        header_grid = maps.declared_grid(*_numbers(header, "xcells", "ycells", "xstep", "ystep"))
         surface = numbers_of(header, "specimenorientationeuler")
         if surface.size == 3 and np.isfinite(surface).all():
             self.surface = surface.astype(float).tolist()
@@ -125,7 +129,7 @@ class _Oxford(Reader):
             present &= np.isfinite(self.values_of(key))
         declared = {number: self._phase(number, group) for number, group in _numbered(self.group["Header/Phases"])}
         labels = oxford.label(self, declared, angles, _OXFORD_SUCCESS)
-        self.build(self.places(promise, present), angles, labels, promise, present)
+        self.build(self.places(header_grid, present), angles, labels, header_grid, present)
 
     def new_values(self, changes: maps.Changes) -> dict[str, Any]:
         deviation = "meanangulardeviation"
@@ -144,14 +148,15 @@ class _Oxford(Reader):
 
 class _Edax(Reader):
     vendor = Vendor.EDAX
-    data_group, needed = "Data", ("Data/Phi1", "Data/Phi", "Data/Phi2", "Header/Phase")
+    data_group = "Data"
+    needed = ("Data/Phi1", "Data/Phi", "Data/Phi2", "Header/Phase")
     aliases = {"x": "xposition", "y": "yposition", "sem": "semsignal", "ci": "confidenceindex", "iq": "imagequality"}
 
     def load(self) -> None:
         header = _settings(self.group["Header"])
-        promise = maps.promise(*_numbers(header, "ncolumns", "nrows", "stepx", "stepy"))
+        header_grid = maps.declared_grid(*_numbers(header, "ncolumns", "nrows", "stepx", "stepy"))
         if text_of(header, "gridtype").lower().startswith("hex"):  # the header does not give the second rows' length
-            promise = grid.Promise(steps=promise.steps)
+            header_grid = grid.DeclaredGrid(steps=header_grid.steps)
         angles = np.hstack([self.table(key) for key in ("phi1", "phi", "phi2")])
         present = np.ones(self.count, bool)
         for key in {"x", "y"} & set(self.columns):
@@ -161,7 +166,7 @@ class _Edax(Reader):
         valid = self.values_of("valid") == 0 if "valid" in self.columns else True  # 1 is unsolved, and 2 invalid
         declared = {number: self._phase(number, group) for number, group in _numbered(self.group["Header/Phase"])}
         labels = tsl.label(self, declared, angles, tsl.find_indexed(self, angles, present & valid))
-        self.build(self.places(promise, present), angles, labels, promise, present)
+        self.build(self.places(header_grid, present), angles, labels, header_grid, present)
 
     def new_values(self, changes: maps.Changes) -> dict[str, Any]:
         angles = dict(zip(("phi1", "phi", "phi2"), changes.angles.T, strict=True))
@@ -176,7 +181,8 @@ class _Edax(Reader):
 
 class _Orix(Reader):
     vendor = Vendor.ORIX
-    data_group, needed = "data", ("data/phase_id", "data/phi1", "data/Phi", "data/phi2", "header/phases")
+    data_group = "data"
+    needed = ("data/phase_id", "data/phi1", "data/Phi", "data/phi2", "header/phases")
     aliases = {"phase": "phaseid"}
 
     def load(self) -> None:
@@ -189,7 +195,7 @@ class _Orix(Reader):
         numbers = self.table("phase")[:, 0] if present is None else np.where(present, self.table("phase")[:, 0], -1)
         labels = self.labels_from(numbers, {-1: 0} | {label - 1: label for label in self.phases})
         x, y = (self.values_of(key).astype(float) if key in self.columns else np.zeros(self.count) for key in "xy")
-        self.build((x, y), angles, labels, grid.Promise(), present)
+        self.build((x, y), angles, labels, grid.DeclaredGrid(), present)
 
     def new_values(self, changes: maps.Changes) -> dict[str, Any]:
         angles = dict(zip(("phi1", "phi", "phi2"), changes.angles.T[..., None], strict=True))
@@ -197,7 +203,8 @@ class _Orix(Reader):
 
     @staticmethod
     def _phase(number: int, group: h5py.Group) -> DeclaredPhase:
-        settings, lattice = _settings(group), numbers_of(_settings(group.get("structure/lattice")), "abcabg")
+        settings = _settings(group)
+        lattice = numbers_of(_settings(group.get("structure/lattice")), "abcabg")
         symmetry, two_fold = symbol_symmetry(text_of(settings, "pointgroup"))
         space_group = int(next((each for each in numbers_of(settings, "spacegroup") if 0 < each <= 230), 0))
         return DeclaredPhase(
@@ -211,7 +218,8 @@ _LAYOUTS = (_Oxford, _Edax, _Orix)
 def open_scan(path: Path, resources: ExitStack, dataset: str | None) -> Source | None:
     """The map in the group `dataset`, or the file's only one. None if there is no map, or `dataset` is an array."""
     with ExitStack() as opened:
-        file, within = opened.enter_context(hdf5_links.open_file(path)), "/" + (dataset or "").strip("/")
+        file = opened.enter_context(hdf5_links.open_file(path))
+        within = "/" + (dataset or "").strip("/")
         groups = ((name, node) for name, node in hdf5_links.walk(file) if isinstance(node, h5py.Group))
         scans = {
             name: layout

@@ -47,6 +47,7 @@ class Reader(Source):
     refers_to_surface: bool | None = False  # whether the points' angles do, or else to the sample; None if unknown
 
     def name_entry(self, entry: int) -> str:
+        """For a message: where that entry of the list stands in the file."""
         return f"point {entry + 1}"
 
     def fault(self, entry: int, cause: str) -> InputError:
@@ -57,7 +58,7 @@ class Reader(Source):
         places: tuple[np.ndarray, np.ndarray],
         angles: np.ndarray,
         labels: np.ndarray,
-        promise: grid.Promise,
+        header_grid: grid.DeclaredGrid,
         present: np.ndarray | None = None,
     ) -> None:
         """Take each entry's x and y, its Euler angles in radians, and the label of its phase or else 0.
@@ -69,8 +70,9 @@ class Reader(Source):
             raise InputError(f"{self.path} holds no measured point. Export the map again.")
         self.entries = entries = np.flatnonzero(present | np.isfinite(places[0] + places[1]))
         x, y = (each[entries] for each in places)
-        self.grid = scan = grid.fit(self.path, x, y, promise, lambda point: self.name_entry(int(entries[point])))
-        self.angles, self.present = angles, present
+        self.grid = scan = grid.fit(self.path, x, y, header_grid, lambda point: self.name_entry(int(entries[point])))
+        self.angles = angles
+        self.present = present
         self.labels = labels = np.where(np.isfinite(angles).all(axis=1) & present, labels, 0).astype(np.int32)
         self.stored = scan.spread(euler.to_quaternions(np.where(labels[:, None] > 0, angles, np.nan)[entries]), np.nan)
         occurring = {label: self.phases[label] for label in np.unique(labels[labels > 0]).tolist()}
@@ -89,7 +91,7 @@ class Reader(Source):
         )
         space = (Axis(Role.SPACE, "", step or None, self.length_unit) for step in scan.steps)
         self.description = Description(axes=(*space, Axis(Role.COMPONENT)), spatial_axes=2, crystal=crystal)
-        self._promised = promise.points
+        self._declared_points = header_grid.points
         self._size_warnings = self._judge_size(filling=False)
         self.warnings += self._size_warnings
         self.warnings += [
@@ -136,7 +138,8 @@ class Reader(Source):
 
     def column(self, name: str) -> np.ndarray:
         if (key := column_key(name)) not in self.columns:
-            named, count = [key for key in self.columns if not key.isdecimal()], sum(map(str.isdecimal, self.columns))
+            named = [key for key in self.columns if not key.isdecimal()]
+            count = sum(map(str.isdecimal, self.columns))
             raise InputError(
                 f"{self.path} has no column '{name}'. Set `column` to one of {', '.join(named)}"
                 + (f", or to a number from 1 to {count}." if count else ".")
@@ -144,6 +147,7 @@ class Reader(Source):
         return self.grid.spread(np.where(self.present, self.values_of(key), np.nan)[self.entries], np.nan)
 
     def values_of(self, key: str) -> np.ndarray:
+        """A column by its `column_key`, with a number for each entry."""
         with reading(self.path):
             return np.ravel(self.columns[key][()])
 
@@ -163,7 +167,8 @@ class Reader(Source):
     def in_terms_of(self, image: Source) -> tuple[np.ndarray, np.ndarray]:
         """This map's quaternions and labels, with the crystal frames and the labels of another map of the specimen."""
         assert self.crystal is not None
-        values, labels = np.array(self.stored[()]), self.crystal.labels
+        values = np.array(self.stored[()])
+        labels = self.crystal.labels
         if not isinstance(image, Reader):
             return self.export(values), self.export(labels)
         names = [phase.name for phase in image.phases.values()]
@@ -175,7 +180,8 @@ class Reader(Source):
         )
         translated = labels.copy()
         for label in self.crystal.phases:
-            phase, own = self.phases[label], labels == label
+            phase = self.phases[label]
+            own = labels == label
             values[own] = euler.turned(values[own], change_of_frame(phase, self.vendor, image.vendor))
             translated[own] = theirs[phase.name] if by_name else label
         if image.refers_to_surface is not None and self.refers_to_surface is not None:
@@ -204,6 +210,7 @@ class Reader(Source):
         return np.where(own, own, self.labels.max()) if content.labels is None else content.labels
 
     def changes(self, content: Content) -> Changes:
+        """What the result's `content` changes, in the file's own terms."""
         rows, columns = np.nonzero(self.changed(content))
         listed = np.full(self.grid.shape, -1)
         listed[self.grid.rows, self.grid.columns] = self.entries
@@ -222,11 +229,12 @@ class Reader(Source):
         return float(values[np.isfinite(values)].max(initial=0))
 
     def _judge_size(self, filling: bool) -> list[str]:
-        count, room = int(np.count_nonzero(self.present)), int(np.count_nonzero(self.grid.extent))
-        as_promised = self._promised in (None, count, len(self.present), *[room] * filling)
-        if as_promised and (filling or count >= room):
+        count = int(np.count_nonzero(self.present))
+        room = int(np.count_nonzero(self.grid.extent))
+        as_declared = self._declared_points in (None, count, len(self.present), *[room] * filling)
+        if as_declared and (filling or count >= room):
             return []
-        claim = f"its grid has room for {room:,}" if as_promised else f"its header promises {self._promised:,}"
+        claim = f"its grid has room for {room:,}" if as_declared else f"its header promises {self._declared_points:,}"
         absent = ", and absent points lie outside the domain unless `input.absent` is fill"
         return [
             f"{self.path} holds {count:,} points, but {claim}. The grid of {'×'.join(map(str, self.grid.shape))} is "
@@ -240,14 +248,17 @@ def keeps(output: Output) -> Set[Trait]:
 
 
 def column_key(name: str) -> str:
+    """A column's name without case, spaces or signs."""
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
-def promise(width: float | None, height: float | None, x_step: float | None, y_step: float | None) -> grid.Promise:
+def declared_grid(
+    width: float | None, height: float | None, x_step: float | None, y_step: float | None
+) -> grid.DeclaredGrid:
     """From a header's numbers, any of which may be absent or senseless."""
     columns, rows = (int(min(size, 1e15)) if size and size >= 1 else None for size in (width, height))
     down, across = (step if step and 0 < step < math.inf else 0.0 for step in (y_step, x_step))
-    return grid.Promise(columns * rows if columns and rows else None, columns, (down, across))
+    return grid.DeclaredGrid(columns * rows if columns and rows else None, columns, (down, across))
 
 
 def check_rewritable(output: Output, kind: type[Reader]) -> None:

@@ -83,6 +83,7 @@ class DeclaredPhase:
 
 
 def oxford_phase(number: int, name: str, code: int, space_group: int, lattice: Sequence[float]) -> DeclaredPhase:
+    """From a header's Laue `code`, 1 to 11, and its `space_group`; either is 0 if it is not given."""
     symmetry = OXFORD_CODES.get(code) or OXFORD_CODES.get(laue_code(space_group) if space_group > 0 else 0)
     two_fold: TwoFold | None = None
     if symmetry == "2/m":
@@ -93,10 +94,12 @@ def oxford_phase(number: int, name: str, code: int, space_group: int, lattice: S
 
 
 def oxford_code(symmetry: LaueGroup | None) -> int:
+    """That of a Laue group, 1 to 11; 0 for none."""
     return next((code for code, group in OXFORD_CODES.items() if group == symmetry), 0)
 
 
 def laue_code(space_group: int) -> int:
+    """Oxford's code for the Laue group of a space group, 1 to 230."""
     return bisect.bisect_left(_LAST_SPACE_GROUPS, space_group) + 1
 
 

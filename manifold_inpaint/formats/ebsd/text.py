@@ -48,7 +48,8 @@ class Table:
 
         The columns in `notes` may hold words, which read as NaN.
         """
-        self.text, self.warnings = text, list[str]()
+        self.text = text
+        self.warnings = list[str]()
         lines = text.lines
         self.lines = [n for n in range(start, len(lines)) if lines[n].lstrip(_FILLER)[:1] not in (b"", b"#")]
         if not self.lines:
@@ -71,6 +72,7 @@ class Table:
             raise self._first_fault()
 
     def fields(self, row: int) -> list[bytes]:
+        """Those of one row of the table, as they are written."""
         return self._field.findall(self.text.lines[self.lines[row]])
 
     def decimals(self, column: int) -> int:
@@ -84,11 +86,14 @@ class Table:
 
     def rewritten(self, row: int, numbers: Mapping[int, str]) -> bytes:
         """The row's line with other numbers in some columns. Columns that are aligned with spaces stay so."""
-        line, pieces, done = self.text.lines[self.lines[row]], [], 0
+        line = self.text.lines[self.lines[row]]
+        pieces = []
+        done = 0
         aligned = b"  " in line.rstrip()
         for column, field in enumerate(self._field.finditer(line)):
             if column in numbers:
-                gap, new = line[done : field.start()], numbers[column].encode()
+                gap = line[done : field.start()]
+                new = numbers[column].encode()
                 if self._decimal_comma and (gap.endswith(b'"') or not self.comma_separated):
                     new = new.replace(b".", b",")
                 if aligned and not gap.strip(b" "):

@@ -25,6 +25,7 @@ class Reader(maps.Reader):
         return f"line {self.table.lines[entry] + 1}"
 
     def name_columns(self, places: dict[str, int]) -> None:
+        """`places` gives each named column's index. Every column also goes by its number, from 1."""
         values = self.table.values
         self.places = places
         numbered = {str(place + 1): place for place in range(values.shape[1])}
@@ -32,7 +33,9 @@ class Reader(maps.Reader):
         self.warnings += self.table.warnings
 
     def rewrite(self, file: Path, content: Content) -> None:
-        table, changes = self.table, self.changes(content)
+        """Save a copy of the source with the lines that the result's `content` changes."""
+        table = self.table
+        changes = self.changes(content)
         decimals = min(max(3, *map(table.decimals, self.angle_places)), 9)
         marks = {self.places[key]: text for key, text in self.confidence(changes).items() if key in self.places}
         points = []
@@ -51,19 +54,25 @@ class Reader(maps.Reader):
 
     def _new_lines(self, changes: maps.Changes, points: list[dict[int, str]]) -> dict[int, list[bytes]]:
         """The lines of points that had none, by the line before which they go. Their other columns are 0."""
-        table, scan, new = self.table, self.grid, np.flatnonzero(changes.entries < 0)
+        table = self.table
+        scan = self.grid
+        new = np.flatnonzero(changes.entries < 0)
         if not len(new):
             return {}
-        rows, columns = changes.rows[new], changes.columns[new]
-        own, wanted = scan.rows * scan.shape[1] + scan.columns, rows * scan.shape[1] + columns
+        rows = changes.rows[new]
+        columns = changes.columns[new]
+        own = scan.rows * scan.shape[1] + scan.columns
+        wanted = rows * scan.shape[1] + columns
         if (np.diff(own) < 0).any():  # MTEX lists a map column by column
-            own, wanted = scan.columns * scan.shape[0] + scan.rows, columns * scan.shape[0] + rows
+            own = scan.columns * scan.shape[0] + scan.rows
+            wanted = columns * scan.shape[0] + rows
         followers = np.searchsorted(own, wanted) if (np.diff(own) > 0).all() else np.full(len(new), len(own))
         blank = {place: f"{0:.{table.decimals(place)}f}" for place in range(table.values.shape[1])}
         x, y = (
             self._coordinates(key, values) for key, values in zip("xy", scan.coordinates(rows, columns), strict=True)
         )
-        lines, before = defaultdict(list), [*table.lines, table.lines[-1] + 1]
+        lines = defaultdict(list)
+        before = [*table.lines, table.lines[-1] + 1]
         for point in np.argsort(wanted).tolist():
             place = {self.places["x"]: x[point], self.places["y"]: y[point]}
             lines[before[followers[point]]].append(table.rewritten(0, blank | place | points[new[point]]))
@@ -71,7 +80,8 @@ class Reader(maps.Reader):
 
     def _coordinates(self, key: str, exact: np.ndarray) -> list[str]:
         """As the other points of that row or column have them, however they are rounded."""
-        step, levels = self.grid.steps[key == "x"], np.unique(self.values_of(key))
+        step = self.grid.steps[key == "x"]
+        levels = np.unique(self.values_of(key))
         nearest = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, exact)]
         reach = step / (4 if key == "x" and self.grid.indents is not None else 2)
         values = np.where(np.abs(nearest - exact) < reach, nearest, exact)

@@ -34,7 +34,9 @@ def declare(
 
 def find_indexed(source: maps.Reader, angles: np.ndarray, candidates: np.ndarray | bool = True) -> np.ndarray:
     """Not those with a confidence below 0, or angles of 4π; nor those that EMSphInx skipped and left all zero."""
-    sizes, confidence, quality = np.abs(angles), _column(source, "ci", 1), _column(source, "iq", 1)
+    sizes = np.abs(angles)
+    confidence = _column(source, "ci", 1)
+    quality = _column(source, "iq", 1)
     indexed = candidates & ~((confidence < 0) | (np.abs(sizes - 4 * math.pi) < 0.01).any(axis=1))
     if np.any(confidence > 0):
         indexed &= sizes.any(axis=1) | (confidence != 0) | (quality != 0)
@@ -46,7 +48,10 @@ def find_indexed(source: maps.Reader, angles: np.ndarray, candidates: np.ndarray
 def label(
     source: maps.Reader, declared: dict[int, DeclaredPhase], angles: np.ndarray, indexed: np.ndarray
 ) -> np.ndarray:
-    """Set the source's phases, and return each point's label."""
+    """Set the source's phases from those `declared`, by number, and return each point's label.
+
+    `angles` are (points, 3) in radians, and `indexed` marks the points that have a solution.
+    """
     numbers = np.where(indexed, _column(source, "phase", 0), -1)
     numbers[np.isin(numbers, [mark for mark in _NO_PHASE if mark not in declared])] = -1
     if not declared and np.isin(numbers, range(2, _MOST_UNDECLARED + 1)).any():

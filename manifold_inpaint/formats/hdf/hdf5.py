@@ -58,7 +58,8 @@ def is_numeric(node: object) -> bool:
 
 
 def check(output: Output) -> None:
-    source, parts = output.source, output.name.strip("/").split("/")
+    source = output.source
+    parts = output.name.strip("/").split("/")
     if any(part in ("", ".") for part in parts):
         raise InputError(f"{output.path}: '{output.name}' cannot name an HDF5 array. Change `output.dataset`.")
     if isinstance(source, Reader) and not output.companion:
@@ -187,6 +188,7 @@ def writable(root: h5py.File, copy: h5py.File, name: str, original: h5py.Dataset
 
 
 def store(node: h5py.Dataset, values: Array) -> None:
+    """Write all the `values` to the dataset, by whole chunks."""
     for key in blocks(values.shape, values.dtype.itemsize, node.chunks):
         node[key] = records.as_stored(values[key], node.dtype)
 

@@ -36,7 +36,8 @@ def check_netcdf(path: Path) -> None:
 
 def walk(root: h5py.File) -> Iterator[tuple[str, Any]]:
     """Every dataset and group once, with its path. An external link is given as such and not followed."""
-    groups, seen = [("", root["/"])], {root["/"].id}
+    groups = [("", root["/"])]
+    seen = {root["/"].id}
     while groups:
         prefix, group = groups.pop(0)
         for key in group:
@@ -115,7 +116,8 @@ def _locate(holder: Path, name: str) -> Path | None:
 
 
 def _sources(path: Path, dataset: h5py.Dataset, depth: int) -> list[Path]:
-    holder, files = Path(dataset.file.filename), []
+    holder = Path(dataset.file.filename)
+    files = []
     if dataset.external:
         files = [Path(name) for name, _, _ in dataset.external]  # HDF5 takes these from the current folder
         held = sum(

@@ -50,6 +50,7 @@ class Reader(Source):
 
 
 def header(text: str, version: int) -> bytes:
+    """The first 128 bytes of a little-endian file. `version` is 1 for level 5, and 2 for HDF5."""
     return text.encode().ljust(_SUBSYSTEM_OFFSET.start) + bytes(8) + bytes([0, version]) + b"IM"
 
 
@@ -59,6 +60,7 @@ def can_rewrite(source: Reader) -> bool:
 
 
 def create(file: Path, name: str, values: Array, history: str) -> None:
+    """A new file with `values` as its one variable, and the `history` line in its header."""
     file.write_bytes(header(f"MATLAB 5.0 MAT-file, {history}", version=1) + _element(name, values, False))
 
 

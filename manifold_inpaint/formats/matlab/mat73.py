@@ -41,6 +41,7 @@ def rewrite(file: Path, output: Output, source: Reader, name: str, values: Array
 
 
 def create(file: Path, name: str, values: Array) -> None:
+    """A new file with `values` as its one variable."""
     stored = _as_stored(values)
     part = np.empty(0, stored.dtype).real.dtype
     dtype = np.dtype([("real", part), ("imag", part)]) if stored.dtype.kind == "c" else part

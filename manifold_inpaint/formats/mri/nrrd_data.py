@@ -24,7 +24,8 @@ class _Rest(io.RawIOBase):
     """A file from its present position on. A decompressor that is asked to go back starts again from byte 0."""
 
     def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._start = file, file.tell()
+        self._file = file
+        self._start = file.tell()
 
     def read(self, size: int = -1) -> bytes:
         return self._file.read(size)
@@ -44,7 +45,8 @@ def load(path: Path, file: IO[bytes], header: Header, shape: tuple[int, ...], dt
         raise ValueError("its header's `line skip` or `byte skip` is negative")
     if not all(file.readline() for _ in range(lines)):
         raise EOFError("it is truncated: it has fewer lines than its header says to skip")
-    size, needed = path.stat().st_size - file.tell(), math.prod(shape) * dtype.itemsize
+    size = path.stat().st_size - file.tell()
+    needed = math.prod(shape) * dtype.itemsize
     if header.encoding == "raw":
         check_complete(path, shape, dtype, size - max(skip, 0))
         return Raw(file, file.tell() + (size - needed if skip < 0 else skip), shape, dtype)
@@ -65,6 +67,7 @@ def load(path: Path, file: IO[bytes], header: Header, shape: tuple[int, ...], dt
 
 
 def store(file: IO[bytes], values: Array, encoding: str) -> None:
+    """Write the `values` in C order, in one of NRRD's encodings."""
     with _packing(file, encoding) as stream:
         for key in blocks(values.shape, values.dtype.itemsize):
             part = np.ascontiguousarray(values[key], values.dtype)

@@ -13,6 +13,7 @@ EXTENSIONS = tuple(_HALVES)
 
 
 def is_half(path: Path) -> bool:
+    """Whether the name ends as one file of a pair does."""
     return path.name.lower().endswith(EXTENSIONS)
 
 
@@ -40,6 +41,7 @@ def header_bytes(path: Path) -> bytes:
 
 
 def is_nifti(path: Path) -> bool:
+    """Whether the .hdr that goes with either half is NIfTI's."""
     return bool(re.match(rb".{344}ni1\0|.{4}ni2\0", header_bytes(path), re.DOTALL))
 
 

@@ -10,17 +10,23 @@ from typing import IO
 from ...errors import InputError
 
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
-_DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
-_LONGEST_NAME, _MOST_AXES = 256, 1024
+_DIMENSIONS = 10
+_VARIABLES = 11
+_ATTRIBUTES = 12
+_LONGEST_NAME = 256
+_MOST_AXES = 1024
 
 
 class _Header:
     def __init__(self, file: IO[bytes], size: int) -> None:
-        self._file, self._size = file, size
+        self._file = file
+        self._size = size
         version = file.read(4)[3]
-        self.count_bytes, self.offset_bytes = 8 if version == 5 else 4, 4 if version == 1 else 8
+        self.count_bytes = 8 if version == 5 else 4
+        self.offset_bytes = 4 if version == 1 else 8
 
     def number(self, width: int | None = None, most: float = math.inf) -> int:
+        """The next number, of `width` bytes or else those of a count. It may be at `most` so large."""
         width = width or self.count_bytes
         if len(data := self._file.read(width)) < width:
             raise EOFError("it is truncated within its header")
@@ -29,7 +35,9 @@ class _Header:
         return number
 
     def items(self, tag: int) -> range:
-        found, count = self.number(4), self.number(most=self._size)
+        """The indices of the list that must start here with this `tag`, unless it is empty."""
+        found = self.number(4)
+        count = self.number(most=self._size)
         if found != tag and (found or count):
             raise ValueError(f"its header lacks a list before byte {self._file.tell()}")
         return range(count)
@@ -53,6 +61,7 @@ class _Header:
 
 
 def check_complete(path: Path) -> None:
+    """Refuse a file that is shorter than its header says."""
     size = path.stat().st_size
     with path.open("rb") as file:
         needed = _length(_Header(file, size))
@@ -63,7 +72,8 @@ def check_complete(path: Path) -> None:
 
 
 def _length(header: _Header) -> int:
-    records, lengths = header.number(), []
+    records = header.number()
+    lengths = []
     for _ in header.items(_DIMENSIONS):
         header.skip_name()
         lengths.append(header.number())

@@ -71,6 +71,7 @@ def attributes_of(node: Any) -> dict[str, Any]:
 
 
 def variables_in(group: Any) -> Iterator[Variable]:
+    """Those of a group, and of all groups below it."""
     for name, node in group.variables.items():
         path = f"{group.path.rstrip('/')}/{name}"
         yield Variable(path, node.dimensions, attributes_of(node), records.as_numbers(Numbers(node)))
@@ -125,6 +126,7 @@ def _store_changes(node: Any, box: tuple[slice, ...], new: np.ndarray, old: np.n
 
 
 def check_names(output: Output) -> None:
+    """Refuse a folder or a dataset whose name the library cannot take."""
     if re.search("[\ud800-\udfff]", os.path.realpath(output.path.parent)):  # it would not find the copy to rewrite
         raise InputError(f"{output.path}: netCDF4 cannot write in a folder whose name is not UTF-8. Choose another.")
     if output.dataset and not all(map(NAME.fullmatch, output.dataset.strip("/").split("/"))):

@@ -33,6 +33,7 @@ def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
 
 
 def load(path: Path, file: IO[bytes], file_size: int) -> Array:
+    """The array in the open `file`, which has `file_size` bytes. `path` names it in messages."""
     shape, fortran, dtype = read_header(file)
     if dtype.hasobject:
         raise InputError(f"{path} holds pickled Python objects, which are never loaded. Save it as a numeric array.")
@@ -41,6 +42,7 @@ def load(path: Path, file: IO[bytes], file_size: int) -> Array:
 
 
 def store(file: IO[bytes], values: Array, fortran: bool) -> None:
+    """Write a header and the `values`, in Fortran's order or else in C's."""
     header = {"descr": npy_format.dtype_to_descr(values.dtype), "fortran_order": fortran, "shape": values.shape}
     npy_format.write_array_header_1_0(file, header)
     dump(Permuted(values) if fortran else values, file)

@@ -41,7 +41,8 @@ def keeps(output: Output) -> Set[Trait]:
 
 
 def save(file: Path, output: Output, content: Content) -> None:
-    source, name = output.source, f"{output.name.lstrip('/')}.npy"
+    source = output.source
+    name = f"{output.name.lstrip('/')}.npy"
     with zipfile.ZipFile(file, "w") as archive:
         if output.companion or not isinstance(source, Reader):
             with _create(archive, name, zipfile.ZIP_STORED) as member:

@@ -36,6 +36,7 @@ class Picture(Source):
     exif_turn: Turn | None = None  # from the file's rows and columns to those of `stored`
 
     def show(self, decoded: Decoded) -> None:
+        """Take the `decoded` picture for this source's array, placed or upright."""
         pixels = decoded.pixels
         axes = (Axis(Role.SPACE), Axis(Role.SPACE), Axis(Role.COMPONENT))[: pixels.ndim]
         self.stored = pixels

@@ -97,12 +97,14 @@ def _orientation(chunks: list[bytes]) -> object:
 
 def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
     """Each chunk's type, and all its bytes. Decoders pass over some damage, so the checksums are tested here."""
-    start, kind = len(_SIGNATURE), b""
+    start = len(_SIGNATURE)
+    kind = b""
     while kind != b"IEND":
         end = start + 12 + int.from_bytes(data[start : start + 4], "big")
         if end > len(data):
             raise EOFError("it is truncated")
-        kind, chunk = data[start + 4 : start + 8], memoryview(data)[start:end]
+        kind = data[start + 4 : start + 8]
+        chunk = memoryview(data)[start:end]
         if zlib.crc32(chunk[4:-4]) != int.from_bytes(chunk[-4:], "big"):
             raise ValueError(f"the checksum of the chunk at byte {start} is wrong")
         yield kind, chunk

@@ -41,7 +41,9 @@ class _Pages:
     """Pages of one shape as one array, decoded when they are asked for."""
 
     def __init__(self, pages: list[Any], shape: tuple[int, ...]) -> None:
-        self.pages, self.shape, self.dtype = pages, shape, pages[0].keyframe.dtype
+        self.pages = pages
+        self.shape = shape
+        self.dtype = pages[0].keyframe.dtype
         self.leading = next(n for n in range(len(shape)) if math.prod(shape[:n]) == len(pages))
 
     def __getitem__(self, key: Key) -> np.ndarray:
@@ -188,7 +190,8 @@ def _save_pages(file: Path, output: Output, content: Content) -> None:
 @contextmanager
 def _strict() -> Iterator[None]:
     """tifffile logs a broken chain of pages and goes on with those that it has. Make that an error."""
-    logger, errors = logging.getLogger("tifffile"), BufferingHandler(capacity=1 << 30)
+    logger = logging.getLogger("tifffile")
+    errors = BufferingHandler(capacity=1 << 30)
     errors.setLevel(logging.ERROR)
     logger.addHandler(errors)
     try:
@@ -201,8 +204,10 @@ def _strict() -> Iterator[None]:
 
 def _imagej_axes(tiff: Any) -> list[Axis]:
     """ImageJ gives pixels a unit in the resolution tags, and the step between slices in its own notes."""
-    notes, page = tiff.imagej_metadata or {}, tiff.pages.first
-    unit, steps = length_unit(str(notes.get("unit"))), {"Z": notes.get("spacing")}
+    notes = tiff.imagej_metadata or {}
+    page = tiff.pages.first
+    unit = length_unit(str(notes.get("unit")))
+    steps = {"Z": notes.get("spacing")}
     for letter, tag in (("X", 282), ("Y", 283)):
         steps[letter] = ratio[1] / ratio[0] if _is_ratio(ratio := page.tags.valueof(tag)) else None
     roles = {"T": Role.SERIES, "S": Role.COMPONENT, "Z": Role.LEVEL, "Y": Role.SPACE, "X": Role.SPACE}
@@ -223,7 +228,8 @@ def _is_raster(path: Path, page: Any) -> bool:
 def _array(path: Path, tiff: Any, resources: ExitStack) -> tuple[Array, int]:
     """The file's images, and how many more it holds that do not go with them."""
     first, *others = (series for series in tiff.series if series is tiff.series[0] or not series.keyframe.is_reduced)
-    pages, shape = list(first.pages), tuple(first.shape)
+    pages = list(first.pages)
+    shape = tuple(first.shape)
     alike = [series for series in others if (series.shape, series.dtype) == (first.shape, first.dtype)]
     if alike:  # written one at a time
         pages += [page for series in alike for page in series.pages]

@@ -51,6 +51,7 @@ def sidecars(output: Output) -> dict[Path, Path]:
 
 
 def copy(output: Output) -> None:
+    """Write the output's `sidecars`."""
     for new, old in sidecars(output).items():
         with atomic.replacing(new) as temporary:
             (statistics.copy_without if old.suffix == ".xml" else shutil.copyfile)(old, temporary)

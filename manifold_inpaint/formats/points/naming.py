@@ -91,6 +91,7 @@ def is_series(name: str) -> bool:
 
 
 def unused(name: str, taken: Container[str]) -> str:
+    """The name, with underscores after it until it is not `taken`."""
     while name in taken:
         name += "_"
     return name

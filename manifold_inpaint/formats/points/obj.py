@@ -34,7 +34,8 @@ class Reader(PointSource):
         self._text = Text(path, MAX_BYTES)
         self._data = re.sub(rb"\\\r?\n", lambda found: b" " * len(found[0]), self._text.data)  # continued lines
         vertices, normals = self._parse()
-        self.count, self._normal_count = len(vertices), len(normals)
+        self.count = len(vertices)
+        self._normal_count = len(normals)
         self._check_corners()
         self.cells = Cells.of_type(mesh.POLYGON, self._counts, self._corners[:, 0])
         self.left_out = [words for key, words in _UNREAD.items() if b"\n%s " % key in self._data]
@@ -53,15 +54,18 @@ class Reader(PointSource):
         columns = {name: values.copy() for name, values in self._columns.items()}
         changed = {names: np.zeros(self.count, bool) for names in (_OF_VERTEX, _OF_NORMAL)}
         for name, (points, values) in changes.items():
-            columns[name][points], changed[_OF_NORMAL if name in _OF_NORMAL else _OF_VERTEX][points] = values, True
+            columns[name][points] = values
+            changed[_OF_NORMAL if name in _OF_NORMAL else _OF_VERTEX][points] = True
         vertices = np.column_stack([columns[name] for name in _OF_VERTEX if name in columns])
         edits = [self._numbers(b"v", point, vertices[point]) for point in np.flatnonzero(changed[_OF_VERTEX]).tolist()]
         lost = 0
         if changed[_OF_NORMAL].any():
-            normals, is_own = np.column_stack([columns[name] for name in _OF_NORMAL]), self._owns_its_normal()
+            normals = np.column_stack([columns[name] for name in _OF_NORMAL])
+            is_own = self._owns_its_normal()
             for point in np.flatnonzero(changed[_OF_NORMAL] & is_own).tolist():
                 edits.append(self._numbers(b"vn", self._normal_of[point], normals[point]))
-            others, in_face = changed[_OF_NORMAL] & ~is_own, np.bincount(self._corners[:, 0], minlength=self.count) > 0
+            others = changed[_OF_NORMAL] & ~is_own
+            in_face = np.bincount(self._corners[:, 0], minlength=self.count) > 0
             edits += self._adding_normals(np.flatnonzero(others & in_face), normals)
             lost = int(np.count_nonzero(others & ~in_face))
         self._text.save(file, self._text.edited(edits))
@@ -71,16 +75,20 @@ class Reader(PointSource):
 
     def _parse(self) -> tuple[np.ndarray, np.ndarray]:
         """The vertices (count, 6) and normals (count, 3). Notes where their lines lie, and the faces' corners."""
-        numbers, starts = {b"v": array("d"), b"vn": array("d")}, {key: array("q") for key in (b"v", b"vn", b"f")}
-        counts, corners = array("q"), array("i")
+        numbers = {b"v": array("d"), b"vn": array("d")}
+        starts = {key: array("q") for key in (b"v", b"vn", b"f")}
+        counts = array("q")
+        corners = array("i")
         for line in _LINE.finditer(self._data):
-            key, words = line[1], line[2].split()
+            key = line[1]
+            words = line[2].split()
             starts[key].append(line.start())
             if key != b"f":
                 numbers[key].extend(self._values(line, words))
                 continue
             counts.append(len(words))
-            vertices, normals = len(starts[b"v"]), len(starts[b"vn"])
+            vertices = len(starts[b"v"])
+            normals = len(starts[b"vn"])
             for word in words:
                 vertex, _, rest = word.partition(b"/")
                 try:
@@ -88,7 +96,8 @@ class Reader(PointSource):
                     corners.append(_index(normal, normals) if (normal := rest.partition(b"/")[2]) else _NONE)
                 except (ValueError, OverflowError):
                     raise self._text.error(line.start(), f"{shown(word)} is no corner of a face. {DAMAGED}") from None
-        self._starts, self._counts = starts, np.array(counts)
+        self._starts = starts
+        self._counts = np.array(counts)
         self._corners = np.array(corners).reshape(-1, 2)  # each one's vertex and normal
         return np.array(numbers[b"v"]).reshape(-1, 6), np.array(numbers[b"vn"]).reshape(-1, 3)
 
@@ -106,7 +115,8 @@ class Reader(PointSource):
     def _check_corners(self) -> None:
         wrong = np.argwhere(self._corners >= [self.count, self._normal_count])
         if len(wrong):
-            (corner, side), counts = wrong[0], (self.count, self._normal_count)
+            corner, side = wrong[0]
+            counts = (self.count, self._normal_count)
             start = self._starts[b"f"][np.searchsorted(np.cumsum(self._counts), corner, "right")]
             finding = f"the face has the {('vertex', 'normal')[side]} {self._corners[corner, side] + 1}"
             raise self._text.error(start, f"{finding}, but the file has only {counts[side]:,}. {DAMAGED}")
@@ -123,7 +133,8 @@ class Reader(PointSource):
     def _owns_its_normal(self) -> np.ndarray:
         """Whether a vertex has one normal, which no other has."""
         vertex, normal = self._corners[self._corners[:, 1] != _NONE].T
-        has_one, odd = self._normal_of != _NONE, normal != self._normal_of[vertex]
+        has_one = self._normal_of != _NONE
+        odd = normal != self._normal_of[vertex]
         users = np.bincount(np.append(self._normal_of[has_one], normal[odd]), minlength=self._normal_count)
         has_one[vertex[odd]] = False
         return has_one & (users[self._normal_of] == 1)
@@ -142,12 +153,15 @@ class Reader(PointSource):
         """New lines before the first face, so that no face points ahead. Later normals are numbered anew."""
         if not len(points):
             return
-        place, newline = self._starts[b"f"][0], self._text.newline
+        place = self._starts[b"f"][0]
+        newline = self._text.newline
         yield Edit(place, place, b"".join(b"vn " + b" ".join(spelled(row)) + newline for row in normals[points]))
-        before, (vertex, old) = np.searchsorted(self._starts[b"vn"], place), self._corners.T
+        before = np.searchsorted(self._starts[b"vn"], place)
+        vertex, old = self._corners.T
         normal_of, new = (each + len(points) * (each >= before) for each in (self._normal_of, old))
         normal_of[points] = before + np.arange(len(points))
-        is_filled, firsts = np.isin(vertex, points), np.cumsum(self._counts) - self._counts
+        is_filled = np.isin(vertex, points)
+        firsts = np.cumsum(self._counts) - self._counts
         face_of = np.repeat(np.arange(len(firsts)), self._counts)
         takes_own = is_filled | (np.isin(face_of, face_of[is_filled]) & (old == _NONE))  # all corners have one, or none
         new[takes_own] = normal_of[vertex[takes_own]]

@@ -127,7 +127,8 @@ class Reader(PointSource):
             end += int(rows[-1])
             if element.lists and not (end <= stream.length and self._are_alike(element, starts)):
                 steps = np.fromiter(self._steps(element, position, element.count), np.int64)
-                starts, end = dict(zip(element.types, steps[:-1].reshape(element.count, -1).T, strict=True)), steps[-1]
+                starts = dict(zip(element.types, steps[:-1].reshape(element.count, -1).T, strict=True))
+                end = steps[-1]
         except (IndexError, OverflowError):
             raise short from None
         if end > stream.length:
@@ -136,7 +137,8 @@ class Reader(PointSource):
 
     def _steps(self, element: _Element, position: int, rows: int) -> Iterator[int]:
         """The start of each property of each row, and at last the end."""
-        size, one = self._stream.size, self._stream.one
+        size = self._stream.size
+        one = self._stream.one
         parts = [(size(dtype), element.lists.get(key)) for key, dtype in element.types.items()]
         for _ in range(rows):
             for step, length_type in parts:
@@ -157,7 +159,9 @@ class Reader(PointSource):
             return False
 
     def _lists(self, element: _Element, key: str, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        stream, length_type, dtype = self._stream, element.lists[key], element.types[key]
+        stream = self._stream
+        length_type = element.lists[key]
+        dtype = element.types[key]
         counts = stream.take(starts, length_type).astype(np.int64)
         indices = stream.take(ranges(starts + stream.size(length_type), counts, stream.size(dtype)), dtype)
         return counts, indices if dtype.kind != "f" else np.nan_to_num(indices, nan=-1).clip(-1, 2**31).astype(np.int64)
@@ -174,7 +178,8 @@ def _header(text: Text) -> tuple[dict[str, _Element], str, int]:
     if end is None:
         raise InputError(f"{text.path} has no line 'end_header'. {DAMAGED}")
     elements: dict[str, _Element] = {}
-    element, order = None, None
+    element = None
+    order = None
     for line in re.finditer(rb"[^\r\n]+", text.data[: end.start()]):
         match readable(line[0]).split():
             case ["format", form, *_] if form in _BYTE_ORDERS:
@@ -184,7 +189,8 @@ def _header(text: Text) -> tuple[dict[str, _Element], str, int]:
             case ["property", "list", length, kind, name] if (
                 element and {length, kind} <= set(_TYPES) and name not in element.types
             ):
-                element.lists[name], element.types[name] = _TYPES[length], _TYPES[kind]
+                element.lists[name] = _TYPES[length]
+                element.types[name] = _TYPES[kind]
             case ["property", kind, name] if element and kind in _TYPES and name not in element.types:
                 element.types[name] = _TYPES[kind]
             case ["format" | "element" | "property", *_]:

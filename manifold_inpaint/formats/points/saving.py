@@ -51,6 +51,7 @@ def save(file: Path, output: Output, content: Content, kind: type[PointSource], 
 
 
 def save_new(file: Path, output: Output, content: Content, write: Write) -> list[str]:
+    """Have `write` make a new file, and return the warning of what it leaves out."""
     mesh, lost = _new_mesh(output, content)
     lost += write(file, mesh, output)
     return [conversion.loss(output, lost)] if lost and not output.companion else []

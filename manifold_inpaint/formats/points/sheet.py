@@ -111,6 +111,7 @@ def quoted(cell: str, separator: str, always: bool = False) -> str:
 
 
 def joined(rows: Iterable[Sequence[str]], separator: str, newline: str) -> bytes:
+    """A whole table as text, with quotes where they are needed."""
     stream = io.StringIO()
     csv.writer(stream, delimiter=separator, lineterminator=newline).writerows(rows)
     return encoded(stream.getvalue())

@@ -61,15 +61,18 @@ def parse(cell: str) -> Number | None:
 
 
 def is_nothing(cell: str) -> bool:
+    """Whether the cell is empty, or says that its value is missing."""
     return cell.strip().lower() in _NOTHING
 
 
 def truth_value(cell: str) -> float | None:
+    """1 or 0 for a word such as TRUE or no."""
     word = cell.strip().lower()
     return 1.0 if word in _YES else 0.0 if word in _NO else None
 
 
 def evident_marks(numbers: Iterable[Number | None]) -> set[str]:
+    """The decimal marks of those numbers that leave no doubt of theirs."""
     return {number.mark for number in numbers if number and number.mark and not number.is_ambiguous}
 
 

@@ -14,16 +14,20 @@ class Stream(Protocol):
     def size(self, dtype: np.dtype) -> int:
         """By how much a number advances the position."""
 
-    def one(self, position: int, dtype: np.dtype) -> float: ...
+    def one(self, position: int, dtype: np.dtype) -> float:
+        """The number of this type at a position."""
 
-    def take(self, positions: np.ndarray, dtype: np.dtype) -> np.ndarray: ...
+    def take(self, positions: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        """Likewise, many."""
 
-    def edits(self, positions: np.ndarray, values: np.ndarray) -> list[Edit]: ...
+    def edits(self, positions: np.ndarray, values: np.ndarray) -> list[Edit]:
+        """Those that put the `values` at the positions."""
 
 
 class WordStream:
     def __init__(self, words: Words) -> None:
-        self.words, self.length = words, len(words.values)
+        self.words = words
+        self.length = len(words.values)
 
     def size(self, dtype: np.dtype) -> int:
         return 1
@@ -41,7 +45,9 @@ class WordStream:
 
 class ByteStream:
     def __init__(self, text: Text, start: int, byte_order: str) -> None:
-        self._data, self._start, self._order = text.data, start, byte_order
+        self._data = text.data
+        self._start = start
+        self._order = byte_order
         self.length = len(text.data) - start
         self._views: dict[np.dtype, np.ndarray] = {}
 
@@ -55,14 +61,16 @@ class ByteStream:
         return self._view(dtype)[positions].astype(dtype, copy=False)
 
     def edits(self, positions: np.ndarray, values: np.ndarray) -> list[Edit]:
-        size, data = values.dtype.itemsize, values.astype(self._view(values.dtype).dtype).tobytes()
+        size = values.dtype.itemsize
+        data = values.astype(self._view(values.dtype).dtype).tobytes()
         starts = (self._start + positions).tolist()
         return [Edit(start, start + size, data[n * size : (n + 1) * size]) for n, start in enumerate(starts)]
 
     def _view(self, dtype: np.dtype) -> np.ndarray:
         """The number that starts at each byte."""
         if dtype not in self._views:
-            count, stored = max(self.length - dtype.itemsize + 1, 0), dtype.newbyteorder(self._order)  # type: ignore[arg-type]
+            count = max(self.length - dtype.itemsize + 1, 0)
+            stored = dtype.newbyteorder(self._order)  # type: ignore[arg-type]
             self._views[dtype] = np.ndarray(count, stored, self._data, self._start, (1,))
         return self._views[dtype]
 

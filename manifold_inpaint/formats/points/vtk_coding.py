@@ -31,13 +31,16 @@ class Coder:
         self._size = np.dtype(self._order + ("u8" if root.get("header_type") == "UInt64" else "u4"))
 
     def decoded(self, data: bytes, dtype: np.dtype, is_raw: bool) -> np.ndarray:
+        """An array's numbers of this type, from its raw bytes or else from base64."""
         if not is_raw:  # the sizes may be encoded on their own
             data = b"".join(map(base64.b64decode, re.findall(rb"[^=]+=*", b"".join(data.split()))))
-        first, step = int(np.frombuffer(data, self._size, 1)[0]), self._size.itemsize
+        first = int(np.frombuffer(data, self._size, 1)[0])
+        step = self._size.itemsize
         body = self._unpacked(data, first) if self._compressor else data[step : step + first]
         return np.frombuffer(body, self._order + dtype.str[1:]).astype(dtype)
 
     def encoded(self, values: np.ndarray, is_raw: bool) -> bytes:
+        """The inverse of `decoded`."""
         data = values.astype(self._order + values.dtype.str[1:]).tobytes()
         if self._compressor:
             compress = _COMPRESSORS[self._compressor][0]
@@ -51,7 +54,8 @@ class Coder:
     def _unpacked(self, data: bytes, count: int) -> bytes:
         _, longest, _, *sizes = np.frombuffer(data, self._size, 3 + count).tolist()
         limits.check_memory(self._path, 3 * count * longest)
-        position, blocks = (3 + count) * self._size.itemsize, []
+        position = (3 + count) * self._size.itemsize
+        blocks = []
         for size in sizes:
             unpacker = _COMPRESSORS[str(self._compressor)][1]()
             blocks.append(unpacker.decompress(data[position : position + size], longest + 1))

@@ -33,6 +33,7 @@ def environment(**options: Any) -> Iterator[None]:
 
 
 def open_local(path: Path, drivers: Sequence[str] = DRIVERS) -> Any:
+    """rasterio's handle for a file that one of these GDAL `drivers` reads."""
     with environment():
         return DatasetReader(str(path.absolute()), driver=list(drivers))
 
@@ -45,7 +46,8 @@ class Bands:
     """(bands, rows, columns) of a raster's numbers, or of its masks, which are 0 where a pixel has no value."""
 
     def __init__(self, handle: Any, masks: bool = False) -> None:
-        self.read, self.shape = handle.read_masks if masks else handle.read, (handle.count, *handle.shape)
+        self.read = handle.read_masks if masks else handle.read
+        self.shape = (handle.count, *handle.shape)
         self.dtype = np.dtype(np.uint8) if masks else dtype(handle)
 
     def __getitem__(self, key: Key) -> np.ndarray:
@@ -55,6 +57,7 @@ class Bands:
 
 
 def band_numbers(bands: slice) -> list[int]:
+    """GDAL's, which count from 1, for a slice of the bands."""
     return list(range(bands.start + 1, bands.stop + 1))
 
 

@@ -30,7 +30,8 @@ def rename_header(header: Path, target: Path, raw_name: str, place_of: Path | No
     root = tree.getroot()
     names = {"file_name": raw_name, "extra_file_name": f"{raw_name}.vrt", "metadata_location": f"{raw_name}.xml"}
     for setting in root.findall("property"):
-        text, name = setting.find("value"), setting.get("name", "").lower()
+        text = setting.find("value")
+        name = setting.get("name", "").lower()
         if text is not None and name in names:
             text.text = names[name]
     if place_of is not None:
@@ -41,6 +42,7 @@ def rename_header(header: Path, target: Path, raw_name: str, place_of: Path | No
 
 
 def rename_vrt(path: Path, target: Path, raw_name: str) -> None:
+    """Copy a .vrt to `target`, for a raw file of another name."""
     root = vrt_sources.parse(path)
     for name in root.iter("SourceFilename"):
         name.text = raw_name

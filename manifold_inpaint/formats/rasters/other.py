@@ -35,7 +35,8 @@ def derived_files(output: Output) -> list[Path]:
 
 def save(file: Path, output: Output, content: Content) -> None:
     """Header files go by the image's name, and some hold it, so all are made in a scratch folder."""
-    source, driver = _source(output), _source(output).handle.driver
+    source = _source(output)
+    driver = _source(output).handle.driver
     with atomic.scratch_folder(file) as folder:
         image = folder / output.path.name
         if _is_copied(output):

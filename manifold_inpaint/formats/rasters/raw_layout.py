@@ -23,13 +23,15 @@ class RawLayout:
 
 
 def of(handle: Any, files: list[Path]) -> RawLayout:
+    """That of an open raster, whose header is among its `files`."""
     if handle.driver == "ROI_PAC":
         return RawLayout("pixel" if files[0].suffix == ".amp" else "line")
     if handle.driver not in _HEADERS:
         return RawLayout(handle.interleaving.name if handle.interleaving else "band")
     ending, before_scheme, big_endian = _HEADERS[handle.driver]
     headers = (file for file in files if file.suffix.lower() == ending and not file.name.endswith(".aux.xml"))
-    text, flags = "\n".join(file.read_text(encoding="latin-1") for file in headers), re.IGNORECASE | re.MULTILINE
+    text = "\n".join(file.read_text(encoding="latin-1") for file in headers)
+    flags = re.IGNORECASE | re.MULTILINE
     named = (each for each, scheme in SCHEMES.items() if re.search(rf"{before_scheme}\s*{scheme}", text, flags))
     return RawLayout(
         next(named, "band" if handle.driver == "ENVI" else "line"), bool(re.search(big_endian, text, flags))

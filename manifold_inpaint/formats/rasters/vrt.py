@@ -21,7 +21,9 @@ _BAND_METADATA = {
     *("metadata", "description", "nodatavalue", "hidenodatavalue", "colorinterp", "colortable"),
     *("unittype", "offset", "scale", "categorynames", "gdalrasterattributetable"),
 }
-_BY_BAND, _BY_LINE, _BY_PIXEL = (0, 1, 2), (1, 0, 2), (1, 2, 0)
+_BY_BAND = (0, 1, 2)
+_BY_LINE = (1, 0, 2)
+_BY_PIXEL = (1, 2, 0)
 
 
 def open_source(path: Path, resources: ExitStack, dataset: str | None) -> Source:
@@ -37,14 +39,16 @@ keeps = writing.keeps
 
 
 def sidecars(output: Output) -> list[Path]:
-    source, raw = output.source, _raw_file(output.path)
+    source = output.source
+    raw = _raw_file(output.path)
     has_mask = isinstance(source, raster.Reader) and source.has_mask_band and not output.companion
     return [raw, *[Path(f"{raw}.xml")] * bool(_isce_header(output)), *[_mask_file(raw)] * has_mask]
 
 
 def check(output: Output) -> None:
     writing.check_shape(output)
-    raw, older = _raw_file(output.path), ""
+    raw = _raw_file(output.path)
+    older = ""
     with suppress(OSError, InputError, ElementTree.ParseError):
         bands = vrt_sources.parse(output.path).findall("VRTRasterBand")
         older = next((vrt_sources.value(band, "SourceFilename") for band in bands if vrt_sources.is_raw(band)), "")
@@ -56,7 +60,9 @@ def check(output: Output) -> None:
 
 
 def save(file: Path, output: Output, content: Content) -> None:
-    bands, valid, raw = writing.as_bands(output, content), writing.valid_pixels(output, content), _raw_file(output.path)
+    bands = writing.as_bands(output, content)
+    valid = writing.valid_pixels(output, content)
+    raw = _raw_file(output.path)
     template = _template(output)
     order, byte_order = _layout(output, template, bands)
     root = _describe(template, bands, order, byte_order, raw.name, output)
@@ -95,7 +101,8 @@ def _template(output: Output) -> Element:
         with gdal.environment(), MemoryFile(ext="vrt") as memory:
             rasterio.shutil.copy(source.handle, memory.name, driver="VRT")
             return ElementTree.fromstring(memory.read())
-    root, (transform, crs) = Element("VRTDataset"), writing.place(output)
+    root = Element("VRTDataset")
+    transform, crs = writing.place(output)
     if crs:
         SubElement(root, "SRS").text = crs
     if transform:
@@ -105,7 +112,9 @@ def _template(output: Output) -> Element:
 
 def _layout(output: Output, template: Element, bands: Array) -> tuple[tuple[int, int, int], str]:
     """The order of (bands, rows, columns) in the source's raw file, and that of its bytes."""
-    source, band, (count, _, width) = output.source, template.find("VRTRasterBand"), bands.shape
+    source = output.source
+    band = template.find("VRTRasterBand")
+    count, _, width = bands.shape
     if not isinstance(source, raster.Reader) or output.companion or band is None:
         return _BY_BAND, "LSB"
     if source.handle.driver in gdal.RAW_DRIVERS:
@@ -124,14 +133,14 @@ def _describe(
     count, height, width = bands.shape
     root = Element("VRTDataset", rasterXSize=str(width), rasterYSize=str(height))
     root.extend(_kept(template, _PLACE if output.companion else _PLACE | {"metadata"}))
-    strides, stride = {}, bands.dtype.itemsize
+    strides = {}
+    stride = bands.dtype.itemsize
     for axis in reversed(order):
-        strides[axis], stride = stride, stride * bands.shape[axis]
+        strides[axis] = stride
+        stride = stride * bands.shape[axis]
     kind = next(name for name, dtype in vrt_sources.TYPES.items() if dtype == bands.dtype)
-    originals, codings = (
-        [] if output.companion else template.findall("VRTRasterBand"),
-        output.description.codings * count,
-    )
+    originals = [] if output.companion else template.findall("VRTRasterBand")
+    codings = output.description.codings * count
     for index in range(count):
         band = SubElement(root, "VRTRasterBand", dataType=kind, band=str(index + 1), subClass="VRTRawRasterBand")
         band.extend(_kept(originals[index], _BAND_METADATA) if originals else ())

@@ -26,6 +26,7 @@ _UNCHECKED = ("dempath", "geoloctransformer", "verticalshiftgrids", "openoptions
 
 
 def parse(path: Path) -> Element:
+    """The root of a .vrt, if it is one and has no document type."""
     check_text(path, MAX_VRT_BYTES)
     data = path.read_bytes()
     if b"<VRTDataset" not in data[:1024] or b"<!DOCTYPE" in data:

@@ -81,7 +81,9 @@ def valid_pixels(output: Output, content: Content) -> Array | None:
 
 
 def create(file: Path, driver: str, output: Output, content: Content) -> None:
-    source, bands = output.source, as_bands(output, content)
+    """Write a new raster with this GDAL `driver`."""
+    source = output.source
+    bands = as_bands(output, content)
     profile = _profile(output, driver, bands)
     if isinstance(source, Reader) and not output.companion:
         bands = _with_one_nodata(bands, source.handle.nodatavals, profile.get("nodata"))
@@ -98,7 +100,8 @@ def create(file: Path, driver: str, output: Output, content: Content) -> None:
 
 def update(file: Path, driver: str, output: Output, content: Content, restore_headers: Callable[[], None]) -> None:
     """Put the numbers into a copy of the source, which so keeps its interleaving, byte order and padding."""
-    source, bands = output.source, as_bands(output, content)
+    source = output.source
+    bands = as_bands(output, content)
     assert isinstance(source, Reader)
     layout = {"dtype": source.handle.dtypes[0], "interleave": "pixel" if source.storage.slowest_axis else "band"}
     with _writing(file, driver, output, bands, layout) as windows:
@@ -156,7 +159,8 @@ def _with_one_nodata(bands: Array, own: tuple[float | None, ...], shared: float 
 
 
 def _profile(output: Output, driver: str, bands: Array) -> dict[str, Any]:
-    source, (count, height, width) = output.source, bands.shape
+    source = output.source
+    count, height, width = bands.shape
     profile = {"driver": driver, "count": count, "height": height, "width": width, "dtype": bands.dtype.name}
     if isinstance(source, Reader):
         with gdal.environment():
