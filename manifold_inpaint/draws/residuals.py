@@ -30,6 +30,9 @@ _SHARPENINGS = (0.0, -1.2, -1.0, -0.8, -0.6, -0.4, -0.2, 0.25, 0.5, 1.0, 1.5)
 _CLEAN, _ANCHOR_ERROR = Variogram(power=1.3, blur=0.7), 0.2
 """For a denoiser's errors, since noise hides the clean image's own variogram. They come closest to exact posteriors of
 rough and of smooth fields; a larger error, as a share of the variogram at the anchors' spacing, is smoother."""
+_DOUBT = 0.05
+"""The texture's size is itself only estimated, so each draw's differs by about this share. Without that, a mean over
+many gaps would hardly vary from draw to draw, and its interval would miss the truth."""
 _MOST_BLURS = 4
 """Of the uncertainty. More would lose its detail at edges, and fewer leave speckle in wide holes."""
 _SAMPLE = 20_011
@@ -93,7 +96,8 @@ class Residuals:
 
     def added_to(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """A draw round these `points` (targets, width)."""
-        fields = [self._gains * (z + self.sharpening * _detail(self._sites, z)) for z in self._fields(rng)]
+        gains = self._gains * np.exp(_DOUBT * rng.standard_normal())
+        fields = [gains * (z + self.sharpening * _detail(self._sites, z)) for z in self._fields(rng)]
         parts = zip(self._factors, self._moves, self._tangents(points, fields), strict=True)
         return np.hstack([move(points[:, factor.columns], tangents) for factor, move, tangents in parts])
 
