@@ -22,13 +22,13 @@ _SCALINGS = np.linspace(0.5, 1.5, 5)
 _SAMPLE = 1009
 
 
-def move_for(sites: Sites, manifold: Manifold, points: np.ndarray, tangents: np.ndarray) -> Move:
+def move_for(sites: Sites, manifold: Manifold, points: np.ndarray, tangents: np.ndarray, denoising: bool) -> Move:
     """`points` (sites, width) has the fill at the targets, and `tangents` (draws, targets, width) are typical ones."""
     if manifold.quantity is Quantity.ANGLE:
         return _without_tears(sites, manifold, points)
     if manifold.quantity is Quantity.NUMBERS:
         return partial(_within, *_bounds(points[: sites.known]))
-    if manifold.has_anisotropy:
+    if manifold.has_anisotropy and not denoising:  # noisy tensors are no measure of it
         return _with_anisotropy(sites, manifold, points, tangents)
     return manifold.exp
 

@@ -25,7 +25,8 @@ from .variogram import Variogram
 _PILOT_BATCHES = 4
 """Each has LANES scalar fields. They give each target's deviation to about 9%, and less once it is blurred."""
 _PILOT_PIXELS, _MOST_PILOT_DRAWS = 40_000, 32
-"""Whole draws are made until they hold so many pixels, since in one small hole they differ much by chance."""
+"""Whole draws are made until they hold so many pixels, since in one small hole they differ much by chance.
+With many channels, fewer pixels do."""
 _SHARPENINGS = (0.0, -1.2, -1.0, -0.8, -0.6, -0.4, -0.2, 0.25, 0.5, 1.0, 1.5)
 _CLEAN, _ANCHOR_ERROR = Variogram(power=1.3, blur=0.7), 0.2
 """For a denoiser's errors, since noise hides the clean image's own variogram. They come closest to exact posteriors of
@@ -69,7 +70,7 @@ class Residuals:
         self._factors = _factors(sites, self.path, manifold, points, jump, averaged)
         rng = np.random.default_rng(0)
         fill = points[sites.known :]
-        count = np.clip(_PILOT_PIXELS // sites.targets, 2, _MOST_PILOT_DRAWS)
+        count = np.clip(_PILOT_PIXELS // (sites.targets * (1 + manifold.tangent_width // 4)), 2, _MOST_PILOT_DRAWS)
         pilots = [self._fields(rng) for _ in range(count)]
         pilot = _Pilot(
             sites,
@@ -88,9 +89,7 @@ class Residuals:
         self.mean_length = float(np.linalg.norm(typical, axis=2).mean())
         ends = np.cumsum([factor.manifold.tangent_width for factor in self._factors])
         self._moves = [
-            constraints.move_for(sites, factor.manifold, points[:, factor.columns], tangents)
-            if averaged is None
-            else factor.manifold.exp
+            constraints.move_for(sites, factor.manifold, points[:, factor.columns], tangents, averaged is not None)
             for factor, tangents in zip(self._factors, np.split(typical, ends[:-1], axis=2), strict=True)
         ]
 
