@@ -101,19 +101,27 @@ def main(maps: int) -> None:
         found: dict[str, list[np.ndarray]] = {name: [] for name in statistics}
         for seed in range(maps):
             scene = make(np.random.default_rng(seed))
-            result = inpaint(scene.truth, scene.missing, scene.manifold, method="auto", draws={"count": COUNT, "seed": seed})
+            result = inpaint(
+                scene.truth, scene.missing, scene.manifold, method="auto", draws={"count": COUNT, "seed": seed}
+            )
             for name, statistic in statistics.items():
-                found[name].append(np.array([statistic(scene, each) for each in (scene.truth, result.values, *result.draws)]))
+                found[name].append(
+                    np.array([statistic(scene, each) for each in (scene.truth, result.values, *result.draws)])
+                )
         for name, parts in found.items():
             values = np.hstack(parts)  # (truth, fill and draws; cases)
             truth = values[0]
             centre = values[2:].mean(axis=0)
             half_width = FACTOR * values[2:].std(axis=0, ddof=1)
-            print(
-                f"| {name} | {len(truth)} | {values[1].sum() / truth.sum() - 1:+.1%} | {centre.sum() / truth.sum() - 1:+.1%} | "
-                f"{half_width.sum() / truth.sum():.1%} | {np.mean(abs(centre - truth) <= half_width):.0%} |",
-                flush=True,
-            )
+            cells = [
+                name,
+                str(len(truth)),
+                f"{values[1].sum() / truth.sum() - 1:+.1%}",
+                f"{centre.sum() / truth.sum() - 1:+.1%}",
+                f"{half_width.sum() / truth.sum():.1%}",
+                f"{np.mean(abs(centre - truth) <= half_width):.0%}",
+            ]
+            print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -36,6 +36,8 @@ _DOUBT = 0.05
 many gaps would hardly vary from draw to draw, and its interval would miss the truth."""
 _MOST_BLURS = 4
 """Of the uncertainty. More would lose its detail at edges, and fewer leave speckle in wide holes."""
+_LARGEST_CORRECTION = 3
+"""A larger one would blow up the few pixels that have any texture."""
 _SAMPLE = 20_011
 
 
@@ -175,8 +177,9 @@ class _Pilot(NamedTuple):
         # A mean length is less than the deviation: by how much depends on the tails and the number of channels.
         sample = slice(None, None, 1 + len(own) // _SAMPLE)
         lengths = np.linalg.norm(self.plain[:, sample] + sharpening * self.detail[:, sample], axis=2).mean(axis=0)
-        shortfall = (gains[sample] * lengths).sum() / ((gains * deviations)[sample].sum() + 1e-300)
-        return np.where(told, gains / max(shortfall, 0.3), gains)
+        expected = np.where(told & (gains > 0), self.uncertainty, 0)[sample].sum()
+        correction = expected / ((told * gains)[sample] @ lengths + 1e-300)
+        return np.where(told, gains * min(correction, _LARGEST_CORRECTION), gains)
 
     def misfit(self, sharpening: float, steps: Steps, manifold: Manifold, points: np.ndarray) -> float:
         """How far the steps are from the expected ones, with a penalty that settles it where they hardly change."""

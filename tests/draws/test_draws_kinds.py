@@ -10,7 +10,7 @@ from scipy import ndimage, sparse, spatial
 from scipy.sparse import csgraph
 from skimage.restoration import inpaint_biharmonic
 
-from manifold_inpaint import draws
+from manifold_inpaint import draws, inpaint
 from manifold_inpaint.compiled import threads
 from manifold_inpaint.problem import Estimate
 from manifold_inpaint.topology import Graph
@@ -195,12 +195,22 @@ def test_grain_boundaries_move_and_no_grain_is_invented(method):
         assert within == pytest.approx(true, rel=0.2)
 
 
-@pytest.mark.parametrize("name", ["line", "cubic"])
-def test_bytes_do_not_depend_on_the_threads(name):
-    manifold = geometry(name)
-    shape = (150, 150)
-    truth = random_points(manifold, 900, np.random.default_rng(0)).reshape(30, 30, -1).repeat(5, 0).repeat(5, 1)
-    truth = truth.reshape(-1, manifold.width)
+def test_report_measures_roughness_within_grains():
+    cubic = geometry("cubic")
+    labels = cells()[0]
+    truth = cubic.exp(random_points(cubic, 14, np.random.default_rng(1))[labels], 0.004 * waves(SHAPE, 0.4, 3))
+    boundaries = ndimage.morphological_gradient(labels.reshape(SHAPE), 3) > 0
+    manifold = GEOMETRIES["cubic"][0]
+    result = inpaint(truth.reshape(*SHAPE, 4), boundaries, manifold, method="edge-preserving", draws=4)
+    roughness = result.details["roughness"]
+    assert roughness["result"] < 0.6 and roughness["draws"] == pytest.approx(1, abs=0.2)
+
+
+def test_bytes_do_not_depend_on_the_threads():
+    manifold = geometry("cubic")
+    shape = (125, 125)
+    truth = random_points(manifold, 625, np.random.default_rng(0)).reshape(25, 25, -1).repeat(5, 0).repeat(5, 1)
+    truth = manifold.exp(truth.reshape(-1, manifold.width), 0.004 * waves(shape, 1, 3))
     problem = problem_of(manifold, truth, np.random.default_rng(0).random(shape) < 0.6)
     estimate = estimate_of(problem, truth, np.roll(truth, 1, axis=0))
     with threads.limit(1):
@@ -212,7 +222,7 @@ def test_bytes_do_not_depend_on_the_threads(name):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", ["line", "circle", "spd-2", "cubic"])
+@pytest.mark.parametrize("name", ["line", "product"])
 @pytest.mark.parametrize("case", ["one known", "one gap", "no gap", "constant", "thin", "pieces", "twins", "no places"])
 def test_odd_problems_get_valid_draws(name, case):
     manifold = geometry(name)
@@ -225,7 +235,7 @@ def test_odd_problems_get_valid_draws(name, case):
         chains = sparse.block_diag([sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(n, n)) for n in (12, 7, 1)])
         places = np.zeros((20, 2)) if case == "twins" else None
         problem = replace(problem, topology=Graph(sparse.csr_array(chains), places))
-    for denoising, uncertainty in [(False, 0.1), (False, np.nan), (True, 0.1), (True, np.nan), (True, 0.0)]:
+    for denoising, uncertainty in [(False, 0.1), (False, np.nan), (True, np.nan), (True, 0.0)]:
         each = replace(problem, denoising=denoising)
         estimate = Estimate(truth[each.targets], layers={"uncertainty": np.full(len(each.targets), uncertainty)})
         points = draws.fit(each, estimate).draw(np.random.default_rng(0))

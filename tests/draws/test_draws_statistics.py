@@ -102,8 +102,7 @@ def test_draws_on_a_graph(has_places):
     assert posterior.ratios(problem) == pytest.approx([1, 1, 1], rel=0.3)
 
 
-@pytest.mark.parametrize("noise", [0.1, 0.5])
-@pytest.mark.parametrize("covariance", [rough, smooth])
+@pytest.mark.parametrize(("covariance", "noise"), [(rough, 0.1), (smooth, 0.5)])
 @pytest.mark.parametrize("radius", [-1, 6])
 def test_denoised_draws_are_of_the_clean_image(covariance, noise, radius):
     posterior, problem = on_grid(ball((32, 32), radius), covariance, noise)

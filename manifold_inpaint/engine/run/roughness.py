@@ -43,7 +43,11 @@ class Roughness:
         problem = self._problem
         is_estimated = problem.denoising or problem.missing[pairs[0, 0]]
         ends = points[np.searchsorted(problem.targets, pairs)] if is_estimated else problem.points[pairs]
-        return float(problem.manifold.distance(ends[:, 0], ends[:, 1]).mean())
+        steps = problem.manifold.distance(ends[:, 0], ends[:, 1])
+        within_grains = steps <= (problem.manifold.grain_angle or np.inf) / 2
+        if within_grains.mean() > 0.5:  # the boundaries, on which gaps mostly lie, would hide the rest
+            steps = steps[within_grains]
+        return float(steps.mean())
 
 
 def _thinned(pixels: np.ndarray, most: int) -> np.ndarray:

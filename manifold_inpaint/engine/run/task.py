@@ -97,10 +97,9 @@ def draw(estimate: TileEstimate, count: int, seed: int) -> Iterator[tuple[np.nda
         steps = sum((gauge.steps(own) for gauge, own in zip(gauges, points, strict=True)), np.zeros(2))
         return assembly.records([Estimate(own) for own in points]), steps
 
-    for span in threads.spans(count, threads.count()):
-        with blas.single_threaded():
-            batch = threads.each(one, range(span.start, span.stop))
-        yield from batch
+    with blas.single_threaded():  # entering it takes as long as a small draw
+        for span in threads.spans(count, threads.count()):
+            yield from threads.each(one, range(span.start, span.stop))
 
 
 def _details(tile: Tile, pieces: list[Piece]) -> dict[str, Any]:
