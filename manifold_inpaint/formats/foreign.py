@@ -71,7 +71,7 @@ def refuse(path: Path, head: bytes) -> None:
     header = pairs.header_bytes(path) if pairs.is_half(path) else b""
     if header.startswith(b"ENVI") and pairs.is_header(path):
         raise InputError(f"{path} is the header of an ENVI raster. Name the file of numbers that lies beside it.")
-    found = [_ANALYZE] * (header[:4] in (b"\x5c\x01\0\0", b"\0\0\x01\x5c") and len(header) >= 348)
+    found = [_ANALYZE] if header[:4] in (b"\x5c\x01\0\0", b"\0\0\x01\x5c") and len(header) >= 348 else []
     found += [form for form in _FORMATS if form.signature and re.match(form.signature, head, re.DOTALL)]
     found += [form for form in _FORMATS if name.endswith(tuple(form.extensions.split()))]
     if found:

@@ -78,7 +78,8 @@ def _laid_north_up(picture: Source, image: Source) -> tuple[list[int], list[int]
         f"{picture.path} does not say where it lies, and is taken to have north at the top. The rows of {image.path} "
         "do not run from north to south, so it was turned. To lay it row for row, save it as .npy."
     )
-    picture.warnings += [warning] * (warning not in picture.warnings)
+    if warning not in picture.warnings:
+        picture.warnings.append(warning)
     return list(turn.order), [axis for axis, flip in enumerate(turn.flips) if flip]
 
 

@@ -317,7 +317,7 @@ class Source:
     def other_data(self) -> list[str]:
         """The names of what else the file holds, which a result in another format leaves out."""
         others = [name for name in self.arrays if name != self.dataset]
-        return others + ["the other bands"] * (self.band is not None)
+        return others if self.band is None else [*others, "the other bands"]
 
     # Reading
 

@@ -20,6 +20,7 @@ from ..pipeline.job import Job
 from ..pipeline.outputs import Outputs
 from ..validation import validate
 from . import sites
+from .confidence import offer_confidence
 from .crystals import describe_crystals
 from .draft import Draft
 from .files import open_input, open_mask
@@ -40,7 +41,10 @@ def suggest_config(
     coordinates: Sequence[str] = (),
     columns: Sequence[str] = (),
 ) -> str:
-    """A commented config, with paths relative to the current folder. It has passed the checks that `run` makes."""
+    """A commented config, with paths relative to the current folder. It has passed the checks that `run` makes.
+
+    `path` is the data file. The other arguments are `init`'s options of the same names, as they were typed.
+    """
     draft = Draft()
     given = None
     if manifold is not None:
@@ -60,9 +64,10 @@ def suggest_config(
         else:
             describe_image(draft, source, mask_file, given)
         describe_guides(draft, source, guides)
+        offer_confidence(draft, source)
         draft.set("method", "auto", "Tries each method on known pixels, blends the best, and estimates the error.")
         _name_outputs(draft, source)
-    _try_out(draft)
+    _check_and_complete(draft)
     return draft.text()
 
 
@@ -87,7 +92,7 @@ def _name_outputs(draft: Draft, source: Source) -> None:
     draft.offer("output.uncertainty", Path(f"{stem}-uncertainty{maps}"), "")
 
 
-def _try_out(draft: Draft) -> None:
+def _check_and_complete(draft: Draft) -> None:
     """Load the draft as `run` would, and add what its image turns out to hold."""
     config = validate(Config, tree.parse(draft.text(), "init")[0], context=Path.cwd())
     with opened(Job("init", Path.cwd(), config)) as inputs:
@@ -98,7 +103,7 @@ def _try_out(draft: Draft) -> None:
         is_volume = inputs.source.volume
         facts = facts_of(inputs.source, config)
         if config.domain is None and _guess_outline(draft, found, is_volume):
-            return _try_out(draft)
+            return _check_and_complete(draft)
     ending = ".nii.gz" if is_volume else ".png" if len(inputs.layout.shape) == 2 else ".npy"
     counts = found.counts
     order = found.reader.decoder.encoding.options.tensor_order
@@ -116,7 +121,7 @@ def _try_out(draft: Draft) -> None:
     if counts.outside and counts.missing > counts.invalid and config.domain is None and not found.phases:
         use = "Background that the object encloses counts as missing. To leave it alone, give the object's outline:"
         draft.offer("domain", f"outline{ending}", use)
-    nothing = "Nothing is missing yet. " * (not counts.missing)
+    nothing = "" if counts.missing else "Nothing is missing yet. "
     draft.offer("mask", f"holes{ending}", f"{nothing}To name pixels to fill, by nonzero values:")
     if (depth := len(found.depths.histogram) - 1) > _DEEP:
         width = f"over {depth}" if found.depths.deep else depth

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-_ORDER = ("input", "mask", "domain", "guide", "manifold", "method", "preserve", "max_distance", "output")
+_ORDER: tuple[str, ...] = ("input", "mask", "domain", "guide", "confidence")
+_ORDER += ("manifold", "method", "denoise", "preserve", "max_distance", "output")
 _WIDTH = 100
 _PLAIN = re.compile(r"[A-Za-z_/][\w./-]*", re.ASCII)
 _YAML_WORDS = {"yes", "no", "on", "off", "true", "false", "null", "y", "n"}
@@ -59,7 +60,10 @@ class Draft:
         lines = [line for paragraph in self.heading for line in _comment(paragraph, "")]
         for section in _ORDER:
             keys = [key for key in self._entries if key.partition(".")[0] == section]
-            lines += [""] * bool(keys) + [f"{section}:"] * any("." in key for key in keys)
+            if keys:
+                lines.append("")
+            if any("." in key for key in keys):
+                lines.append(f"{section}:")
             for key in keys:
                 entry = self._entries[key]
                 indent = "  " * key.count(".")

@@ -46,7 +46,7 @@ def guess_mark(draft: Draft, source: Source, values: np.ndarray) -> float | None
     if mintpy.is_measurement(source.dataset) and (
         "Phase" in str(source.dataset) or source.description.status is not None
     ):
-        kept = " The reference pixel and date are true zeros, and stay." * (source.description.status is not None)
+        kept = "" if source.description.status is None else " The reference pixel and date are true zeros, and stay."
         draft.set("input.nodata", 0, f"MintPy marks gaps with 0.{kept}")
         return 0
     if source.picture and source.dtype.itemsize == 1:
@@ -123,7 +123,8 @@ def _extremes_apart(values: np.ndarray) -> list[float]:
             distance = max(bulk[0] - end, end - bulk[1])
             is_absurd = distance > span * (1 if abs(end) >= SENTINEL and count > 1 else 100)
             is_mark = gap > span * _APART / 2 and (is_absurd or (count >= _FEWEST and distance > span * _APART))
-        marks += [float(str(values.dtype.type(end)))] * bool(is_mark)
+        if is_mark:
+            marks.append(float(str(values.dtype.type(end))))  # through its shortest text
     return marks
 
 

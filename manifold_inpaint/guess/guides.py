@@ -18,8 +18,8 @@ _FEWEST_GAPS = 20  # with which their levels can be counted
 def describe_guides(draft: Draft, source: Source, given: Sequence[str]) -> None:
     """Each that is `given` is a file, or else a column of the input."""
     guides = [_guide(name, source) for name in given]
-    reasons = ["Known inside the gaps too."] * bool(given)
-    if (column := _pattern_quality(source)) and {"column": column} not in guides:
+    reasons = ["Known inside the gaps too."] if given else []
+    if (column := pattern_quality(source)) and {"column": column} not in guides:
         guides.append({"column": column})
         reasons.append(
             f"The {_PATTERN_QUALITY[column]} is measured at unindexed points too, and shows grain boundaries."
@@ -41,7 +41,7 @@ def _guide(name: str, source: Source) -> object:
         raise InputError(f"{several} Leave out --guide, and add `guide` to the config.") from None
 
 
-def _pattern_quality(source: Source) -> str | None:
+def pattern_quality(source: Source) -> str | None:
     """The first such column that varies, among the unindexed points too: some programs write 0 there."""
     crystal = source.crystal
     for column in (column for column in _PATTERN_QUALITY if crystal and column in crystal.columns):

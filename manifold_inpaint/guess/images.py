@@ -97,10 +97,9 @@ def _describe_numbers(
         fills.guess_zero_vectors(draft, source, values, axes)
         if quantity is None:
             doubt = "each pixel is a few numbers of no known geometry. For directions of any length, use sphere."
-            euler = " For Euler angles, use rotation with `input.euler`." * (
-                source.shape[axes[0]] == 3 and not source.picture
-            )
-            draft.guess("manifold", "euclidean", doubt + euler)
+            if source.shape[axes[0]] == 3 and not source.picture:
+                doubt += " For Euler angles, use rotation with `input.euler`."
+            draft.guess("manifold", "euclidean", doubt)
         return
     for mark, _ in marks:
         values = measured(values, fills.as_value(source, mark))

@@ -219,8 +219,8 @@ def _describe_rotations(draft: Draft, trial: _Trial, given: bool) -> None:
         if frames.describe_frames(draft, matrices, len(trial.point) == 1, scaled_along, given):
             return
     if not given:
-        other = " For directions in four dimensions, use sphere." * (trial.point == (4,))
-        other += " For plain numbers, use euclidean and remove `euler`." * bool(unit)
+        other = " For directions in four dimensions, use sphere." if trial.point == (4,) else ""
+        other += " For plain numbers, use euclidean and remove `euler`." if unit else ""
         doubt = f"{trial.valid:.0%} of the pixels are {form}. For crystals, give the Laue group: "
         draft.guess("manifold", "rotation", f"{doubt}{{name: rotation, symmetry: m-3m}}.{other}")
 

@@ -10,7 +10,7 @@ from ..options import ManifoldOptions
 
 
 def phases_of(source: Source, given: ManifoldOptions) -> tuple[dict[int, ManifoldOptions], list[str]]:
-    """Each phase's manifold, and warnings. A file of another kind has no phases."""
+    """Each phase's manifold, as far as the config has not `given` it, and warnings. Other files have no phases."""
     if source.crystal is None:
         return {}, []
     if manifolds.kind(given).quantity is not manifolds.Quantity.ORIENTATION:

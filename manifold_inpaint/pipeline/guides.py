@@ -54,7 +54,7 @@ class Confidence:
     def __init__(self, given: ConfidenceMap, files: OpenFiles, frame: Frame) -> None:
         self._source = frame.source
         self._column = given.column or ""
-        self._file = frame.map_of(files.open("confidence", given, unpack=True)) if given.path else None
+        self._file = frame.map_of(files.open("confidence", given)) if given.path else None
 
     def read(self, index: int | None, box: Box | None) -> np.ndarray:
         """One number a pixel; of complex coherence, its magnitude."""

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import xarray
 import yaml
-from ebsd_samples import grains
+from ebsd_samples import ctf, grains
 from format_samples import fibres, fringes, noise, normals, save_netcdf, save_nifti, save_raster, tensors
 from scipy.spatial.transform import Rotation
 
@@ -158,3 +158,45 @@ def test_hermitian_matrices_are_refused(mfinpaint):
 def test_a_known_format_that_is_not_read_is_named_with_a_way_out(mfinpaint, name, start, way_out):
     Path(name).write_bytes(start + bytes(500))
     assert re.search(f"{name} is .*{way_out}", mfinpaint("init", name, code=2).stderr)
+
+
+DRY = np.maximum(np.sin(ROWS / 4) * np.cos(COLUMNS / 5) + 0.02 * noise(ROWS.shape), 0)
+DRY[DRY < 0.15] = 0  # as a gauge reads
+
+
+@pytest.mark.parametrize("values", [np.where(HOLE, np.nan, DRY), DRY], ids=["with gaps", "without"])
+def test_dry_ground_is_not_nodata(guessed, values):
+    np.save("a.npy", values)
+    assert "nodata" not in guessed("a.npy")[0]
+
+
+@pytest.mark.parametrize("turn", [360, 2 * np.pi])
+def test_angles_that_keep_near_the_end_of_their_turn(guessed, turn):
+    np.save("a.npy", np.where(HOLE, np.nan, (0.05 * turn * np.sin(ROWS / 4 + COLUMNS / 7)) % turn))
+    settings = guessed("a.npy")[0]
+    assert (settings["manifold"], settings.get("range")) == ("circle", [0, 360] if turn == 360 else None)
+
+
+def test_a_direction_beside_other_numbers_is_a_factor_of_its_own(guessed):
+    rows = "".join(f"{n},{(350 + 3 * n) % 360},{4 + n % 3},{7 + n % 2}\n" for n in range(20))
+    Path("a.csv").write_text(f"hours,wind_dir,speed,gust\n{rows}20,,,\n")
+    settings = guessed("a.csv", "--coordinates", "hours", "--columns", "wind_dir,speed,gust")[0]
+    assert settings["manifold"]["factors"] == ["circle", {"name": "euclidean", "dimension": 2}]
+    assert settings["range"] == [0, 360]
+
+
+@pytest.mark.parametrize(
+    "name, offer",
+    [("20200101_20200113_phase.tif", "20200101_20200113_corr.tif"), ("a.npz", "coherence"), ("a.ctf", "column: bc")],
+)
+def test_a_map_of_confidence_is_offered_with_denoising(mfinpaint, guessed, name, offer):
+    coherence = (RAMP / RAMP.max()).astype("f4")
+    save_raster("20200101_20200113_phase.tif", np.where(HOLE, np.nan, PHASE))
+    for pair in ("20200101_20200113", "20200101_20200125"):
+        save_raster(f"{pair}_corr.tif", coherence)
+    np.savez("a.npz", phase=np.where(HOLE, np.nan, PHASE), coherence=coherence)
+    Path("a.ctf").write_text(re.sub(r"120\t(\d+)\n", r"12\1\t0\n", ctf(grains(6, 8))))
+    text = guessed(name)[1]
+    assert re.search(f"# confidence: .*{offer}", text) and "# denoise: true" in text
+    Path("job.yaml").write_text(re.sub("# (confidence|denoise):", r"\1:", text), encoding="utf-8")
+    mfinpaint("check job.yaml")

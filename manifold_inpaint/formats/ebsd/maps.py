@@ -195,7 +195,7 @@ class Reader(Source):
         return euler.composed(self.surface, quaternions) if self.refers_to_surface else quaternions
 
     def other_data(self) -> list[str]:
-        return ["the other columns"] + ["the specimen's orientation"] * any(self.surface)
+        return ["the other columns", "the specimen's orientation"] if any(self.surface) else ["the other columns"]
 
     def changed(self, content: Content) -> np.ndarray:
         """A mask of the grid's cells whose orientation the result replaces."""

@@ -65,7 +65,7 @@ class Reader(Source):
         self.padding = file.read(offset) if self.is_pair else b""
         self.colours = len(header.get_data_dtype().names or ())  # RGB or RGBA: so many bytes make a voxel
         dtype = np.dtype(np.uint8) if self.colours else header.get_data_dtype()
-        raw = Raw(file, offset, (*shape[::-1], *[self.colours] * bool(self.colours)), dtype)
+        raw = Raw(file, offset, (*shape[::-1], self.colours) if self.colours else shape[::-1], dtype)
         self.stored = self.in_file_order(raw)
         self.storage = Storage(slowest_axis=len(shape) - 1 if self.colours else -1)
         self.description = _description(header, shape, self.colours)
@@ -187,7 +187,9 @@ def _description(header: Any, shape: tuple[int, ...], colours: int) -> Descripti
     directions = [axis.toward for axis in placement.axes()] if placement else [None] * len(space)
     sizes = zip(header.get_zooms(), directions, strict=False)
     axes = [Axis(Role.SPACE, "", float(step) or None, unit, toward) for step, toward in sizes]
-    axes += [Axis()] * len(shape[3:]) + [Axis(Role.COMPONENT)] * bool(colours)
+    axes += [Axis() for _ in shape[3:]]
+    if colours:
+        axes.append(Axis(Role.COMPONENT))
     is_tensor = header["intent_code"] == _SYMMETRIC_MATRIX
     if is_tensor and shape[3:] == (6,):
         axes[3] = Axis(Role.COMPONENT)

@@ -42,7 +42,8 @@ def sidecars(output: Output) -> list[Path]:
     source = output.source
     raw = _raw_file(output.path)
     has_mask = isinstance(source, raster.Reader) and source.has_mask_band and not output.companion
-    return [raw, *[Path(f"{raw}.xml")] * bool(_isce_header(output)), *[_mask_file(raw)] * has_mask]
+    files = [raw, Path(f"{raw}.xml")] if _isce_header(output) else [raw]
+    return [*files, _mask_file(raw)] if has_mask else files
 
 
 def check(output: Output) -> None:
