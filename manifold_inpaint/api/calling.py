@@ -9,7 +9,7 @@ import numpy as np
 from ..compiled import threads
 from ..engine import summary
 from ..engine.filling import Filling
-from ..engine.image import FilledImage
+from ..engine.merge.filled import FilledImage
 from ..engine.result import Counts, Result
 from ..errors import InputError
 from ..progress import Progress, silent

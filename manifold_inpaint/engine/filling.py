@@ -10,7 +10,8 @@ from ..options import EncodingOptions
 from ..progress import Progress, meter_of, silent, unmetered
 from .classify import PixelClasses, classify
 from .dataset import Dataset
-from .image import FilledImage, ImageFill
+from .image import ImageFill
+from .merge.filled import FilledImage
 from .plan.partners import CANDIDATES, Partner, PartnerChoice, Sketch
 from .reader import Reader, shared_encoding
 from .request import Request

@@ -4,22 +4,18 @@ import io
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from typing import IO, Any
+from dataclasses import replace
+from typing import IO
 
 import numpy as np
 
 from ..errors import InputError
-from ..formats.lazy import Array
-from ..notices import Notice, added_up
-from ..topology.grid import Box
 from . import choice
 from .blocks.bitmask import BitMask
-from .blocks.boxes import shape_of
-from .classify import PixelClasses, findings
+from .classify import PixelClasses
 from .classify.depths import Depths, measure
-from .merge import measures, overlaps, views
-from .merge.store import TileStore
+from .merge.collector import Collector
+from .merge.filled import FilledImage, filled_image
 from .plan import anchors, packing, samples
 from .plan.partners import Partner
 from .plan.tiles import TileReader
@@ -29,27 +25,9 @@ from .run import task as running
 from .run.solver import Calibrations
 from .run.task import Task, TileEstimate
 from .run.tile import Tile
-from .summary import Summary, combined_details, roughness_of
 
 _FEW_KNOWN = 0.1
 """With a smaller share of measured pixels, a tile cannot learn from its own windows how the image follows a guide."""
-
-
-@dataclass(frozen=True)
-class FilledImage:
-    """The arrays are read from the input and a scratch file when they are indexed."""
-
-    index: int | None
-    classes: PixelClasses
-    summary: Summary
-    values: Array
-    filled: Array
-    layers: dict[str, Array]
-    draws: Sequence[Array]
-    labels: np.ndarray | None
-    """Each pixel's phase, in a map that has phases."""
-    file: IO[bytes]
-    """The scratch file, to be closed when the arrays are no longer needed."""
 
 
 class ImageFill:
@@ -72,13 +50,14 @@ class ImageFill:
             scratch: Opens a file for estimates that might not fit in memory.
             for_any_method: Whether tiles have the guides even if the chosen method cannot use them.
         """
-        self.classes = classes
         self._request = request
         self._reader = reader = classes.reader
         self._seconds = classes.seconds
         with self._timing():
             self.solver, notices = choice.choose(classes, request)
-            self._notices = classes.notices + notices
+            self.classes = replace(classes, notices=classes.notices + notices)
+            method = self.solver.method
+            self._layers = ("uncertainty",) if method.gives_uncertainty else ()
             self._planner = Planner(reader, self.solver.settings.graph, request.is_denoising)
             targets = classes.filled | (classes.known - classes.wild) if request.is_denoising else classes.filled
             self._tiles = TileReader(classes, targets, classes.depths.deep, self.solver.denoising)
@@ -86,16 +65,9 @@ class ImageFill:
             self._tiles.partners = partners() if self._tiles.with_guides and targets else ()
 
         self.file = io.BytesIO() if reader.partition.is_single and not request.draws else scratch()
-        self._store = self._tiles.store = TileStore(reader.partition, self.file)
-        self._draw_stores = [
-            TileStore(reader.partition, self.file) for _ in range(request.draws.count if request.draws else 0)
-        ]
-        method = self.solver.method
-        self._layers = ("uncertainty",) if method.gives_uncertainty else ()
-        self._blends = not (method.copies_values or classes.manifold.grain_angle or classes.values.categorical)
-        self._estimates: dict[int, TileEstimate] = {}
-        self._draw_steps: dict[int, np.ndarray] = {}
-        self._incomplete = BitMask(reader.partition)
+        blends = not (method.copies_values or classes.manifold.grain_angle or classes.values.categorical)
+        self._collected = Collector(reader, self.file, request.draws, blends)
+        self._tiles.store = self._collected.store
         self._regions = {"boxes": 0, "pieces": 0, "coarse": 0}
         self._numbered = 0
         self._expected: int | None = None
@@ -106,12 +78,12 @@ class ImageFill:
 
     @property
     def is_complete(self) -> bool:
-        return len(self._estimates) == self._expected
+        return len(self._collected) == self._expected
 
     @property
     def share_done(self) -> tuple[int, int]:
         """The tiles that are back, and all of them."""
-        return len(self._estimates), self._expected or 1
+        return len(self._collected), self._expected or 1
 
     def sample_tiles(self) -> Iterator[tuple[Tile, int]]:
         """Tiles that stand for the image, the commonest kind of gap first, each with the gaps that it stands for."""
@@ -146,7 +118,7 @@ class ImageFill:
                 with self._timing():
                     tile = anchors.coarse_tile(self._tiles, box)
                 self.add(running.run(self._task(tile)))
-            self._regions["coarse"] = self._settle()
+            self._regions["coarse"] = self._settle().count()
             cover = self._cover()
         batches = self._batches(cover)
         self._expected = self._numbered + max(1, len(batches))
@@ -156,18 +128,9 @@ class ImageFill:
             yield self._task(self._tile(windows, cover))
 
     def add(self, estimate: TileEstimate) -> None:
-        with self._timing():
-            if estimate.records is not None:
-                self._store.add_drafts(estimate.number, estimate.records)
-            if self._request.draws and estimate.assembly:
-                steps = np.zeros(2)
-                drawn = running.draw(estimate, self._request.draws.count, self._request.draws.seed)
-                for store, (records, own) in zip(self._draw_stores, drawn, strict=True):
-                    store.add_drafts(estimate.number, records)
-                    steps += own
-                self._draw_steps[estimate.number] = steps
         self._seconds += estimate.seconds
-        self._estimates[estimate.number] = replace(estimate, records=None, assembly=None)
+        with self._timing():
+            self._collected.add(estimate)
 
     def finish(self) -> FilledImage:
         # A narrow passage may lead deeper than any window reaches. It is then filled onwards from what is settled.
@@ -178,21 +141,11 @@ class ImageFill:
                 self.add(running.run(self._task(self._tile(windows, cover))))
 
         with self._timing():
-            classes = self._final_classes()
-            layers: dict[str, Array] = {name: views.Layer(classes, self._store, name) for name in self._layers}
-            draws = [views.Values(classes, store) for store in self._draw_stores]
-            summary = self._summary(classes)
-        return FilledImage(
-            self._reader.index,
-            classes,
-            replace(summary, seconds=self._seconds),
-            views.Values(classes, self._store),
-            views.Mask(classes.filled),
-            layers,
-            draws,
-            self._labels(classes),
-            self.file,
-        )
+            settings = choice.resolved_options(self.classes, self._request.options, self.solver)
+            image = filled_image(self.classes, self._collected, self._layers, settings, self.file)
+        regions = {} if self._reader.partition.is_single else {"regions": self._regions}
+        summary = replace(image.summary, seconds=self._seconds, details=image.summary.details | regions)
+        return replace(image, summary=summary)
 
     def _cover(self, depths: Depths | None = None) -> Cover:
         """The windows for what is left to estimate. Its `depths` are measured, unless they are known."""
@@ -236,38 +189,14 @@ class ImageFill:
         reader = self._reader
         self._numbered += 1
         name = reader.dataset.name(reader.index)
-        return Task(reader.index, self._numbered - 1, name, tile, self.solver, self._layers, bool(self._draw_stores))
+        return Task(reader.index, self._numbered - 1, name, tile, self.solver, self._layers, bool(self._request.draws))
 
-    def _settle(self) -> int:
-        """Merge the drafts so far, and return how many pixels they settle."""
-        decoder = self._reader.decoder
-        settled = BitMask(self._reader.partition)
-        incomplete = BitMask(self._reader.partition)
-        count = 0
+    def _settle(self) -> BitMask:
         with self._timing():
-            for block, drafts in self._store.take_drafts():
-                records = overlaps.encoded(overlaps.merged(drafts, decoder.manifold, self._blends), decoder)
-                self._store.settle(block, records)
-                settled[block] = self._mask_of(block, records["pixel"])
-                if "incomplete" in (records.dtype.names or ()):
-                    incomplete[block] = self._mask_of(block, records["pixel"][records["incomplete"]])
-                count += len(records)
-            for store in self._draw_stores:
-                for block, drafts in store.take_drafts():
-                    best = self._store.settled(block)
-                    assert best is not None
-                    store.settle(
-                        block, overlaps.encoded(overlaps.merged_draw(drafts, best, decoder, self._blends), decoder)
-                    )
-        self._incomplete |= incomplete
-        self._tiles.settled |= settled
+            settled = self._collected.settle()
+        self._tiles.settled = self._collected.settled
         self._tiles.targets -= settled
-        return count
-
-    def _mask_of(self, block: Box, pixels: np.ndarray) -> np.ndarray:
-        mask = np.zeros(shape_of(block), bool)
-        mask[self._reader.partition.places(pixels, block)] = True
-        return mask
+        return settled
 
     def _refuse_draws(self) -> None:
         if self._request.draws:
@@ -275,79 +204,6 @@ class ImageFill:
                 "A hole is too wide for random draws, which need it in one tile. "
                 f"Set `max_distance: {self._reader.deepest}` to leave its middle empty, or remove `output.draws`."
             )
-
-    def _final_classes(self) -> PixelClasses:
-        """With the pixels as unreachable in which a band has found no measurement to draw on."""
-        classes = self.classes
-        lost = (self._incomplete | self._tiles.targets) & classes.filled
-        if not lost:
-            return classes
-        count = lost.count()
-        counts = classes.counts
-        counts = replace(
-            counts,
-            filled=counts.filled - count,
-            unfilled=counts.unfilled + count,
-            unreachable=counts.unreachable + count,
-        )
-        self._notices.append(findings.unreachable(count))
-        unfilled = classes.unfilled | lost
-        return replace(
-            classes,
-            filled=classes.filled - lost,
-            unfilled=unfilled,
-            partial=classes.partial | self._incomplete,
-            counts=counts,
-        )
-
-    def _labels(self, classes: PixelClasses) -> np.ndarray | None:
-        if not classes.phases:
-            return None
-        whole = self._reader.partition.whole
-        labels = self._reader.labels(whole)
-        labels[classes.unfilled[whole]] = 0
-        for places, records in self._store.within(whole):
-            labels[places] = records["label"]
-        return labels
-
-    def _summary(self, classes: PixelClasses) -> Summary:
-        estimates = [estimate for _, estimate in sorted(self._estimates.items())]
-        notices = self._notices + [notice for estimate in estimates for notice in estimate.notices]
-        error = None
-        if self._reader.dataset.has_truth:
-            error = measures.error_of(classes, self._store)
-            if error is None and self._tiles.settled:
-                notices.append(Notice("The truth has no valid point at any filled pixel, so the error is not known."))
-        expected_error = None
-        if self._layers:
-            expected_error, lacking = measures.mean_of_layer(classes, self._store, "uncertainty")
-            if lacking:
-                notices.append(Notice("Too few pixels are known to estimate the error of every filled one."))
-        return Summary(
-            classes.counts,
-            [str(notice) for notice in added_up(notices)],
-            self._seconds,
-            max(estimate.threads for estimate in estimates),
-            choice.resolved_options(classes, self._request.options, self.solver),
-            self._details(classes, estimates),
-            error,
-            expected_error,
-        )
-
-    def _details(self, classes: PixelClasses, estimates: list[TileEstimate]) -> dict[str, Any]:
-        details: dict[str, Any] = {"sites": self._reader.graph_counts} if self._reader.graph_counts else {}
-        if (residues := measures.count_residues(classes, self._store)) is not None:
-            details["residues"] = residues
-        details |= combined_details([(estimate.targets, estimate.details) for estimate in estimates])
-        if not self._request.is_denoising:
-            details.pop("noise", None)
-        filled, known = np.sum([estimate.steps for estimate in estimates], axis=0)
-        if known > 0:
-            drawn = sum((steps for _, steps in sorted(self._draw_steps.items())), np.zeros(2))
-            details["roughness"] = roughness_of(float(filled / known), float(drawn[0] / drawn[1]) if drawn[1] else None)
-        if not self._reader.partition.is_single:
-            details["regions"] = self._regions
-        return details
 
     @contextmanager
     def _timing(self) -> Iterator[None]:

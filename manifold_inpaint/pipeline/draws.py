@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from ..config.schema import Draws
-from ..engine.image import FilledImage
+from ..engine.merge.filled import FilledImage
 from ..formats import atomic, result_writer, series_writer
 from ..formats.lazy import Array, Permuted, Raw, Sliced, dump
 from .inputs import Inputs

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import manifolds, report
 from ..config.schema import OutputArray
-from ..engine.image import FilledImage
+from ..engine.merge.filled import FilledImage
 from ..formats import Writer, atomic, map_writer, result_writer
 from ..manifolds import Quantity
 from .draws import DrawFiles

@@ -12,7 +12,7 @@ from ..config import Config
 from ..config.schema import OutputArray
 from ..engine.choice import choose
 from ..engine.classify import PixelClasses
-from ..engine.image import FilledImage
+from ..engine.merge.filled import FilledImage
 from ..engine.run.spreading import spread_labels
 from ..errors import InputError
 from ..formats import Source, atomic, open_image

@@ -8,7 +8,7 @@ from .. import report, warmup
 from ..compiled import jit, threads
 from ..engine import summary
 from ..engine.filling import Mapper
-from ..engine.image import FilledImage
+from ..engine.merge.filled import FilledImage
 from ..progress import Progress, silent
 from . import plot, provenance
 from .clock import Clock

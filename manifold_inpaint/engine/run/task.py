@@ -50,6 +50,8 @@ class TileEstimate:
     notices: list[Notice] = field(default_factory=list)
     steps: np.ndarray = field(default_factory=lambda: np.zeros(2))
     """As `Roughness.steps` gives them."""
+    draw_steps: np.ndarray = field(default_factory=lambda: np.zeros(2))
+    """The sum of those over the draws, once they are made."""
     assembly: Assembly | None = None
 
 
