@@ -25,6 +25,8 @@ nav:
       - recipes.md
   - Topics:
       - methods.md
+      - denoising.md
+      - draws.md
       - guides.md
       - infinity-laplacian.md
       - meshes.md
