@@ -13,6 +13,9 @@ _SMALL = 1e-6
 
 
 class Frame:
+    is_tangent = True
+    """Whether these are just the tangent coordinates."""
+
     def __init__(self, manifold: Manifold) -> None:
         self.manifold = manifold
 
@@ -28,6 +31,8 @@ class Frame:
 class _Embedding(Frame):
     """Changes of the embedding, of which a point follows the part along the manifold."""
 
+    is_tangent = False
+
     def from_tangents(self, points: np.ndarray, tangents: np.ndarray) -> np.ndarray:
         moved = self.manifold.exp(points, _SMALL * tangents)
         return (self.manifold.embed(moved) - self.manifold.embed(points)) / _SMALL
@@ -39,6 +44,8 @@ class _Embedding(Frame):
 
 class _Specimen(Frame):
     """Rotation vectors in the specimen's frame, where the tangent coordinates are in the crystal's."""
+
+    is_tangent = False
 
     def from_tangents(self, points: np.ndarray, tangents: np.ndarray) -> np.ndarray:
         return Rotation.from_quat(points[:, [1, 2, 3, 0]]).apply(tangents)

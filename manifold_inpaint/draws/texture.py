@@ -2,27 +2,18 @@
 
 import itertools
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
-from scipy.spatial import KDTree
+from scipy import linalg, optimize, special
 
 from ..compiled import threads
 from ..manifolds import Manifold
 from .frames import frame_of
 from .sequential import NEIGHBORS
 from .sites import Sites, nearest_in, tree_of
-from .variogram import IGNORED, Variogram, stretched
+from .trials import Trials, trials_of
+from .variogram import Variogram
 
-_NEAR = 3
-"""Donors, the known sites whose residuals are borrowed, lie at most so many steps from a gap."""
-_FEWEST_TRIALS, _MOST_TRIALS = 600, 1200
-"""Few tell the variogram poorly, and many take time. In between there is one for each target."""
-_TARGETS_PER_DONOR, _MOST_DONORS = 16, 50_000
-"""In a large job. More donors follow the texture more closely, and take longer."""
-_THINNEST = 100
-"""Thinner samples tell more of deep holes, and less of the small steps."""
 _EVALUATIONS = 45
 """Of the likelihood. Ten times as many change the draws' statistics by a few percent."""
 _POOL = 24
@@ -33,22 +24,8 @@ _JUDGES, _STRETCH_GAIN = 96, 0.1
 """A stretch must predict so many nearby donors better by this share. With less, round textures get streaks."""
 _FEWEST_STRETCHED = 200
 """From so many trials in streaks on, it is worth fitting how long those are."""
-
-
-class Trials(NamedTuple):
-    """Known sites, each to be kriged from others."""
-
-    sites: np.ndarray
-    offsets: np.ndarray
-    errors: np.ndarray
-    """As `Variogram.krige` takes them."""
-    ways: np.ndarray
-    """(trials, neighbours, tangent width): the logarithms from the site's point to its neighbours'."""
-
-    def residuals(self, variogram: Variogram, stretches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Truth less prediction (trials, tangent width), and its deviation (trials,) according to the variogram."""
-        weights, deviations = variogram.krige(stretched(self.offsets, stretches), self.errors)
-        return -(weights[:, None] @ self.ways)[:, 0], deviations
+_UNLIKE_CHANNELS = 10
+"""Channels get two variograms if, from fine to coarse trials, the errors' variance grows so many times more in some."""
 
 
 @dataclass(frozen=True)
@@ -77,56 +54,56 @@ class Texture:
         return np.sqrt((self.residuals**2).sum(axis=1)[self.pools].mean(axis=1))[self.nearest]
 
 
-def texture_of(sites: Sites, manifold: Manifold, points: np.ndarray, jump: float) -> Texture:
-    """From the `points` (known, width) of the known sites. Neighbours over `jump` apart are not compared."""
-    rng = np.random.default_rng(0)
-    count = int(np.clip(sites.targets, _FEWEST_TRIALS, _MOST_TRIALS))
-    near = rng.permutation(np.flatnonzero(sites.steps_from_gaps <= _NEAR))
-
-    def trials(centres: np.ndarray, among: np.ndarray, tree: KDTree) -> Trials:
-        """Of those `centres` that have a neighbour `among` the sites of the tree."""
-        distances, found = nearest_in(tree, sites.places[centres], NEIGHBORS + 1)
-        others = among.take(found, mode="clip")
-        ways = manifold.log(points[centres, None], points[others])
-        usable = np.isfinite(distances) & (others != centres[:, None]) & (np.linalg.norm(ways, axis=2) <= jump)
-        offsets = sites.places[others] - sites.places[centres, None]
-        kept = usable.any(axis=1)
-        return Trials(centres[kept], offsets[kept], np.where(usable, 0, IGNORED)[kept], ways[kept])
-
-    everyone = np.arange(sites.known)
-    tried = near if len(near) >= count else np.argsort(sites.steps_from_gaps, kind="stable")[:count]
-    scales = [trials(rng.permutation(tried)[: count // 3], everyone, sites.known_tree)]
-    for thinning in _thinnings(sites):
-        some = rng.choice(sites.known, int(np.ceil(sites.known / thinning)), replace=False)
-        scales.append(trials(rng.permutation(tried)[: count // 3], some, tree_of(sites.places[some])))
-    all_scales = Trials(*map(np.concatenate, zip(*scales, strict=True)))
-    variogram = _fitted(all_scales, np.zeros(sites.places.shape[1]))[0]
-
-    wanted = np.clip(sites.targets // _TARGETS_PER_DONOR, 2 * count, _MOST_DONORS)
-    donors = trials(np.sort(near[:wanted]), everyone, sites.known_tree)
+def textures_of(sites: Sites, manifold: Manifold, points: np.ndarray, jump: float) -> list[Texture]:
+    """One or two, whose fields add up. The arguments are as `trials_of` takes them."""
+    scales, donors = trials_of(sites, manifold, points, jump)
     frame = frame_of(manifold)
     if not len(donors.sites):  # a lone known pixel shows no texture
         nothing = frame.from_tangents(points[:1], np.zeros((1, manifold.tangent_width)))
-        return Texture(variogram, None, nothing, np.zeros((1, 1), int), np.zeros(sites.targets, int))
+        return [Texture(Variogram(), None, nothing, np.zeros((1, 1), int), np.zeros(sites.targets, int))]
+    trials = Trials(*map(np.concatenate, zip(*scales, strict=True)))
     tree = tree_of(sites.places[donors.sites])
-    nearest = nearest_in(tree, sites.places[sites.known :])[1][:, 0]
+    donor_of_target = nearest_in(tree, sites.places[sites.known :])[1][:, 0]
+    donor_of_trial = nearest_in(tree, sites.places[trials.sites])[1][:, 0]
     judges = nearest_in(tree, tree.data, min(_JUDGES, len(donors.sites)))[1]
-    directions = _directions(donors, variogram, judges)
-    of_trials = directions[nearest_in(tree, sites.places[all_scales.sites])[1][:, 0]]
-    ratio = _USUAL_STRETCH
-    if of_trials.any(axis=1).sum() >= _FEWEST_STRETCHED:
-        variogram, ratio = _fitted(all_scales, of_trials)
-    stretches = _stretch(directions, ratio)
-    tangents, deviations = donors.residuals(variogram, stretches)
-    residuals = frame.from_tangents(points[donors.sites], tangents) / deviations[:, None]
-    return Texture(variogram, stretches[nearest], residuals, judges[:, :_POOL].copy(), nearest)
+    pools = judges[:, :_POOL].copy()
+
+    def texture(trials: Trials, donors: Trials) -> Texture:
+        variogram = _fitted(trials, np.zeros(sites.places.shape[1]))[0]
+        directions = _directions(donors, variogram, judges)
+        ratio = _USUAL_STRETCH
+        if directions[donor_of_trial].any(axis=1).sum() >= _FEWEST_STRETCHED:
+            variogram, ratio = _fitted(trials, directions[donor_of_trial])
+        stretches = _stretch(directions, ratio)
+        tangents, deviations = donors.residuals(variogram, stretches)
+        residuals = frame.from_tangents(points[donors.sites], tangents) / deviations[:, None]
+        return Texture(variogram, stretches[donor_of_target], residuals, pools, donor_of_target)
+
+    smooth = _smooth_channels(donors, scales[-1]) if frame.is_tangent else None
+    projectors = [None] if smooth is None else [smooth, np.eye(len(smooth)) - smooth]
+    return [texture(trials.projected(each), donors.projected(each)) for each in projectors]
 
 
-def _thinnings(sites: Sites) -> tuple[float, float]:
-    """By what factors to thin the known sites, so that they lie as far apart as a deep hole's first targets do."""
-    within_a_hole = sites.hole_radius**sites.dimension * sites.known / len(sites)
-    most = float(np.clip(within_a_hole, 1, _THINNEST))
-    return most**0.5, most
+def _smooth_channels(fine: Trials, coarse: Trials) -> np.ndarray | None:
+    """The projector (width, width) on the mixes of channels that are much smoother than the rest, if there are any.
+
+    Such as a spectrum's signal beside its noise. They are the maximum autocorrelation factors of Switzer and Green
+    (1984): the solutions of C v = λ F v with large λ, for the covariances C and F of the coarse and the fine residuals.
+    """
+    width = fine.ways.shape[2]
+    if width == 1 or len(coarse.sites) < NEIGHBORS:
+        return None
+    near, far = (each.residuals(Variogram())[0] for each in (fine, coarse))
+    units = np.maximum(abs(near).max(axis=0), abs(far).max(axis=0)) + 1e-300
+    small, large = ((each / units).T @ (each / units) / len(each) for each in (near, far))
+    small += np.diag(width / len(near) * np.diag(small) + 1e-12)  # a sample's smallest variances are too small
+    growths, vectors = linalg.eigh(large, small)
+    # Mixes that do not vary at all, as the colour of a grey image, have no say.
+    varying = growths[growths > 0.1]
+    if not len(varying) or varying[-1] < _UNLIKE_CHANNELS * max(varying[0], 1):
+        return None
+    chosen = vectors[:, growths > np.sqrt(varying[-1] * max(varying[0], 1))]
+    return chosen @ chosen.T @ small * units / units[:, None]
 
 
 def _stretch(directions: np.ndarray, ratio: float) -> np.ndarray:

@@ -106,6 +106,20 @@ def test_streaks_keep_their_direction():
     assert steps(line, added, axes=[1]).mean() > 2 * steps(line, added, axes=[0]).mean()
 
 
+def test_smooth_and_noisy_channels_each_keep_their_own_errors():
+    colours = geometry("euclidean")
+    mixing = np.array([[1, 1, 0], [1, -1, 0], [0, 0, 1]])
+    shape = (96, 96)
+    holes = discs(shape, 20, 6, np.random.default_rng(0))
+    sources = np.hstack([waves(shape, 3), 0.2 * waves(shape, 0.1, 2, seed=1)])
+    truth = sources @ mixing
+    fill = inpaint_biharmonic(sources[:, 0].reshape(shape), holes).reshape(-1, 1) * mixing[0]
+    errors = (drawn(problem_of(colours, truth, holes), truth, fill) - fill) @ np.linalg.inv(mixing)
+    true_errors = (truth - fill) @ np.linalg.inv(mixing)
+    drawn_size, true_size = (each[..., holes.ravel(), :].reshape(-1, 3).std(axis=0) for each in (errors, true_errors))
+    assert drawn_size == pytest.approx(true_size, rel=0.45)
+
+
 def test_grey_stays_grey():
     colours = geometry("euclidean")
     truth = waves(SHAPE, 1.5).repeat(3, axis=1)
