@@ -16,7 +16,7 @@ import numpy as np
 from gallery_examples import Example
 from PIL import Image, ImageDraw, ImageFont
 
-from manifold_inpaint.figures import Subject, canvas, content, page
+from manifold_inpaint.figures import Subject, canvas, content, layout
 from manifold_inpaint.pipeline.job import Job
 from manifold_inpaint.pipeline.plot import read_subject
 
@@ -92,7 +92,7 @@ def draw(name: str, example: Example, job: Path) -> None:
 def render(path: Path, *subjects: Subject) -> list[tuple[int, int, int, int]]:
     """Returns the box of each panel in the picture, within its frame."""
     with canvas.isolated():
-        figure = page.compose(content.arrange(subjects), subjects[0].title, subjects[0].width_mm)
+        figure = layout.compose(content.arrange(subjects), subjects[0].title, subjects[0].width_mm)
         canvas.save(figure, path)
     height = figure.bbox.height
     edges = (axes.bbox.padded(-figure.dpi / 100).extents for axes in figure.axes)

@@ -17,7 +17,6 @@ OWN_PROCESS = "own process"
 """The context's object when the commands are the whole program, and so may start helper processes unasked."""
 
 _FILE = click.Path(path_type=Path, readable=False)  # we say ourselves what is wrong with one
-_NOT_PLOTTED = ("output.figure", "output.report")
 _MOST_COMPILERS = 4  # for one job; more would find no kernel left
 _COUNT = click.IntRange(1, limits.MAX_THREADS)
 
@@ -166,19 +165,12 @@ def plot(
 ) -> None:
     """Draw the figure again from the files on disk; several results side by side."""
     with _console(quiet) as console:
-        from ..formats import atomic
+        from ..pipeline import patterns
         from ..pipeline.job import Job, short
-        from ..pipeline.patterns import figures
         from ..pipeline.plot import plot
-        from ..pipeline.unchanged import Watch
 
-        def draw(jobs: list[Job], file: Path | None, index: int | None) -> Path:
-            watch = Watch([each for job in jobs for each in job.inputs + job.outputs if each[0] not in _NOT_PLOTTED])
-            with watch.explaining_failures(), atomic.together(lambda drafts: watch.check()):
-                return plot(jobs, file, index)
-
-        for figure in figures([Job.load(config, assignments) for config in configs], output, image):
-            console.note(f"Wrote {short(draw(*figure))}")
+        for jobs, file, index in patterns.figures([Job.load(config, assignments) for config in configs], output, image):
+            console.note(f"Wrote {short(plot(jobs, file, index))}")
 
 
 @commands.command("compile")

@@ -65,7 +65,7 @@ def _listed(value: object) -> object:
 
 _Absent = Literal["outside", "fill"]
 _ColumnName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
-_Panel = Literal["truth", "input", "guide", "result", "error", "uncertainty"]
+_Panel = Literal["truth", "input", "guide", "result", "removed", "draw", "error", "uncertainty"]
 
 
 class Input(EncodingOptions, InputArray):
@@ -215,8 +215,9 @@ class Figure(File):
     ) = Field(
         default=None,
         min_length=1,
-        max_length=6,
-        description="Any of `truth`, `input`, `guide`, `result`, `error` and `uncertainty`, in the order to draw them.",
+        max_length=8,
+        description="Any of `truth`, `input`, `guide`, `result`, `removed`, `draw`, `error` and `uncertainty`, in the "
+        "order to draw them.",
     )
 
 

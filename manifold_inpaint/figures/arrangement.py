@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from . import margins
-from .sheet import GAP, LINE, MARGIN
+from .page import GAP, LINE, MARGIN
 from .views.base import View
 
 _LEGIBLE = 9.8
@@ -34,14 +34,15 @@ def row_name(view: View) -> str:
 
 
 def choose(views: Sequence[View], count: int, width: float) -> Arrangement:
-    """The fewest lines of `count` columns whose panels are legible, unless they would overflow a page."""
+    """The fewest lines of `count` columns of `views` that are legible at a page's `width`, if they fit its height."""
     best = None
     for per_line in dict.fromkeys(math.ceil(count / lines) for lines in range(1, count + 1)):
-        found = _with(views, per_line, width)
+        found = _arranged(views, per_line, width)
         height = math.ceil(count / per_line) * sum(size[1] + LINE for size in found.sizes)
         if best and best.column >= _NARROWEST and height > _PAGE:
             return best
-        best, (across, down) = found, max(_whole(views, found.sizes), key=math.prod)
+        best = found
+        across, down = max(_without_details(views, found.sizes), key=math.prod)
         # A flat image needs a wider column.
         if found.column >= _LEGIBLE and down >= min(0.7 * _LEGIBLE, across):
             break
@@ -49,18 +50,20 @@ def choose(views: Sequence[View], count: int, width: float) -> Arrangement:
     return best
 
 
-def _whole(views: Sequence[View], sizes: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+def _without_details(views: Sequence[View], sizes: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
     return [size for view, size in zip(views, sizes, strict=True) if not view.is_detail]
 
 
-def _with(views: Sequence[View], per_line: int, width: float) -> Arrangement:
-    left = MARGIN + max(margins.ruler_room(view.rulers[1]) for view in views) + LINE * any(map(row_name, views))
+def _arranged(views: Sequence[View], per_line: int, width: float) -> Arrangement:
+    left = MARGIN + max(margins.room_for(view.edges[1]) for view in views) + LINE * any(map(row_name, views))
     column = (width - MARGIN - left + GAP) / per_line - GAP
-    wholes = _whole(views, [view.size for view in views])
-    widest, highest = (max(sides) for sides in zip(*wholes, strict=True))
+    widest, highest = map(max, zip(*_without_details(views, [view.size for view in views]), strict=True))
     tallest = min(max(_TALLEST * column, 2 * _LEGIBLE), 0.7 * _PAGE)
     scale = min(column / widest, tallest / highest)  # the slices of a volume share it
-    detail = min(column, max(scale * highest, 1.2 * _LEGIBLE))
-    scales = [min(column / view.size[0], detail / view.size[1]) if view.is_detail else scale for view in views]
-    sizes = [(each * view.size[0], each * view.size[1]) for each, view in zip(scales, views, strict=True)]
+    detail_height = min(column, max(scale * highest, 1.2 * _LEGIBLE))
+    sizes = []
+    for view in views:
+        across, down = view.size
+        own = min(column / across, detail_height / down) if view.is_detail else scale
+        sizes.append((own * across, own * down))
     return Arrangement(per_line, left, column, sizes)

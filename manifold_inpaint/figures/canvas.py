@@ -1,4 +1,4 @@
-"""Matplotlib as a guest: the user's settings neither change a figure nor are changed by it, and nothing is printed."""
+"""Isolates Matplotlib: the user's settings neither change a figure nor are changed by it, and nothing is printed."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def isolated() -> Iterator[None]:
 
 
 def save(figure: Figure, path: Path) -> None:
-    """Write the figure in the format that the extension names."""
+    """Write the `figure` in the format that the extension of `path` names."""
     kind = path.suffix.lower().removeprefix(".")
     with atomic.replacing(path) as temporary:
         figure.savefig(temporary, format=kind, dpi=figure.dpi, metadata=_WITHOUT_DATES[kind])
@@ -54,14 +54,16 @@ def save(figure: Figure, path: Path) -> None:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Drop remarks on a missing home folder, on letters that the font lacks, and on values too large to colour."""
+    """Drop remarks on a missing home folder, letters that the font lacks, crowded dates, and huge values."""
     loggers = [logging.getLogger(name) for name in ("matplotlib", "fontTools")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.ERROR)
     try:
         with warnings.catch_warnings(), np.errstate(over="ignore", invalid="ignore"):
-            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+            warnings.filterwarnings(
+                "ignore", "Glyph .* missing|Matplotlib currently does not|AutoDateLocator was unable"
+            )
             yield
     finally:
         for logger, level in zip(loggers, levels, strict=True):

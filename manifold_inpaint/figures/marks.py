@@ -32,8 +32,10 @@ class Stroke:
     face: str = "none"
 
     def lines(self, places: np.ndarray, weight: float) -> list[Line2D]:
-        """Through places (N, 2), with NaN where the line breaks; or a marker on each."""
-        layers = [(self.casing, self.width + 0.55)] * bool(self.casing) + [(self.colour, self.width)]
+        """Through `places` (n, 2), with NaN where the line breaks; or a marker on each. `weight` scales them."""
+        layers = [(self.colour, self.width)]
+        if self.casing:
+            layers.insert(0, (self.casing, self.width + 0.55))
         lines = []
         for colour, width in layers:
             line = Line2D(*places.T, color=colour, linewidth=weight * width, solid_capstyle="round", zorder=3)
@@ -46,6 +48,8 @@ class Stroke:
 Mark = Area | Stroke
 
 MISSING = Area("missing", colours.MISSING)
+PARTIAL = Area("some bands missing", colours.PARTIAL)
+DARK_BAND = Area("a missing band is dark", (0.0, 0.0, 0.0))
 OUTSIDE = Area("outside the domain", colours.OUTSIDE)
 HOLE = Stroke("edge of a hole", INK, 0.45, "white")
 HOLE_AMONG_GRAINS = Stroke(HOLE.name, "white", 0.6, INK)
@@ -59,12 +63,18 @@ RESIDUES = {
 }
 
 
+def frame_detail(axes: Axes, weight: float) -> None:
+    """Give `axes` the frame that marks their place in the whole, scaled by `weight`."""
+    axes.spines[:].set(color=DETAIL.colour, linewidth=DETAIL.width * weight)
+
+
 def grain_boundary(angle: float) -> Stroke:
+    """For neighbours that are over `angle` radians apart."""
     return Stroke(f"grain boundary, over {np.degrees(angle):.0f}°", INK, 0.35)
 
 
 def put(axes: Axes, stroke: Stroke, places: np.ndarray, weight: float) -> list[Mark]:
-    """Draw segments (N, 2 ends, 2), or places (N, 2). Returns the stroke, unless there is none of either."""
+    """Draw a `stroke` on segments (n, 2 ends, 2) or `places` (n, 2), scaled by `weight`. Returns it, if it is used."""
     if not len(places):
         return []
     if places.ndim == 3:

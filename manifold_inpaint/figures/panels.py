@@ -1,18 +1,14 @@
 """What a page is laid out from."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from functools import cached_property
 
 import numpy as np
 
+from ..manifolds import Manifold
 from ..manifolds.appearance.base import Appearance, Key
 from .views.base import View
-
-if TYPE_CHECKING:
-    from ..manifolds import Manifold
 
 
 @dataclass(frozen=True)
@@ -23,10 +19,10 @@ class Panel:
     title: str
     view: View
     domain: np.ndarray
-    holes: np.ndarray
+    measured: np.ndarray
+    """(pixels, width): the input's points, with NaN for each coordinate that it lacks."""
     points: np.ndarray
-    """Those that are not `shown` may be anything."""
-    shown: np.ndarray
+    """(pixels, any width): what is drawn, with NaN where there is nothing."""
     labels: np.ndarray
     appearances: Mapping[int, Appearance] = field(default_factory=dict)
     """By label."""
@@ -38,10 +34,25 @@ class Panel:
     grain_angle: float | None = None
     """If the image has grains: the distance between neighbours above which a boundary parts them."""
 
-    def groups(self) -> list[tuple[Appearance, np.ndarray]]:
-        """Each appearance, with the pixels that it shows."""
-        groups = [(look, self.shown & (self.labels == label)) for label, look in self.appearances.items()]
-        return [(look, where) for look, where in groups if where.any()]
+    @cached_property
+    def holes(self) -> np.ndarray:
+        return self.domain & np.isnan(self.measured).any(axis=1)
+
+    @cached_property
+    def shown(self) -> np.ndarray:
+        """The pixels that have a whole point."""
+        return ~np.isnan(self.points).any(axis=1)
+
+    @cached_property
+    def partial(self) -> np.ndarray:
+        """The pixels that have only some of their bands."""
+        return ~self.shown & ~np.isnan(self.points).all(axis=1)
+
+    def groups(self, with_partial: bool = False) -> list[tuple[Appearance, np.ndarray]]:
+        """Each appearance, with the pixels that it shows: the whole points, and `with_partial` the others too."""
+        chosen = self.shown | self.partial if with_partial else self.shown
+        groups = [(appearance, chosen & (self.labels == label)) for label, appearance in self.appearances.items()]
+        return [(appearance, where) for appearance, where in groups if where.any()]
 
 
 Column = list[Panel]

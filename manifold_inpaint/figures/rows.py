@@ -9,94 +9,123 @@ import numpy as np
 from ..manifolds.base import LARGEST
 from . import residues
 from .panels import Panel
-from .subject import Material, Rows, Subject
+from .subject import Rows, Subject
 from .views.base import View
 
 _MOST_GUIDES = 4
-
-
-def materials_of(subject: Subject) -> dict[int, Material]:
-    return {0: Material("", subject.manifold)} if subject.labels is None else dict(subject.materials)
+_TITLES = {"result": "Result", "removed": "Removed", "draw": "Draw 0", "error": "Error", "uncertainty": "Uncertainty"}
 
 
 class Row:
-    """Reads the pixels that the view shows, each once."""
+    """Reads the pixels that a view shows, each once. The first subject gives the truth, the input and the guides."""
 
     def __init__(self, view: View, subjects: Sequence[Subject]) -> None:
-        self._subjects, self._first, self._pixels = subjects, subjects[0], view.pixels
-        first, count = self._first, len(view.pixels)
-        inside = np.ones(count, bool) if first.domain is None else first.domain.flat[view.pixels]
-        holes, labels = inside & ~first.known.flat[view.pixels], np.zeros(count, np.int8)
-        angle = first.manifold.grain_angle
-        self._blank = Panel("", "", view, inside, holes, np.empty((count, 0)), inside, labels, grain_angle=angle)
+        self._view = view
+        self._subjects = subjects
+        self._first = subjects[0]
+        self._pixels = view.pixels
+        domain = self._first.domain
+        self._domain = np.ones(len(view.pixels), bool) if domain is None else domain.flat[view.pixels]
 
     def panels(self, kind: str) -> list[Panel]:
+        """Those of one `kind`: one for each guide, or for each subject that has it, or else just one."""
         if kind == "truth":
             return [self._truth]
         if kind == "input":
-            result = self._results[0]
-            return [replace(result, kind=kind, title="Damaged input", shown=result.shown & ~result.holes)]
+            return [self._input]
         if kind == "guide":
             return [self._guide(name, rows) for name, rows in self._first.guides[:_MOST_GUIDES]]
         panels = []
         for subject, result in zip(self._subjects, self._results, strict=True):
-            if kind == "result":
-                panel = _with_residues(result, subject)
-            elif kind == "error":
-                panel = _error(result, self._truth)
-            elif subject.uncertainty is not None:
-                panel = _numbers(result, subject.uncertainty.flat[self._pixels])
-            else:
-                continue
-            is_named = subject.caption and (len(self._subjects) > 1 or kind == "result")
-            panels.append(replace(panel, kind=kind, title=kind.capitalize() + f": {subject.caption}" * bool(is_named)))
+            if panel := self._of_estimate(kind, subject, result):
+                is_named = subject.caption and (len(self._subjects) > 1 or kind == "result")
+                title = f"{_TITLES[kind]}: {subject.caption}" if is_named else _TITLES[kind]
+                panels.append(replace(panel, kind=kind, title=title))
         return panels
+
+    def _of_estimate(self, kind: str, subject: Subject, result: Panel) -> Panel | None:
+        if kind == "result":
+            return _with_residues(result, subject, subject.points)
+        if kind == "removed" and subject.is_denoised:
+            return result  # `colouring` takes the steps from its points to the measured ones, a factor at a time
+        if kind == "draw" and subject.draw is not None:
+            return _with_residues(self._estimate(subject, subject.draw), subject, subject.draw)
+        if kind == "error":
+            return _error(result, self._truth, subject.estimated.flat[self._pixels])
+        if kind == "uncertainty" and subject.uncertainty is not None:
+            return _numbers(result, subject.uncertainty.flat[self._pixels])
+        return None
+
+    @cached_property
+    def _input(self) -> Panel:
+        first = self._first
+        if first.measured is None:
+            points = _only(self._read(first.points), self._domain & first.known.flat[self._pixels])
+        else:
+            points = _only(self._read(first.measured), self._domain)
+        return Panel(
+            "input",
+            "Noisy input" if any(subject.is_denoised for subject in self._subjects) else "Damaged input",
+            self._view,
+            self._domain,
+            measured=points,
+            points=points,
+            labels=self._labels(first.labels),
+            manifolds={label: phase.manifold for label, phase in first.by_label.items()},
+            grain_angle=first.manifold.grain_angle,
+        )
 
     @cached_property
     def _results(self) -> list[Panel]:
-        return [
-            replace(
-                self._points(subject.points, subject.labels),
-                shown=self._blank.domain & (subject.known.flat[self._pixels] | subject.filled.flat[self._pixels]),
-            )
-            for subject in self._subjects
-        ]
+        return [self._estimate(subject, subject.points) for subject in self._subjects]
+
+    def _estimate(self, subject: Subject, rows: Rows) -> Panel:
+        """A result or a draw. A pixel that could not be filled still has whichever bands were measured."""
+        has_point = self._domain & (subject.known.flat[self._pixels] | subject.filled.flat[self._pixels])
+        points = _only(self._read(rows), has_point)
+        is_left = self._input.holes & np.isnan(points).any(axis=1)
+        points[is_left] = self._input.points[is_left]
+        return replace(self._input, points=points, labels=self._labels(subject.labels))
 
     @cached_property
     def _truth(self) -> Panel:
         first = self._first
         assert first.truth is not None
-        panel = self._points(first.truth, first.labels if first.truth_labels is None else first.truth_labels)
-        shown = np.zeros_like(panel.domain)
-        for label, manifold in panel.manifolds.items():
-            where = panel.domain & (panel.labels == label)
-            shown[where] = manifold.contains(panel.points[where])
-        return replace(panel, kind="truth", title="Truth", shown=shown)
-
-    def _points(self, rows: Rows, labels: np.ndarray | None) -> Panel:
-        return replace(
-            self._blank,
-            points=np.asarray(rows[self._pixels], float),
-            labels=self._blank.labels if labels is None else labels.flat[self._pixels],
-            manifolds={label: material.manifold for label, material in materials_of(self._first).items()},
-        )
+        points = self._read(first.truth)
+        labels = self._labels(first.labels if first.truth_labels is None else first.truth_labels)
+        is_valid = np.zeros_like(self._domain)
+        for label, manifold in self._input.manifolds.items():
+            where = self._domain & (labels == label)
+            is_valid[where] = manifold.contains(points[where])
+        return replace(self._input, kind="truth", title="Truth", points=_only(points, is_valid), labels=labels)
 
     def _guide(self, name: str, rows: Rows) -> Panel:
-        values = np.asarray(rows[self._pixels], float)
-        shown = self._blank.domain & (np.abs(values) <= LARGEST).all(1)
-        return replace(self._blank, kind="guide", title=f"Guide: {name}", points=values, shown=shown)
+        values = self._read(rows)
+        values = _only(values, self._domain & (np.abs(values) <= LARGEST).all(axis=1))
+        labels = self._labels(None)
+        return replace(self._input, kind="guide", title=f"Guide: {name}", points=values, labels=labels, manifolds={})
+
+    def _read(self, rows: Rows) -> np.ndarray:
+        return np.asarray(rows[self._pixels], float)
+
+    def _labels(self, labels: np.ndarray | None) -> np.ndarray:
+        return np.zeros(len(self._pixels), np.int8) if labels is None else labels.flat[self._pixels]
 
 
-def _with_residues(result: Panel, subject: Subject) -> Panel:
-    looks = subject.manifold.appearances(subject.manifold.origin[None], subject.picture)
-    is_phase = len(looks) == 1 and looks[0].has_residues
-    return replace(result, residues=residues.find(subject, result.view)) if is_phase else result
+def _only(rows: np.ndarray, where: np.ndarray) -> np.ndarray:
+    return np.where(where[:, None], rows, np.nan)
 
 
-def _error(result: Panel, truth: Panel) -> Panel:
+def _with_residues(panel: Panel, subject: Subject, phases: Rows) -> Panel:
+    appearances = subject.manifold.appearances(subject.manifold.origin[None], subject.picture)
+    is_phase = len(appearances) == 1 and appearances[0].in_units(subject.units).has_residues
+    return replace(panel, residues=residues.find(subject, phases, panel.view)) if is_phase else panel
+
+
+def _error(result: Panel, truth: Panel, estimated: np.ndarray) -> Panel:
     """Label 1 marks the pixels of another phase than the truth's, which no distance joins to it."""
-    compared = result.holes & result.shown & truth.shown
-    distances = np.where(result.holes & ~compared, np.nan, 0.0)
+    compared = estimated & result.shown & truth.shown
+    distances = np.where(estimated & ~compared, np.nan, 0.0)
     for label, manifold in result.manifolds.items():
         where = compared & (result.labels == label) & (truth.labels == label)
         distances[where] = manifold.distance(result.points[where], truth.points[where])
@@ -104,5 +133,6 @@ def _error(result: Panel, truth: Panel) -> Panel:
 
 
 def _numbers(result: Panel, values: np.ndarray) -> Panel:
-    shown, labels = result.shown & np.isfinite(values), np.zeros(len(values), np.int8)
-    return replace(result, points=values[:, None].astype(float), shown=shown, labels=labels, manifolds={})
+    """A panel of one number for each pixel that the `result` shows."""
+    points = _only(values[:, None].astype(float), result.shown & np.isfinite(values))
+    return replace(result, points=points, labels=np.zeros(len(values), np.int8), manifolds={})

@@ -1,20 +1,16 @@
 """What a figure shows."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from ..formats import Sites
+from ..manifolds import Manifold
 from ..manifolds.appearance.base import Units
 from ..topology.grid import Grid
-from .bearings import Bearings
-
-if TYPE_CHECKING:
-    from ..manifolds import Manifold
+from .coordinates import GridCoordinates
 
 
 class Rows(Protocol):
@@ -25,46 +21,49 @@ class Rows(Protocol):
 
 
 @dataclass(frozen=True)
-class Material:
-    """One phase of a crystal map."""
-
+class CrystalPhase:
     name: str
     manifold: Manifold
 
 
 @dataclass(frozen=True)
 class Subject:
-    """One inpainted image.
+    """One image and its estimate.
 
-    Masks, `uncertainty` and `labels` have the shape of the pixels. Rows are read only at the pixels that are drawn:
-    `points` counts only where known or filled, and `truth` only where it lies on the manifold. The damaged input is
-    `points` where `known`.
+    Masks, `uncertainty` and `labels` have the shape of the pixels. Rows are read only at the pixels that are drawn.
     """
 
     manifold: Manifold
     support: Grid | Sites
     """Where the pixels lie."""
     points: Rows
+    """The result. It counts only where `known` or `filled`."""
     known: np.ndarray
     filled: np.ndarray
     domain: np.ndarray | None = None
+    measured: Rows | None = None
+    """The input, with NaN for each coordinate that it lacks. If not given, it is `points` where `known`."""
+    is_denoised: bool = False
     truth: Rows | None = None
+    """It counts only where it lies on the manifold."""
     uncertainty: np.ndarray | None = None
+    draw: Rows | None = None
+    """The first random draw, in the form of `points`."""
     guides: Sequence[tuple[str, Rows]] = ()
     """Each with its name, and NaN where it is unknown."""
 
     labels: np.ndarray | None = None
-    """With several phases: each pixel's key in `materials`, whose manifold then replaces `manifold`."""
+    """In a crystal map: each pixel's key in `phases`, whose manifold then replaces `manifold`."""
     truth_labels: np.ndarray | None = None
     """The same for `truth`; `labels` if not given."""
-    materials: Mapping[int, Material] = field(default_factory=dict)
+    phases: Mapping[int, CrystalPhase] = field(default_factory=dict)
 
-    bearings: Bearings = field(default_factory=Bearings)
+    coordinates: GridCoordinates = field(default_factory=GridCoordinates)
     units: Units = field(default_factory=Units)
     picture: bool = False
     """The file is a picture, such as a photograph or a normal map, so the figure keeps its colours."""
-    whole: Subject | None = None
-    """If this is a part of a large image with two axes: a thinned copy of all of it."""
+    overview: "Subject | None" = None
+    """If this is a part of a large image with two axes: a subsampled copy of all of it."""
     caption: str = ""
     """Names this result, such as the method or "k = 5"."""
 
@@ -74,3 +73,12 @@ class Subject:
     """None suits a screen."""
     panels: Sequence[str] | None = None
     """Their kinds, in order. None is every kind that there is data for."""
+
+    @property
+    def estimated(self) -> np.ndarray:
+        return self.filled | self.known if self.is_denoised else self.filled
+
+    @property
+    def by_label(self) -> Mapping[int, CrystalPhase]:
+        """The `phases`. Any other image has a single one, with the label 0."""
+        return {0: CrystalPhase("", self.manifold)} if self.labels is None else self.phases

@@ -1,55 +1,55 @@
 """A job's figure: from a result in memory, or for `mfinpaint plot` from the files on disk."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-
-import numpy as np
 
 from .. import figures
 from ..config import Config
-from ..config.schema import OutputArray
-from ..engine.choice import choose
 from ..engine.classify import PixelClasses
+from ..engine.filling import Filling
 from ..engine.merge.filled import FilledImage
-from ..engine.run.spreading import spread_labels
 from ..errors import InputError
-from ..formats import Source, atomic, open_image
-from ..formats.lazy import Array
-from ..formats.names import SeveralArrays
-from ..topology.grid import Box
+from ..formats import atomic
+from . import results
 from .inputs import Inputs, opened
-from .job import Files, Job, refuse_overlap
-from .maps import Map
+from .job import Files, Job, refuse_overlap, short
 from .outcome import writing
-from .subjects import Shown, is_same_result, subject_of
+from .results import ResultReader
+from .subjects import is_same_result, subject_of
+from .unchanged import Watch
 
 _CAPTION_KEYS = 3
+_NOT_READ = ("output.figure", "output.report")
 
 
 def check(inputs: Inputs) -> None:
-    """Refuse, before anything is filled, a figure that cannot be drawn."""
+    """Refuse, before anything is filled, a figure of `inputs` that cannot be drawn."""
     if figure := inputs.config.output.figure:
         figures.check_path(figure.path)
         _check_panels([inputs.config])
 
 
 def draw(inputs: Inputs, path: Path, image: FilledImage) -> None:
-    """The figure of one image that was just filled."""
-    shown = _in_memory(inputs, image)
-    subject = subject_of(inputs, shown)
+    """Write to `path` the figure of one `image` of `inputs` that was just filled."""
+    result = results.in_memory(inputs, image)
+    kinds = _kinds(inputs.config)
+    subject = subject_of(inputs, _only(kinds, result))
     with ExitStack() as files:
         if inputs.source.crystal or inputs.source.sites:  # their files hold rounded text, which `plot` would draw
             with suppress(InputError):
-                on_disk = _on_disk(inputs, image.classes, files)
-                saved = subject_of(inputs, replace(shown, values=on_disk.values, labels=on_disk.labels))
+                saved = subject_of(inputs, _only(kinds, results.on_disk(inputs, image.classes, files).or_else(result)))
                 subject = saved if is_same_result(subject, saved) else subject
         figures.draw(path, subject)
 
 
 def plot(jobs: Sequence[Job], path: Path | None, index: int | None) -> Path:
-    """Draw one job's result, or several side by side. `index` picks the image of a stack. Return the figure's path."""
+    """Draw the results of `jobs` side by side, and return the figure's path.
+
+    That is `path`, or else the one job's own. `index` picks the image of a stack.
+    """
     own = jobs[0].config.output.figure
     if path is None:
         if len(jobs) > 1 or own is None:
@@ -58,8 +58,9 @@ def plot(jobs: Sequence[Job], path: Path | None, index: int | None) -> Path:
     figures.check_path(path)
     _check_panels([job.config for job in jobs])
     atomic.check_writable(path)
-    with ExitStack() as files:
-        subjects = [read_subject(job, index, files, path) for job in jobs]
+    watch = Watch([file for job in jobs for file in job.inputs + job.outputs if file[0] not in _NOT_READ])
+    with watch.explaining_failures(), atomic.together(lambda drafts: watch.check()), ExitStack() as files:
+        subjects = [read_subject(job, index, files, path, jobs[0].config) for job in jobs]
         if len(jobs) > 1:
             subjects = [replace(each, caption=name) for each, name in zip(subjects, _captions(jobs), strict=True)]
         with writing(path):
@@ -67,36 +68,77 @@ def plot(jobs: Sequence[Job], path: Path | None, index: int | None) -> Path:
     return path
 
 
-def read_subject(job: Job, index: int | None, files: ExitStack, figure: Path) -> figures.Subject:
-    """A job's result on disk, to be drawn into the file `figure` while `files` stay open."""
+def read_subject(
+    job: Job, index: int | None, files: ExitStack, figure: Path, first: Config | None = None
+) -> figures.Subject:
+    """A job's result on disk.
+
+    Args:
+        job: The config.
+        index: The image of a stack, if one is asked for.
+        files: Keeps open what the subject reads.
+        figure: The file that it is to be drawn into.
+        first: The config that chooses the panels, if that is another.
+    """
     if job.config.graph.weights:
         raise InputError(f"{job.name} has `graph.weights`, and a figure needs to know where its pixels lie.")
     inputs = files.enter_context(opened(job))
-    results: Files = [each for each in job.outputs if each[0] != "output.figure"]
-    refuse_overlap([("output.figure", figure)], inputs.files + results)
-    classes = _shown_classes(inputs, index)
-    shown = _on_disk(inputs, classes, files)
-    if "uncertainty" in _panels(job.config) and not shown.uncertainty:
-        # It was not saved, but the same job gives the same numbers again.
-        image = next(inputs.filling.images(indices=[classes.reader.index]))
-        files.enter_context(image.file)
-        shown = replace(shown, uncertainty=_in_memory(inputs, image).uncertainty)
-    return subject_of(inputs, shown)
+    outputs: Files = [each for each in job.outputs if each[0] != "output.figure"]
+    refuse_overlap([("output.figure", figure)], inputs.files + outputs)
+    result = results.on_disk(inputs, _shown_classes(inputs, index), files)
+    kinds = _named_panels(first or job.config) or _kinds(job.config)
+    lacks_uncertainty = "uncertainty" in kinds and result.uncertainty is None
+    lacks_draw = "draw" in kinds and job.config.output.draws is not None and result.draw is None
+    if lacks_uncertainty or lacks_draw:
+        result = result.or_else(_estimated_again(inputs, result, lacks_draw, files, figure))
+    return subject_of(inputs, _only(kinds, result))
 
 
-def _panels(config: Config) -> Sequence[str]:
+def _estimated_again(
+    inputs: Inputs, saved: ResultReader, with_draw: bool, files: ExitStack, figure: Path
+) -> ResultReader:
+    """For the layers that no file holds. The same job gives the same numbers, and the first draw needs no other."""
+    request = inputs.filling.request
+    draws = request.draws.model_copy(update={"count": 1}) if request.draws and with_draw else None
+    filling = Filling(inputs, replace(request, uncertainty=True, draws=draws), partial(atomic.scratch_file, figure))
+    image = next(filling.images(indices=[saved.classes.reader.index]))
+    files.enter_context(image.file)
+    again = results.in_memory(inputs, image)
+    if not is_same_result(*(subject_of(inputs, each, with_overview=False) for each in (again, saved))):
+        raise InputError(
+            f"{short(inputs.config.output.path)} is not what {inputs.job.name} gives now, so its "
+            f"{'draw' if with_draw else 'uncertainty'} cannot be drawn. Run the job again, or leave out that panel."
+        )
+    return again
+
+
+def _named_panels(config: Config) -> Sequence[str]:
     return (config.output.figure.panels or ()) if config.output.figure else ()
+
+
+def _kinds(config: Config) -> Sequence[str]:
+    """The panels that the config names, or else those of the further layers that it asks for."""
+    return _named_panels(config) or [
+        kind for kind, file in [("uncertainty", config.output.uncertainty), ("draw", config.output.draws)] if file
+    ]
+
+
+def _only(kinds: Sequence[str], result: ResultReader) -> ResultReader:
+    """Without the layers that none of these `kinds` of panel shows."""
+    uncertainty = result.uncertainty if "uncertainty" in kinds else None
+    return replace(result, uncertainty=uncertainty, draw=result.draw if "draw" in kinds else None)
 
 
 def _check_panels(configs: Sequence[Config]) -> None:
     """Those that the first config asks for."""
     first = configs[0]
-    panels = _panels(first)
-    has_guide = any(guide.mirror is None for guide in first.guide or ())
+    panels = _named_panels(first)
     needs = {
         "truth": (first.truth, "`truth`, the undamaged image"),
         "error": (first.truth, "`truth`, the undamaged image"),
-        "guide": (has_guide, "a `guide` that is a file or a column"),
+        "guide": (any(guide.mirror is None for guide in first.guide or ()), "a `guide` that is a file or a column"),
+        "removed": (any(config.denoise for config in configs), "`denoise`"),
+        "draw": (any(config.output.draws for config in configs), "`output.draws`"),
     }
     for panel in panels:
         if panels.count(panel) > 1:
@@ -119,71 +161,6 @@ def _shown_classes(inputs: Inputs, index: int | None) -> PixelClasses:
     return inputs.filling.classify(index)
 
 
-def _in_memory(inputs: Inputs, image: FilledImage) -> Shown:
-    def reading(values: Array) -> Callable[[Box], np.ndarray]:
-        return lambda box: values[inputs.layout.key(box, values.shape)]
-
-    return Shown(
-        image.classes,
-        image.summary.settings["method"],
-        reading(image.values),
-        image.labels,
-        image.layers["uncertainty"].__getitem__ if inputs.filling.request.uncertainty else None,
-        reading(image.draws[0]) if image.draws else None,
-    )
-
-
-def _on_disk(inputs: Inputs, classes: PixelClasses, files: ExitStack) -> Shown:
-    result, errors = _open_outputs(inputs, files)
-    reader = classes.reader
-    partition = reader.partition
-
-    def part(box: Box) -> Box | None:
-        return None if partition.is_single else box
-
-    labels = None
-    if crystal := inputs.source.crystal:
-        labels = inputs.frame.like_input(result, reader.index, None)[1]
-        if labels is None:  # its format holds no phases
-            depth = partition.depth(classes.known[partition.whole], classes.filled[partition.whole])
-            labels = spread_labels(partition.topology, depth, crystal.labels)
-    with inputs.blaming(reader.index):
-        method = choose(classes, inputs.filling.request)[0].name
-    return Shown(
-        classes,
-        method,
-        lambda box: inputs.frame.like_input(result, reader.index, part(box))[0],
-        labels,
-        (lambda box: errors.numbers(reader.index, part(box))[..., 0]) if errors else None,
-    )
-
-
-def _open_outputs(inputs: Inputs, files: ExitStack) -> tuple[Source, Map | None]:
-    """The result, and the uncertainty if there is one."""
-    output = inputs.config.output
-    source = inputs.source
-    if not output.path.exists():
-        raise InputError(f"{output.path} does not exist yet. Make it with `mfinpaint run {inputs.job.name}`.")
-    result = files.enter_context(_reopen(output, source))
-    if source.is_unpacked:
-        result.unpack()
-    if source.description.components.alpha is None and result.shape != source.shape:
-        result.read_alpha_as_data()
-    if source.band and result.shape != source.shape:  # it has kept the input's other bands
-        result.select_band(source.band)
-    inputs.frame.match(result)
-    if not (output.uncertainty and output.uncertainty.path.exists()):
-        return result, None
-    return result, inputs.frame.map_of(files.enter_context(_reopen(output.uncertainty, source)))
-
-
-def _reopen(file: OutputArray, source: Source) -> Source:
-    try:
-        return open_image(file.path, file.dataset)
-    except SeveralArrays:  # it has kept the input's other arrays
-        return open_image(file.path, source.dataset)
-
-
 def _captions(jobs: Sequence[Job]) -> list[str]:
     """The settings in which the jobs differ, if those are few and tell them apart; else their names."""
     configs = [job.config.as_json() for job in jobs]
@@ -191,5 +168,5 @@ def _captions(jobs: Sequence[Job]) -> list[str]:
     keys = dict.fromkeys(key for each in settings for key in each)
     differing = [key for key in keys if any(each.get(key) != settings[0].get(key) for each in settings)]
     captions = [", ".join(f"{key} {each.get(key, 'default')}" for key in differing) for each in settings]
-    distinct = len(set(captions)) == len(jobs) and len(differing) <= _CAPTION_KEYS
-    return captions if distinct else [job.path.stem for job in jobs]
+    are_distinct = len(set(captions)) == len(jobs) and len(differing) <= _CAPTION_KEYS
+    return captions if are_distinct else [job.path.stem for job in jobs]

@@ -1,6 +1,6 @@
 """What a job's files tell its figure."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,36 +16,27 @@ from ..manifolds.appearance.base import Units
 from ..topology import Grid
 from ..topology.grid import Box
 from .inputs import Inputs
-from .overview import thinned
+from .overview import subsampled
+from .results import BoxReader, ResultReader
 
 _COMPARED = 10_000  # known pixels
 _ROUNDING = 0.01  # of the spread of the points
 
 
-@dataclass(frozen=True)
-class Shown:
-    """One image's result, in memory or on disk. Each function reads a box of it."""
+def subject_of(inputs: Inputs, result: ResultReader, with_overview: bool = True) -> figures.Subject:
+    """That of a `result`. It reads the `inputs`, which must stay open until it is drawn.
 
-    classes: PixelClasses
-    method: str
-    values: Callable[[Box], np.ndarray]
-    labels: np.ndarray | None = None
-    uncertainty: Callable[[Box], np.ndarray] | None = None
-    draw: Callable[[Box], np.ndarray] | None = None
-
-
-def subject_of(inputs: Inputs, shown: Shown) -> figures.Subject:
-    """It reads the inputs, which must stay open until it is drawn.
-
-    Of an image that is divided, it is a window round the largest gaps; in a plane, with a thinned copy of the whole.
+    Of an image that is divided, it is a window round the largest gaps. `with_overview`, a plane also gets a
+    subsampled copy of the whole, which takes a pass over it.
     """
-    partition = shown.classes.reader.partition
+    partition = result.classes.reader.partition
     if partition.is_single:
-        return _subject_in(inputs, shown, partition.whole)
-    box = shown_box(shown.classes)
-    subject = _subject_in(inputs, shown, box)
-    if len(box) == 2 and min(partition.shape) > 1:
-        return replace(subject, whole=thinned(subject, partition.shape, lambda part: _subject_in(inputs, shown, part)))
+        return _subject_in(inputs, result, partition.whole)
+    box = shown_box(result.classes)
+    subject = _subject_in(inputs, result, box)
+    if with_overview and len(box) == 2 and min(partition.shape) > 1:
+        overview = subsampled(subject, partition.shape, lambda part: _subject_in(inputs, result, part))
+        return replace(subject, overview=overview)
     figure = inputs.config.output.figure
     if figure and figure.title is not None:
         return subject
@@ -53,16 +44,19 @@ def subject_of(inputs: Inputs, shown: Shown) -> figures.Subject:
 
 
 def is_same_result(subject: figures.Subject, saved: figures.Subject) -> bool:
-    """But for rounding. Another job may have put its own result into the file meanwhile."""
+    """Whether `saved` has the points of `subject`, but for rounding. Another job may have written the file."""
     pixels = np.flatnonzero(subject.known | subject.filled)
     pixels = np.union1d(pixels[:: len(pixels) // _COMPARED + 1], np.flatnonzero(subject.filled))
     own = subject.points[pixels]
+    other = saved.points[pixels]
+    if not len(pixels) or np.isnan(other).any():
+        return not len(pixels)
     distance = subject.manifold.distance
-    return not len(own) or bool(distance(own, saved.points[pixels]).max() <= _ROUNDING * distance(own, own[0]).max())
+    return bool(distance(own, other).max() <= _ROUNDING * distance(own, own[0]).max())
 
 
-def _subject_in(inputs: Inputs, shown: Shown, box: Box) -> figures.Subject:
-    classes = shown.classes
+def _subject_in(inputs: Inputs, result: ResultReader, box: Box) -> figures.Subject:
+    classes = result.classes
     reader = classes.reader
     source = inputs.source
     figure = inputs.config.output.figure
@@ -74,26 +68,32 @@ def _subject_in(inputs: Inputs, shown: Shown, box: Box) -> figures.Subject:
     guides = [spec.name for spec in reader.metadata.guides if spec.mirror is None]
     names = source.crystal.names if source.crystal else {}
     on_surface = source.sites is not None and source.sites.coordinates.shape[1] == 3
+    is_normal_map = isinstance(reader.decoder.encoding, NormalMap)
     title = source.path.name + ("" if reader.index is None else f", image {reader.index}")
+
+    def decoded(values: BoxReader, name: str) -> _Decoded:
+        return _Decoded(classes, box, values(box), name)
+
     return figures.Subject(
         classes.manifold,
         support,
-        _Decoded(classes, box, shown.values(box), "The result"),
+        decoded(result.values, "The result"),
         known,
         filled,
-        known | filled | classes.unfilled[box],
-        None if truth is None else _Decoded(classes, box, truth.values, "The truth"),
-        shown.uncertainty(box) if shown.uncertainty else None,
+        domain=known | filled | classes.unfilled[box],
+        measured=_Measured(classes, box),
+        is_denoised=inputs.filling.request.is_denoising,
+        truth=None if truth is None else _Decoded(classes, box, truth.values, "The truth"),
+        uncertainty=result.uncertainty(box) if result.uncertainty else None,
+        draw=decoded(result.draw, "The first draw") if result.draw else None,
         guides=[(name, _Picked(values)) for name, values in zip(guides, reader.guides(box), strict=True)],
-        labels=shown.labels if source.crystal else None,
+        labels=result.labels if source.crystal else None,
         truth_labels=None if truth is None else truth.labels,
-        materials={label: figures.Material(names.get(label, ""), own) for label, own in classes.phases.items()},
-        bearings=figures.Bearings() if source.sites else _bearings(inputs, classes, box),
+        phases={label: figures.CrystalPhase(names.get(label, ""), own) for label, own in classes.phases.items()},
+        coordinates=figures.GridCoordinates() if source.sites else _coordinates(inputs, classes, box),
         units=_units(inputs, classes),
-        picture=source.picture
-        or isinstance(reader.decoder.encoding, NormalMap)
-        or (on_surface and classes.manifold.quantity is Quantity.DIRECTION),
-        caption=shown.method,
+        picture=source.picture or is_normal_map or (on_surface and classes.manifold.quantity is Quantity.DIRECTION),
+        caption=result.method,
         title=figure.title if figure and figure.title is not None else title,
         width_mm=figure.width_mm if figure else None,
         panels=figure.panels if figure else None,
@@ -107,16 +107,42 @@ class _Decoded:
     classes: PixelClasses
     box: Box
     values: np.ndarray
-    what: str
+    name: str
 
     def __getitem__(self, pixels: np.ndarray) -> np.ndarray:
         reader = self.classes.reader
         model = reader.read(self.box)
-        ascending, places = np.unique(pixels, return_inverse=True)
-        where = np.zeros(model.layout.shape, bool)
-        where.flat[ascending] = True
+        where, order = _as_mask(pixels, model.layout.shape)
         with reader.dataset.blaming(reader.index):
-            return decode_alike(self.values, where, model, reader.decoder, reader.geometry, self.what)[places]
+            return decode_alike(self.values, where, model, reader.decoder, reader.geometry, self.name)[order]
+
+
+@dataclass(frozen=True)
+class _Measured:
+    """The points of a box of the input, with NaN for each coordinate that is not known."""
+
+    classes: PixelClasses
+    box: Box
+
+    def __getitem__(self, pixels: np.ndarray) -> np.ndarray:
+        decoder = self.classes.reader.decoder
+        image = self.classes.reader.read(self.box)
+        where, order = _as_mask(pixels, image.layout.shape)
+        known = where & self.classes.known[self.box]
+        partial = where & self.classes.partial[self.box]
+        points = np.full((len(pixels), decoder.manifold.width), np.nan)
+        points[known[where]] = decoder.points(decoder.rows(image, known))
+        if partial.any():
+            points[partial[where]] = decoder.partial_points(image, partial)
+        return points[order]
+
+
+def _as_mask(pixels: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """A mask of distinct flat indices, and the place of each among the pixels that the mask chooses."""
+    ascending, order = np.unique(pixels, return_inverse=True)
+    mask = np.zeros(shape, bool)
+    mask.flat[ascending] = True
+    return mask, order
 
 
 @dataclass(frozen=True)
@@ -131,30 +157,35 @@ class _Picked:
 
 def _units(inputs: Inputs, classes: PixelClasses) -> Units:
     source = inputs.source
+    measurand = source.description.measurand
     turn = classes.reader.decoder.encoding.options.range
-    is_stated = source.is_unpacked or not source.is_packed
-    quantity = source.description.measurand.title.replace("_", " ") or ", ".join(inputs.config.input.columns or ())
-    unit = (source.description.measurand.unit or "") if is_stated else ""
-    return Units(quantity, unit, turn if isinstance(turn, tuple) else None)
+    columns = inputs.config.input.columns or ()
+    is_in_stated_unit = source.is_unpacked or not source.is_packed
+    return Units(
+        measurand.title.replace("_", " ") or ", ".join(columns) or (source.dataset or "").rpartition("/")[2],
+        (measurand.unit or "") if is_in_stated_unit else "",
+        turn if isinstance(turn, tuple) else None,
+        columns if len(columns) == classes.manifold.width else (),
+    )
 
 
-def _bearings(inputs: Inputs, classes: PixelClasses, box: Box) -> figures.Bearings:
+def _coordinates(inputs: Inputs, classes: PixelClasses, box: Box) -> figures.GridCoordinates:
     source = inputs.source
     spacing = inputs.config.input.spacing
     axes = [source.axes[axis] for axis in inputs.frame.spatial_axes]
     if spacing and not _are_proportional(spacing, [axis.step or np.nan for axis in axes]):
         axes = [replace(axis, step=None) for axis in axes]  # the user has overruled the file
-    bearings = figures.Bearings(axes, start=tuple(part.start for part in box))
+    coordinates = figures.GridCoordinates(axes, start=tuple(part.start for part in box))
     placement = source.placement
     placed = [number for number, axis in enumerate(axes) if axis.toward]
     if placement is None or tuple(inputs.layout.shape[axis] for axis in placed) != placement.shape:
-        return bearings
-    if bearings.is_map:
-        return replace(bearings, geography=figures.Geography.of(placement, (placed[0], placed[1])))
-    if bearings.is_body and placement.affine is not None and placement.affine.shape == (3, 4):
+        return coordinates
+    if coordinates.is_map:
+        return replace(coordinates, geography=figures.Geography.of(placement, (placed[0], placed[1])))
+    if coordinates.is_body and placement.affine is not None and placement.affine.shape == (3, 4):
         order = classes.reader.decoder.encoding.options.tensor_order
-        return replace(bearings, components=_components(placement.affine[:, :3], source, order))
-    return bearings
+        return replace(coordinates, components=_components(placement.affine[:, :3], source, order))
+    return coordinates
 
 
 def _are_proportional(one: Sequence[float], other: Sequence[float]) -> bool:

@@ -11,16 +11,16 @@ from manifold_inpaint.manifolds.appearance import glyphs
 from manifold_inpaint.options import ManifoldOptions
 
 
-def look_of(name, points, picture=False):
+def appearance_of(name, points, picture=False):
     points = np.asarray(points, float)
     manifold = manifolds.create(ManifoldOptions(name=name), points.shape[1:])
     rows = points.reshape(len(points), -1)
-    (look,) = manifold.appearances(rows, picture)
-    return look, rows
+    (appearance,) = manifold.appearances(rows, picture)
+    return appearance, rows
 
 
 def colours_of(name, points, picture=False):
-    return colours.of_points(*look_of(name, points, picture))
+    return colours.of_points(*appearance_of(name, points, picture))
 
 
 def unit_vectors(count, width):
@@ -41,9 +41,9 @@ def test_phase_colours_have_no_seam_and_never_look_missing():
 
 
 def test_elevation_runs_from_a_dark_south_pole_to_a_bright_north_pole():
-    look, points = look_of("sphere", [[0, 0, -1], [0.6, 0.8, 0], [0, 0.5, 0.75**0.5], [0, 0, 1]])
-    np.testing.assert_allclose(np.degrees(look.shade(points)), [-90, 0, 60, 90])
-    assert (np.diff(colours.of_points(look, points).sum(1)) > 0).all()
+    appearance, points = appearance_of("sphere", [[0, 0, -1], [0.6, 0.8, 0], [0, 0.5, 0.75**0.5], [0, 0, 1]])
+    np.testing.assert_allclose(np.degrees(appearance.colour(points)), [-90, 0, 60, 90])
+    assert (np.diff(colours.of_points(appearance, points).sum(1)) > 0).all()
 
 
 def test_a_normal_map_keeps_the_colours_of_its_file():
@@ -62,9 +62,9 @@ def test_an_axis_looks_like_its_opposite(width):
 @pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
 def test_geodesic_anisotropy_is_the_distance_to_the_nearest_isotropic_tensor(scale):
     matrices = tensors(20, 2)
-    look, points = look_of("spd", scale * matrices)
+    appearance, points = appearance_of("spd", scale * matrices)
     expected = [np.linalg.norm(logm(matrix / np.linalg.det(matrix) ** 0.5)) for matrix in matrices]
-    np.testing.assert_allclose(look.shade(points), expected)
+    np.testing.assert_allclose(appearance.colour(points), expected)
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
@@ -106,8 +106,8 @@ def test_an_arrow_points_along_its_vector_and_is_a_dot_when_seen_head_on():
     ],
 )
 def test_glyphs_stay_inside_their_cell(name, points):
-    look, rows = look_of(name, points)
-    reach = np.linalg.norm(look.glyphs(rows, np.eye(2, 3)), axis=-1)
+    appearance, rows = appearance_of(name, points)
+    reach = np.linalg.norm(appearance.glyphs(rows, np.eye(2, 3)), axis=-1)
     assert 0.45 < reach.max() < 0.501
 
 
@@ -118,8 +118,8 @@ def test_a_colour_picture_keeps_its_contrast(white):
 
 
 def test_an_outlier_does_not_flatten_the_colour_bar():
-    look, _ = look_of("euclidean", np.append(np.linspace(0, 1, 1000), 1e30))
-    assert (look.key.low, look.key.high) == pytest.approx((0, 1), abs=0.01)
+    appearance, _ = appearance_of("euclidean", np.append(np.linspace(0, 1, 1000), 1e30))
+    assert (appearance.key.low, appearance.key.high) == pytest.approx((0, 1), abs=0.01)
 
 
 def test_hyperbolic_colours_grow_stronger_away_from_the_origin():
@@ -138,6 +138,8 @@ def test_each_factor_of_a_product_looks_as_it_does_alone():
     parts = {"circle": np.linspace(-3, 3, 40)[:, None], "sphere": unit_vectors(40, 3)}
     options = ManifoldOptions(name="product", factors=tuple(ManifoldOptions(name=name) for name in parts))
     points = np.hstack(list(parts.values()))
-    looks = manifolds.create(options, (4,)).appearances(points, False)
-    for look, (name, part) in zip(looks, parts.items(), strict=True):
-        np.testing.assert_array_equal(colours.of_points(look, points), colours_of(name, part))
+    appearances = manifolds.create(options, (4,)).appearances(points, False)
+    for appearance, (name, part) in zip(appearances, parts.items(), strict=True):
+        np.testing.assert_array_equal(
+            colours.of_points(appearance, points[:, appearance.columns]), colours_of(name, part)
+        )

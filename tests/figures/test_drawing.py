@@ -111,18 +111,18 @@ def test_uncertainty_is_darkest_where_it_is_highest(tmp_path):
 def test_each_phase_gets_its_own_key_and_a_map_tells_them_apart(svg):
     groups = {1: ("ferrite", "m-3m"), 2: ("austenite", "m-3m"), 5: ("Ti $a$", "6/mmm")}
     phases = {
-        label: figures.Material(name, create({"name": "rotation", "symmetry": symmetry}, (4,)))
+        label: figures.CrystalPhase(name, create({"name": "rotation", "symmetry": symmetry}, (4,)))
         for label, (name, symmetry) in groups.items()
     }
-    subject = make_subject("rotation", (4,), labels=np.resize([1, 2, 5], (6, 8)), materials=phases)
+    subject = make_subject("rotation", (4,), labels=np.resize([1, 2, 5], (6, 8)), phases=phases)
     shown = texts(svg(replace(subject, support=Grid((6, 8), hexagonal=True), truth=subject.points)))
     assert {"IPF-Z, m-3m", "ferrite, austenite", "IPF-Z, 6/mmm", "phases", "1 ferrite", "5 Ti $a$"} <= set(shown)
 
 
 def test_phases_of_one_group_in_two_settings_do_not_share_a_key(svg):
     options = [{"name": "rotation", "symmetry": "2/m", "two_fold": axis} for axis in "yz"]
-    phases = {label: figures.Material("", create(each, (4,))) for label, each in enumerate(options)}
-    shown = texts(svg(make_subject("rotation", (4,), labels=np.resize([0, 1], (6, 8)), materials=phases)))
+    phases = {label: figures.CrystalPhase("", create(each, (4,))) for label, each in enumerate(options)}
+    shown = texts(svg(make_subject("rotation", (4,), labels=np.resize([0, 1], (6, 8)), phases=phases)))
     assert {"IPF-Z, 2/m", "IPF-Z, 2/m, two-fold y"} <= set(shown)
 
 
@@ -147,7 +147,7 @@ def test_any_name_gives_the_same_valid_file_twice(tmp_path, suffix):
     first, second = (path.read_bytes() for path in (tmp_path / "new").iterdir())
     assert first == second
     if suffix == ".svg":
-        assert any(re.fullmatch(r"bad�{3}\$_\{\w+…\w+\.npy", text) for text in texts(first))
+        assert any(re.fullmatch(r"\$_\{\w+…\w+\.npy", text) for text in texts(first))
     else:
         assert first[1:4] == suffix[1:].upper().encode()
         assert b"/Type3" not in first

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import rasterio
 import xarray
-from figure_samples import make_subject, texts
+from figure_samples import labels_of, make_subject, texts
 from rasterio import warp
 
 from manifold_inpaint import figures
@@ -51,8 +51,9 @@ def brightest(axes):
 
 def degrees(page, hemispheres):
     """Each label's degrees, and its fraction along the first panel."""
-    found = [(re.fullmatch(rf"([\d.]+)°([{hemispheres}])", text.get_text()), text) for text in page.texts]
     along = int(hemispheres == "NS")
+    labels = page.axes[0].get_yticklabels() if along else page.axes[0].get_xticklabels()
+    found = [(re.fullmatch(rf"([\d.]+)°([{hemispheres}])", text.get_text()), text) for text in labels]
     return [
         (float(match[1]) * (1 if match[2] == hemispheres[0] else -1), fraction(page.axes[0], text)[along])
         for match, text in found
@@ -103,7 +104,7 @@ def test_north_is_up_and_east_to_the_right_however_a_map_is_stored(draw, dimensi
     assert [(value % 360 - 140) / 80 for value, _ in degrees(page, "EW")] == pytest.approx(
         [at for _, at in degrees(page, "EW")]
     )
-    assert {"165°E", "180°", "165°W", "15°N", "value (m/s)"} <= {text.get_text() for text in page.texts}
+    assert {"165°E", "180°", "165°W", "15°N", "wind (m/s)"} <= {text.get_text() for text in labels_of(page)}
     assert scale_bar(page) == []  # no one length holds across it
 
 
@@ -199,7 +200,7 @@ def test_angles_stored_in_degrees_are_keyed_in_degrees(svg):
 
 @pytest.mark.parametrize("ends", [(0, 1), (-3e-9, 4e-9), (4_100_017, 4_100_021), (9, -2), (0.1 + 0.2, 0.7)])
 def test_a_tick_lies_at_the_value_that_it_names(ends):
-    found = ticks.along(np.array(ends, float), 17)
+    found = ticks.choose(np.array(ends, float), 17, overhang=9)
     assert len(found) > 1
     for at, label in found:
         assert (float(label.replace("−", "-")) - ends[0]) / (ends[1] - ends[0]) == pytest.approx(at, abs=1e-6)
@@ -237,7 +238,7 @@ def test_an_image_that_is_filled_by_regions_is_drawn_whole_with_its_window_as_th
         assert corners.mean(0) == pytest.approx((0.775, 0.25), abs=0.01)
         assert np.ptp(corners[:, 0]) == pytest.approx(np.ptp(detail.get_xlim()) / 200)
         assert degrees(page, "EW")[0] == pytest.approx((10.5, 0.25))
-        (label,) = (text for text in page.texts if text.get_text() == "11.65°E" and 0 < fraction(detail, text)[0] < 1)
+        (label,) = (text for text in detail.get_xticklabels() if text.get_text() == "11.65°E")
         assert fraction(detail, label)[0] == pytest.approx(0.5 + 10 / np.ptp(detail.get_xlim()), abs=0.03)
         assert any(whole.transLimits.transform(line.get_xydata())[:, 0].tolist()[0] < 0.2 for line in whole.lines)
     assert len(pages) == 2

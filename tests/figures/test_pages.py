@@ -8,8 +8,7 @@ import ebsd_samples
 import imageio.v3 as iio
 import numpy as np
 import pytest
-from figure_samples import BLUE, PRODUCT, create, make_subject, texts
-from matplotlib.text import Text
+from figure_samples import BLUE, PRODUCT, create, labels_of, make_subject, texts
 
 from manifold_inpaint import figures
 from manifold_inpaint.figures import colours, marks
@@ -17,12 +16,12 @@ from manifold_inpaint.formats import Sites
 from manifold_inpaint.formats.axes import Axis, Role
 from manifold_inpaint.pipeline import plot
 
-HEAD = figures.Bearings([Axis(Role.SPACE, "", 2.0, "mm", toward) for toward in ("left", "anterior", "superior")])
+HEAD = figures.GridCoordinates([Axis(Role.SPACE, "", 2.0, "mm", toward) for toward in ("left", "anterior", "superior")])
 STATIONS = Sites(np.random.default_rng(0).random((40, 2)) * 0.3 + (-122.4, 37.7), names=("lon", "lat"), on_globe=True)
 SUBJECTS = {
     "tiny": lambda: make_subject("rotation", (4,), (3, 4)),
     "large": lambda: make_subject("circle", (), (260, 210)),
-    "thin volume": lambda: make_subject("spd", (3, 3), (30, 24, 2), bearings=HEAD),
+    "thin volume": lambda: make_subject("spd", (3, 3), (30, 24, 2), coordinates=HEAD),
     "signal": lambda: make_subject(PRODUCT, (5,), (50,)),
     "sites": lambda: make_subject("sphere", (2,), (40,), STATIONS),
 }
@@ -47,7 +46,7 @@ def test_type_is_legible_stays_on_the_page_and_never_collides(pages, kind, width
     figures.draw(Path("a.pdf"), subject)
     (page,) = pages
     assert page.get_figwidth() == pytest.approx(width / 25.4)
-    labels = [text for text in page.texts if isinstance(text, Text) and text.get_text()]
+    labels = labels_of(page)
     assert all(7 <= label.get_size() <= 8 for label in labels)
     boxes = {label: label.get_window_extent().padded(-0.1 * page.dpi / 72) for label in labels}
     assert [label for label, box in boxes.items() if page.bbox.count_contains(box.corners()) < 4] == []
@@ -82,8 +81,8 @@ def test_the_error_panel_shows_the_geodesic_distance_at_filled_pixels_only(pages
 
 
 def test_a_pixel_of_the_wrong_phase_is_named_so(svg):
-    materials = {label: figures.Material("", create("rotation", (4,))) for label in (1, 2)}
-    subject = make_subject("rotation", (4,), labels=np.ones((6, 8), int), materials=materials)
+    phases = {label: figures.CrystalPhase("", create("rotation", (4,))) for label in (1, 2)}
+    subject = make_subject("rotation", (4,), labels=np.ones((6, 8), int), phases=phases)
     subject = replace(subject, truth=subject.points)
     assert "wrong phase" not in texts(svg(subject))
     assert "wrong phase" in texts(svg(replace(subject, truth_labels=1 + subject.filled)))
@@ -101,9 +100,9 @@ def test_the_ground_under_arrows_has_the_colour_of_the_key_and_they_stand_out(pa
 
 def test_plane_tensors_run_through_the_hues_from_red():
     points = np.array([np.diag([1, ratio]).ravel() for ratio in np.exp(np.linspace(0, 2, 6))])
-    (look,) = create("spd", (2, 2)).appearances(points, False)
+    (appearance,) = create("spd", (2, 2)).appearances(points, False)
     hues = [(1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 1, 1), (0, 0, 1), (1, 0, 1)]
-    np.testing.assert_allclose(colours.of_points(look, points), hues, atol=0.02)
+    np.testing.assert_allclose(colours.of_points(appearance, points), hues, atol=0.02)
 
 
 def test_the_square_of_a_detail_is_unlike_the_edge_of_a_hole(pages):
@@ -123,6 +122,8 @@ def test_the_square_of_a_detail_is_unlike_the_edge_of_a_hole(pages):
         (["result", "truth"], {}, "needs `truth`"),
         (["guide"], {}, "needs a `guide`"),
         (["guide"], {"guide": {"mirror": 0}}, "a file or a column"),
+        (["removed"], {}, "needs `denoise`"),
+        (["draw"], {}, "needs `output.draws`"),
         (["result", "result"], {}, "twice"),
     ],
 )

@@ -45,26 +45,29 @@ def test_directions_fold_into_the_sector_of_orix_and_get_like_colours(symmetry):
     points = quaternions(ORIENTATIONS)
     orientations = Orientation(points * [1, -1, -1, -1], group)  # orix turns from sample to crystal
     expected = (orientations * Vector3d.zvector()).in_fundamental_sector(group)
-    _, look = crystal(symmetry)
+    _, appearance = crystal(symmetry)
 
-    polar, azimuth = np.radians(list(look.curves(points).values()))
-    folded = Vector3d.from_polar(azimuth, polar)
-    assert (folded <= group.fundamental_sector).all()
-    settled = expected <= group.fundamental_sector  # in m-3, orix leaves the odd direction just outside
-    np.testing.assert_allclose(folded.data[settled], expected.unit.data[settled], atol=1e-7)
+    if symmetry != "-1":  # whose curves are the quaternion's
+        polar, azimuth = np.radians(list(appearance.curves(points).values()))
+        folded = Vector3d.from_polar(azimuth, polar)
+        assert (folded <= group.fundamental_sector).all()
+        settled = expected <= group.fundamental_sector  # in m-3, orix leaves the odd direction just outside
+        np.testing.assert_allclose(folded.data[settled], expected.unit.data[settled], atol=1e-7)
 
     # Every program blends the three corners in its own way, so the shades are close but not equal.
-    difference = np.abs(look.shade(points) - IPFColorKeyTSL(group).orientation2color(orientations))
+    difference = np.abs(appearance.colour(points) - IPFColorKeyTSL(group).orientation2color(orientations))
     assert difference.mean() < (0.16 if symmetry == "2/m" else 0.1)
 
 
 @pytest.mark.parametrize(("symmetry", "two_fold"), SETTINGS)
 def test_the_colour_depends_only_on_the_crystal_direction_along_z(symmetry, two_fold):
-    manifold, look = crystal(symmetry, two_fold)
-    expected = look.shade(quaternions(ORIENTATIONS))
+    manifold, appearance = crystal(symmetry, two_fold)
+    expected = appearance.colour(quaternions(ORIENTATIONS))
     about_z = Rotation.from_euler("z", 0.7)
     for element in Rotation.from_quat(np.roll(manifold.group, -1, axis=1)):
-        np.testing.assert_allclose(look.shade(-quaternions(about_z * ORIENTATIONS * element)), expected, atol=1e-6)
+        np.testing.assert_allclose(
+            appearance.colour(-quaternions(about_z * ORIENTATIONS * element)), expected, atol=1e-6
+        )
     assert np.ptp(expected, axis=0).min() > 0.8
 
 
@@ -81,7 +84,7 @@ def test_the_colour_depends_only_on_the_crystal_direction_along_z(symmetry, two_
 )
 def test_the_corners_are_red_green_and_blue(symmetry, two_fold, red_green_blue):
     turns = [Rotation.align_vectors([(0, 0, 1)], [direction])[0] for direction in red_green_blue]
-    shown = crystal(symmetry, two_fold)[1].shade(quaternions(Rotation.concatenate(turns)))
+    shown = crystal(symmetry, two_fold)[1].colour(quaternions(Rotation.concatenate(turns)))
     np.testing.assert_allclose(shown, np.eye(3), atol=1e-3)
 
 

@@ -11,7 +11,7 @@ from scipy.spatial import ConvexHull, Delaunay, KDTree
 from manifold_inpaint import figures
 from manifold_inpaint.figures import content
 from manifold_inpaint.figures.views import sites as views
-from manifold_inpaint.figures.views.surfaces import Raster
+from manifold_inpaint.figures.views.depth_buffer import DepthBuffer
 from manifold_inpaint.formats import Sites
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -24,12 +24,12 @@ def ball(count):
 
 def choose(sites, holes=None, most=150):
     everywhere = np.ones(len(sites.coordinates), bool)
-    return views.choose(sites, everywhere, ~everywhere if holes is None else holes, most)
+    return views.choose(sites, everywhere, ~everywhere if holes is None else holes, most_cells=most)
 
 
 def test_each_dot_shows_the_nearest_corner_of_the_triangle_that_scipy_finds():
     places = np.random.default_rng(0).uniform(-10, 70, (60, 2))
-    mesh, raster = Delaunay(places), Raster((50, 60))
+    mesh, raster = Delaunay(places), DepthBuffer((50, 60))
     assert raster.add_triangles(np.column_stack([places, places @ (0.3, -0.2)]), mesh.simplices)
     dots = np.indices((50, 60)).reshape(2, -1).T[:, ::-1].astype(float)
     found = mesh.find_simplex(dots)

@@ -6,15 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
-from manifold_inpaint.figures import Bearings, outlines
-from manifold_inpaint.figures.views import grids
+from manifold_inpaint.figures import GridCoordinates, outlines
+from manifold_inpaint.figures.views import curves, grids
 from manifold_inpaint.figures.views.base import MOST_CELLS, Signal
 from manifold_inpaint.topology.grid import Grid
 
 
 def choose(grid, holes, domain=None):
     domain = np.ones(grid.shape, bool) if domain is None else domain
-    return grids.choose(grid, Bearings(), domain, holes, has_glyphs=False)
+    if sum(length > 1 for length in grid.shape) <= 1:
+        return curves.of_grid(GridCoordinates(), domain, holes, is_denoised=False)
+    return grids.choose(grid, GridCoordinates(), domain, holes, has_glyphs=False)
 
 
 def outlined(view, holes, lines_across):
@@ -55,7 +57,7 @@ def test_thinning_loses_no_hole_and_the_detail_holds_it(shape, hexagonal, data):
     whole, detail = choose(Grid(shape, hexagonal=hexagonal and len(shape) == 2), holes)
     assert holes.flat[whole.pixels].sum() == holes.flat[detail.pixels].sum() == 1
     if isinstance(whole, Signal):
-        assert len(whole.pixels) <= grids.MOST_SAMPLES
+        assert len(whole.pixels) <= curves.MOST_SAMPLES
     else:
         assert max(whole.cells.shape) <= MOST_CELLS
         ((x, y),) = detail.place(np.argwhere(holes.flat[detail.pixels][detail.cells]))
@@ -101,7 +103,7 @@ def test_a_hole_too_small_for_an_outline_gets_a_ring_at_its_centre():
 def test_each_dot_of_a_hexagonal_raster_shows_the_nearest_pixel():
     grid = Grid((8, 12), hexagonal=True)
     (view,) = choose(grid, np.zeros(grid.shape, bool))
-    row, column = view.hexagon_raster
+    row, column = view.hexagon_of_dot
     left, right, bottom, top = view.box
     dots = (np.moveaxis(np.indices(row.shape), 0, -1) + 0.5) / row.shape * [bottom - top, right - left] + [top, left]
     inside = (row >= 1) & (row <= 8) & (column >= 1) & (column <= 12)

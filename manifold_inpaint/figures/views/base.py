@@ -1,7 +1,5 @@
 """The kinds of view."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,7 +8,7 @@ import numpy as np
 
 MOST_CELLS = 720
 """Along the side of one of four panels, which have no room for more."""
-RULER_SAMPLES = 129
+EDGE_SAMPLES = 129
 _HEXAGON_DOTS = 900
 _MOST_SLENDER = 24
 
@@ -19,7 +17,7 @@ Box = tuple[float, float, float, float]
 
 
 @dataclass(frozen=True)
-class Ruler:
+class EdgeCoordinate:
     """A coordinate at evenly spaced places along a panel's bottom edge from the left, or its left edge upwards."""
 
     values: np.ndarray
@@ -29,7 +27,7 @@ class Ruler:
 
 
 @dataclass(frozen=True)
-class Cut:
+class GridPlane:
     """The plane of a grid that a view covers."""
 
     window: list[slice]
@@ -53,7 +51,7 @@ class View:
     """(2, 3), from a vector's components to x and y."""
     metres: float | None = None
     """The length of one unit of x."""
-    rulers: tuple[Ruler | None, Ruler | None] = (None, None)
+    edges: tuple[EdgeCoordinate | None, EdgeCoordinate | None] = (None, None)
     sides: str = ""
     """The letters of a body's directions to the left and to the right."""
 
@@ -75,10 +73,14 @@ class View:
 
 @dataclass(frozen=True, kw_only=True)
 class Signal(View):
-    """Pixels along one axis. Its `name` is that of x, if that is no index."""
+    """Pixels along one axis."""
 
     places: np.ndarray
     """The x of each pixel, in ascending order."""
+    axis_name: str = ""
+    """Empty if x is the index."""
+    has_dates: bool = False
+    """x is in Matplotlib's days."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +92,7 @@ class Scatter(View):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mosaic(View):
+class Raster(View):
     """A lattice of cells, each of which shows one pixel: of an image, a slice, or the surface that lies in front."""
 
     cells: np.ndarray
@@ -104,30 +106,30 @@ class Mosaic(View):
     """For a grid: the most pixels along a side of this view, or of the volume that it cuts."""
     light: np.ndarray | None = None
     """(rows, columns): the brightness, up to 1, that shows a surface's shape."""
-    cut: Cut | None = None
+    grid_plane: GridPlane | None = None
 
     @property
     def pitch(self) -> float:
         """The least distance between cells."""
         return float(np.linalg.norm(self.steps, axis=1).min())
 
-    def spread(self, values: np.ndarray, elsewhere: float) -> np.ndarray:
-        """For each cell, its pixel's row of `values`."""
+    def on_cells(self, values: np.ndarray, elsewhere: float) -> np.ndarray:
+        """(rows, columns, ...): for each cell its pixel's row of `values`, or `elsewhere` if it has no pixel."""
         return np.concatenate([values, np.full((1, *values.shape[1:]), elsewhere, values.dtype)])[self.cells]
 
     def place(self, cells: np.ndarray) -> np.ndarray:
-        """The positions (x, y) of cells (row, column), which may be fractional."""
+        """The positions (x, y) of `cells` (..., row and column), which may be fractional."""
         return self.origin + cells @ self.steps
 
     @cached_property
-    def hexagon_raster(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each dot of a raster over the box, the hexagon that it lies in, as an index into cells padded by one."""
+    def hexagon_of_dot(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each dot of a picture of the box, the hexagon that it lies in, as an index into cells padded by one."""
         left, right, bottom, top = self.box
         columns, rows = (math.ceil(_HEXAGON_DOTS * side / max(self.size)) for side in self.size)
         x = left + (right - left) * (np.arange(columns) + 0.5) / columns
         y = top + (bottom - top) * (np.arange(rows) + 0.5) / rows
         cells = (np.stack(np.meshgrid(x, y), -1) - self.origin) @ np.linalg.inv(self.steps)
-        # With a third coordinate that makes the sum zero, round all three, and let the worst rounded give way.
+        # Cube coordinates: add a third that makes the sum zero, round all three, and let the worst rounded give way.
         exact = np.dstack([cells, -cells.sum(-1)])
         nearest = np.rint(exact)
         worst = np.abs(nearest - exact).argmax(-1)[..., None] == np.arange(3)
@@ -136,7 +138,7 @@ class Mosaic(View):
 
 
 def deepest(holes: np.ndarray) -> tuple[tuple[int, ...], float]:
-    """The cell that lies deepest inside a hole, of several the most central; and the hole's width there, in cells."""
+    """The cell that lies deepest inside `holes`, of several the most central; and the hole's width there, in cells."""
     from scipy import ndimage
 
     depth = ndimage.distance_transform_edt(np.pad(holes, 1))[(slice(1, -1),) * holes.ndim]
@@ -144,6 +146,21 @@ def deepest(holes: np.ndarray) -> tuple[tuple[int, ...], float]:
     return tuple(cells[np.abs(cells - np.divide(holes.shape, 2)).sum(1).argmin()]), 2 * float(depth.max())
 
 
+def focus(holes: np.ndarray, domain: np.ndarray) -> tuple[tuple[int, ...], float]:
+    """Where a detail belongs: as `deepest` has it, or without `holes`, in the middle of the `domain`."""
+    return deepest(holes) if holes.any() else (deepest(domain)[0], 0.0)
+
+
+def centred(whole: slice, centre: float, length: float) -> slice:
+    """A part of `whole` of about this `length`, as nearly round `centre` as it can lie."""
+    count = min(max(round(length), 1), whole.stop - whole.start)
+    start = min(max(round(centre - count / 2), whole.start), whole.stop - count)
+    return slice(start, start + count, 1)
+
+
 def are_sparse(touched: np.ndarray, sampled: np.ndarray) -> bool:
-    """Whether every cell that a hole touches may show it. Scattered gaps would instead run together into one hole."""
+    """Whether every cell that is `touched` by a hole may show it, and not just those whose `sampled` pixel is missing.
+
+    Scattered gaps would instead run together into one hole.
+    """
     return bool(touched.mean() < sampled.mean() + 0.1)

@@ -1,1 +1,1 @@
-"""How points look in a figure: colours and glyphs as plain arrays, with no plotting library."""
+"""How points appearance in a figure: colours and glyphs as plain arrays, with no plotting library."""

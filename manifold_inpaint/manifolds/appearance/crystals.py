@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .base import CHART_PIXELS, DEGREES, Appearance, Chart, rainbow
+from .base import DEGREES, KEY_PIXELS, Appearance, Curves, KeyImage, rainbow
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,10 @@ _OTHER_SETTINGS = {
 
 
 def inverse_pole_figure(symmetry: str, two_fold: str | None) -> Appearance:
-    """For quaternions (w, x, y, z) from crystal to sample. The two-fold axis is z in 2/m and x in -3m unless given."""
+    """For quaternions (w, x, y, z) from crystal to sample, in the Laue group `symmetry`.
+
+    The `two_fold` axis is z in 2/m and x in -3m unless it is given.
+    """
     sector = _OTHER_SETTINGS.get((symmetry, two_fold or ""), _SECTORS[symmetry])
 
     def folded(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,19 +59,32 @@ def inverse_pole_figure(symmetry: str, two_fold: str | None) -> Appearance:
         along_z = np.stack([2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z], -1)
         return _fold(sector, along_z[:, sector.axes])
 
-    def curves(points: np.ndarray) -> dict[str, np.ndarray]:
+    def curves(points: np.ndarray) -> Curves:
         polar, azimuth = folded(points)
         return {"polar angle of z (°)": polar, "azimuth of z (°)": azimuth + sector.start}
 
     setting = "" if sector is _SECTORS[symmetry] else f", two-fold {two_fold}"
-    key = _chart(sector, f"IPF-Z, {symmetry}{setting}")
-    return Appearance(
+    appearance = Appearance(
         lambda points: _colours(sector, *folded(points)),
-        key,
-        curves=curves,
+        _key(sector, f"IPF-Z, {symmetry}{setting}"),
+        signed=_turns_in_sample,
         unit="°",
         per_distance=DEGREES,
     )
+    if symmetry == "-1":  # such as a camera's track, which any three angles would show with jumps that it has not
+        return replace(appearance, curves=lambda points: dict(zip("wxyz", points.T, strict=True)), is_unsigned=True)
+    return replace(appearance, curves=curves)
+
+
+def _turns_in_sample(points: np.ndarray, tangents: np.ndarray) -> Curves:
+    """Rotation vectors (n, 3) in the crystal's frame as ones in the sample's, which symmetry does not change.
+
+    The quaternion (w, u) turns v into v + 2 u × (u × v + w v).
+    """
+    w = points[:, :1]
+    u = points[:, 1:]
+    turns = tangents + 2 * np.cross(u, np.cross(u, tangents) + w * tangents)
+    return dict(zip(("about x", "about y", "about z"), turns.T, strict=True))
 
 
 def _fold(sector: _Sector, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -103,7 +119,7 @@ def _colours(sector: _Sector, polar: np.ndarray, azimuth: np.ndarray) -> np.ndar
     return (weights / weights.max(1, keepdims=True)) ** 0.75
 
 
-def _chart(sector: _Sector, title: str) -> Chart:
+def _key(sector: _Sector, title: str) -> KeyImage:
     """The sector in stereographic projection."""
     sweep = np.linspace(0, sector.span, 361)
     rim = np.tan(np.radians(_rim(sector, sweep)) / 2) * np.exp(1j * np.radians(sweep + sector.start))
@@ -112,8 +128,8 @@ def _chart(sector: _Sector, title: str) -> Chart:
     bottom = outline.imag.min()
     width = np.ptp(outline.real)
     height = np.ptp(outline.imag)
-    places = np.linspace(left, left + width, round(CHART_PIXELS * width / height))
-    places = places + 1j * np.linspace(bottom + height, bottom, CHART_PIXELS)[:, None]
+    places = np.linspace(left, left + width, round(KEY_PIXELS * width / height))
+    places = places + 1j * np.linspace(bottom + height, bottom, KEY_PIXELS)[:, None]
     polar = np.degrees(2 * np.arctan(np.abs(places)))
     azimuth = (np.angle(places, deg=True) - sector.start) % 360
     inside = (azimuth <= sector.span) & (polar <= _rim(sector, azimuth))
@@ -121,4 +137,6 @@ def _chart(sector: _Sector, title: str) -> Chart:
     image[inside, :3] = _colours(sector, polar[inside], azimuth[inside])
     image[inside, 3] = 1
     corners = zip(sector.corners, outline[[0, 1, -1]], strict=True)
-    return Chart(title, image, {name: ((at.real - left) / width, (at.imag - bottom) / height) for name, at in corners})
+    return KeyImage(
+        title, image, {name: ((at.real - left) / width, (at.imag - bottom) / height) for name, at in corners}
+    )

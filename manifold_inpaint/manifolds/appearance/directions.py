@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from . import glyphs
-from .base import DEGREES, Appearance, Chart, Scale, Units, coordinates, disc_chart
+from .base import DEGREES, Appearance, ColourBar, Curves, KeyImage, Units, coordinates, disc_key
 
 # Cyclic, and clear of the white and grey that stand for absent pixels.
 _CYCLE = ("#6b2f63", "#9c3f3a", "#c5772b", "#dcc05a", "#b5dfa6", "#62bccb", "#3f83c2", "#4d4d9c", "#6b2f63")
@@ -20,9 +20,21 @@ def phase() -> Appearance:
     def wrapped(points: np.ndarray) -> np.ndarray:
         return (points[:, 0] + np.pi) % (2 * np.pi) - np.pi
 
-    scale = Scale("phase (rad)", _CYCLE, -np.pi, np.pi, _TURN)
-    look = Appearance(wrapped, scale, has_residues=True, curves=lambda points: {"phase": wrapped(points)}, unit="rad")
-    return replace(look, in_units=lambda units: _angles_in_degrees(units) or look)
+    def in_radians(name: str) -> Appearance:
+        title = f"{name} (rad)"
+        return Appearance(
+            wrapped,
+            ColourBar(title, _CYCLE, -np.pi, np.pi, _TURN),
+            has_residues=True,
+            curves=lambda points: {title: wrapped(points)},
+            turn=(-np.pi, np.pi),
+            unit="rad",
+        )
+
+    def relabel(units: Units) -> Appearance:
+        return _angles_in_degrees(units) or in_radians(units.names[0] if units.names else "phase")
+
+    return replace(in_radians("phase"), relabel=relabel)
 
 
 def _angles_in_degrees(units: Units) -> Appearance | None:
@@ -31,21 +43,28 @@ def _angles_in_degrees(units: Units) -> Appearance | None:
         return None
     low = units.turn[0]
     per_radian = span / (2 * np.pi)
+    name = units.quantity or "angle"
 
     def degrees(points: np.ndarray) -> np.ndarray:
         return (per_radian * points[:, 0] - low) % span + low
 
     labels = {tick: f"{tick:.4g}°".replace("-", "−") for tick in np.linspace(low, low + span, 5)}
-    scale = Scale(units.quantity or "angle", _CYCLE, low, low + span, labels)
     return Appearance(
-        degrees, scale, curves=lambda points: {"angle (°)": degrees(points)}, unit="°", per_distance=per_radian
+        degrees,
+        ColourBar(name, _CYCLE, low, low + span, labels),
+        curves=lambda points: {f"{name} (°)": degrees(points)},
+        turn=(low, low + span),
+        unit="°",
+        per_distance=per_radian,
     )
 
 
 def plane_directions() -> Appearance:
     """Arrows coloured by their angle."""
-    scale = Scale("angle from x towards y", _CYCLE, -np.pi, np.pi, _WHOLE_TURN)
-    return Appearance(_angle, scale, glyphs.arrows, overlay=True, unit="°", per_distance=DEGREES)
+    bar = ColourBar("angle from x towards y", _CYCLE, -np.pi, np.pi, _WHOLE_TURN)
+    return Appearance(
+        _angle, bar, glyphs=glyphs.arrows, needs_glyphs=True, signed=_turn, unit="°", per_distance=DEGREES
+    )
 
 
 def space_directions() -> Appearance:
@@ -54,8 +73,8 @@ def space_directions() -> Appearance:
     def elevation(points: np.ndarray) -> np.ndarray:
         return np.arctan2(points[:, 2], np.hypot(points[:, 0], points[:, 1]))
 
-    scale = Scale("elevation", "viridis", -np.pi / 2, np.pi / 2, _HALF_TURN)
-    return Appearance(elevation, scale, glyphs.arrows, overlay=True, unit="°", per_distance=DEGREES)
+    bar = ColourBar("elevation", "viridis", -np.pi / 2, np.pi / 2, _HALF_TURN)
+    return Appearance(elevation, bar, glyphs=glyphs.arrows, needs_glyphs=True, unit="°", per_distance=DEGREES)
 
 
 def normal_map() -> Appearance:
@@ -64,11 +83,11 @@ def normal_map() -> Appearance:
     def colours(points: np.ndarray) -> np.ndarray:
         return (points + 1) / 2
 
-    key = disc_chart("surface normal", lambda places: colours(_dome(places)), {"x": (1.0, 0.5), "y": (0.5, 1.0)})
-    back = disc_chart("", lambda places: colours(_dome(places) * (-1, 1, -1)), {}).image
+    key = disc_key("surface normal", lambda places: colours(_dome(places)), {"x": (1.0, 0.5), "y": (0.5, 1.0)})
+    back = disc_key("", lambda places: colours(_dome(places) * (-1, 1, -1)), {}).image
     both = np.hstack([key.image, np.zeros_like(back[:, :80]), back])
     key = replace(
-        key, all_round=Chart("surface normal,\nfrom +z and from −z", both, {"y": (0.5, 1.0), "x": (0.5, 0.5)})
+        key, for_surface=KeyImage("surface normal,\nfrom +z and from −z", both, {"y": (0.5, 1.0), "x": (0.5, 0.5)})
     )
     return Appearance(colours, key, unit="°", per_distance=DEGREES)
 
@@ -79,29 +98,49 @@ def plane_axes() -> Appearance:
     def angle(points: np.ndarray) -> np.ndarray:
         return (_angle(points) + np.pi / 2) % np.pi - np.pi / 2
 
-    scale = Scale("angle from x towards y", _CYCLE, -np.pi / 2, np.pi / 2, _HALF_TURN)
     return Appearance(
-        angle, scale, glyphs.sticks, curves=lambda points: {"angle": angle(points)}, unit="°", per_distance=DEGREES
+        angle,
+        ColourBar("angle from x towards y", _CYCLE, -np.pi / 2, np.pi / 2, _HALF_TURN),
+        glyphs=glyphs.sticks,
+        curves=lambda points: {"angle (°)": DEGREES * angle(points)},
+        turn=(-90, 90),
+        signed=_turn,
+        unit="°",
+        per_distance=DEGREES,
     )
 
 
 def space_axes() -> Appearance:
     """The direction colours of diffusion imaging: red along x, green along y, blue along z."""
 
-    def sizes(points: np.ndarray) -> dict[str, np.ndarray]:
-        return {f"|{name}|": curve for name, curve in coordinates(np.abs(points)).items()}
+    def turns(points: np.ndarray, tangents: np.ndarray) -> Curves:
+        """The rotation vector, which unlike the tangent vector is the same at an axis and at its negative."""
+        return {f"about {name}": turn for name, turn in coordinates(np.cross(points, tangents)).items()}
 
-    return Appearance(np.abs, direction_chart("direction"), glyphs.sticks, curves=sizes, unit="°", per_distance=DEGREES)
+    return Appearance(
+        np.abs,
+        direction_key("direction"),
+        glyphs=glyphs.sticks,
+        is_unsigned=True,
+        signed=turns,
+        unit="°",
+        per_distance=DEGREES,
+    )
 
 
-def direction_chart(title: str) -> Chart:
-    """The key to direction colours: a ball seen along z."""
+def direction_key(title: str) -> KeyImage:
+    """The key to direction colours, with this `title`: a ball seen along z."""
     labels = {"x": (1.0, 0.5), "y": (0.5, 1.0), "z": (0.5, 0.5)}
-    return disc_chart(title, lambda places: np.abs(_dome(places)), labels)
+    return disc_key(title, lambda places: np.abs(_dome(places)), labels)
 
 
 def _angle(points: np.ndarray) -> np.ndarray:
     return np.arctan2(points[:, 1], points[:, 0])
+
+
+def _turn(points: np.ndarray, tangents: np.ndarray) -> Curves:
+    """The angle from x towards y by which `tangents` (n, 2) turn the unit vectors `points` (n, 2)."""
+    return {"angle": points[:, 0] * tangents[:, 1] - points[:, 1] * tangents[:, 0]}
 
 
 def _dome(places: np.ndarray) -> np.ndarray:

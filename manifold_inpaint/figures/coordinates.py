@@ -11,8 +11,14 @@ from ..formats.axes import METRES, Axis, Role
 from ..formats.placement import Placement, World
 
 # Each direction's axis of the world, and whether it is that axis's positive end.
-_BODY = {"right": (0, 1), "anterior": (1, 1), "superior": (2, 1), "left": (0, -1), "posterior": (1, -1)}
-_BODY |= {"inferior": (2, -1)}
+_BODY = {
+    "right": (0, 1),
+    "anterior": (1, 1),
+    "superior": (2, 1),
+    "left": (0, -1),
+    "posterior": (1, -1),
+    "inferior": (2, -1),
+}
 _COMPASS = {"east": (0, 1), "north": (1, 1), "west": (0, -1), "south": (1, -1)}
 _SAMPLES = 129  # along each axis of a map, between which its degrees are interpolated
 
@@ -29,7 +35,8 @@ class Geography:
 
     @classmethod
     def of(cls, placement: Placement, axes: tuple[int, int]) -> Geography | None:
-        """None if the file does not tell where on the globe its pixels lie."""
+        """For a `placement` of the image's `axes`. None if it does not tell where on the globe the pixels lie."""
+        placement = placement.geographic or placement
         if not placement.is_map or len(placement.shape) != 2 or min(placement.shape) < 2:
             return None
         first, second = (np.unique(np.linspace(0, n - 1, _SAMPLES).round().astype(int)) for n in placement.shape)
@@ -42,7 +49,7 @@ class Geography:
         return cls(axes, (first, second), np.dstack([longitudes, places[..., 1]]))
 
     def at(self, indices: np.ndarray) -> np.ndarray:
-        """Longitude and latitude (N, 2) of fractional indices (N, the image's axes)."""
+        """Longitude and latitude (n, 2) of fractional `indices` (n, the image's axes)."""
         from scipy.interpolate import RegularGridInterpolator
 
         table = RegularGridInterpolator(self.indices, self.degrees, bounds_error=False, fill_value=None)
@@ -50,7 +57,7 @@ class Geography:
 
 
 @dataclass(frozen=True)
-class Bearings:
+class GridCoordinates:
     axes: Sequence[Axis] = ()
     """One for each axis of the grid, or none."""
     geography: Geography | None = None
@@ -59,39 +66,43 @@ class Bearings:
 
     start: tuple[int, ...] | int = 0
     stride: tuple[int, ...] | int = 1
-    """Of a part or a thinned copy: where it starts in the file's image, and how many pixels each of its own spans."""
+    """Of a part or a subsampled copy: where it starts in the file's image, and how many pixels one of its own is."""
 
     @property
-    def is_thinned(self) -> bool:
+    def is_subsampled(self) -> bool:
         return bool(np.max(self.stride) > 1)
 
     def to_file(self, indices: np.ndarray) -> np.ndarray:
-        """Fractional indices (..., axes) as those of the file's image."""
+        """Fractional `indices` (..., axes) as those of the file's image."""
         return (indices + 0.5) * self.stride - 0.5 + self.start
 
     def from_file(self, indices: np.ndarray) -> np.ndarray:
+        """The inverse of `to_file`."""
         return (indices - self.start + 0.5) / self.stride - 0.5
 
     @property
     def is_body(self) -> bool:
-        return self._headings(_BODY) is not None
+        return self._directions(_BODY) is not None
 
     @property
     def is_map(self) -> bool:
-        return self._headings(_COMPASS) is not None
+        return self._directions(_COMPASS) is not None
 
     @property
-    def headings(self) -> list[tuple[int, int]] | None:
+    def directions(self) -> list[tuple[int, int]] | None:
         """For each axis: the nearest of right or east (0), anterior or north (1) and up (2), and 1 or −1 if against."""
-        return self._headings(_BODY) or self._headings(_COMPASS)
+        return self._directions(_BODY) or self._directions(_COMPASS)
 
     def metres(self, axis: int) -> float | None:
-        """A pixel's length."""
-        step, unit = (self.axes[axis].step, self.axes[axis].unit) if self.axes else (None, None)
+        """A pixel's length along an `axis`."""
+        if not self.axes:
+            return None
+        step = self.axes[axis].step
+        unit = self.axes[axis].unit
         stride = self.stride if isinstance(self.stride, int) else self.stride[axis]
         return stride * step * METRES[unit] if step and unit and 0 < step < np.inf else None
 
-    def _headings(self, directions: dict[str, tuple[int, int]]) -> list[tuple[int, int]] | None:
+    def _directions(self, directions: dict[str, tuple[int, int]]) -> list[tuple[int, int]] | None:
         found = [directions.get(axis.toward or "") or (2, _rise(axis)) for axis in self.axes]
         stated = sum(axis.toward in directions for axis in self.axes)
         return found if stated >= 2 and len({world for world, _ in found}) == len(found) else None
@@ -101,21 +112,19 @@ def _rise(axis: Axis) -> int:
     """1 if rising indices lead up, else −1. Depths, pressures and models' levels grow downwards."""
     if axis.role is not Role.LEVEL or axis.coordinates is None:
         return 1
-    grows, is_height = axis.coordinates[-1] > axis.coordinates[0], axis.name.lower().startswith(("h", "alt", "z"))
+    grows = axis.coordinates[-1] > axis.coordinates[0]
+    is_height = axis.name.lower().startswith(("h", "alt", "z"))
     return 1 if grows == is_height else -1
 
 
 def _unprojected(places: np.ndarray, placement: Placement) -> np.ndarray | None:
-    if not placement.crs:
-        return None
-    try:
-        from rasterio import Env, warp
-        from rasterio.crs import CRS
+    """Longitude and latitude (..., 2) of a map's `places` (..., 2); None if its projection cannot be inverted."""
+    import pyproj
 
-        with Env():  # or GDAL prints its complaints
-            crs = CRS.from_user_input(placement.crs)
-            scale = METRES[placement.unit] / crs.linear_units_factor[1] if placement.unit else 1.0
-            degrees = warp.transform(crs, "EPSG:4326", *(scale * places.reshape(-1, 2).T))
-    except Exception:  # no rasterio, or a projection that it cannot invert, for which GDAL has errors of its own
+    try:
+        crs = pyproj.CRS.from_user_input(placement.crs)
+        transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    except pyproj.exceptions.ProjError:
         return None
-    return np.transpose(degrees).reshape(places.shape)
+    scale = METRES[placement.unit] / crs.axis_info[0].unit_conversion_factor if placement.unit else 1.0
+    return np.stack(transformer.transform(*np.moveaxis(scale * places, -1, 0)), axis=-1)
