@@ -8,38 +8,43 @@ from ..methods import laplace
 from ..problem import Estimate, Method, Problem, Settings, always
 from ..progress import Meter
 from . import candidates, components
-from .character import Character
-from .plan import Plan, learn
+from .calibration import Calibration
+from .signature import Signature
+from .training import train
+
+FULL_RACES = 2
+"""Once a job has so many calibrations for one kind of gaps, further ones try only the methods that won there."""
 
 
 def _calibrate(
-    problem: Problem, settings: Settings, meter: Meter, plans: Sequence[Plan], repeats: float
-) -> Plan | None:
-    basis = components.find(problem)
-    reduced = basis.reduced(problem) if basis else problem
-    return _fitting(plans, reduced) or learn(reduced, settings, candidates.promising(reduced), meter, repeats)
+    problem: Problem, settings: Settings, meter: Meter, earlier: Sequence[Calibration], repeats: float
+) -> Calibration | None:
+    problem = components.reduced(problem)
+    signature = Signature.of(problem)
+    if fitting := _fitting(earlier, signature):
+        return fitting
+    names = candidates.worth_trying(problem)
+    alike = [each for each in earlier if each.signature.kind == signature.kind]
+    if len(alike) >= FULL_RACES:
+        winners = methods.with_starts(candidate.method for each in alike for candidate in each.candidates)
+        names = [name for name in names if name in winners] or names
+    return train(problem, signature, settings, names, meter, repeats, selects_guides=True)
 
 
-def _fitting(plans: Sequence[Plan], problem: Problem) -> Plan | None:
-    """The plan that was learnt on the most similar problem, if that is similar enough."""
-    if not plans:
-        return None
-    character = Character.of(problem)
-    best = min(plans, key=lambda plan: plan.character.unlikeness(character))
-    return best if best.character.unlikeness(character) <= 1 else None
+def _fitting(earlier: Sequence[Calibration], signature: Signature) -> Calibration | None:
+    """The one that was made on the most similar problem, if that is similar enough."""
+    best = min(earlier, key=lambda each: each.signature.distance(signature), default=None)
+    return best if best and best.signature.distance(signature) <= 1 else None
 
 
 def _fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
-    plan = settings.calibration
-    basis = components.find(problem)
-    reduced = basis.reduced(problem) if basis else problem
-    estimate = plan.apply(reduced, settings, meter) if plan else _untried(reduced, settings, meter)
-    return basis.restored(problem, estimate) if basis else estimate
+    fill = settings.calibration.fill if settings.calibration else _uncalibrated
+    return components.restored(problem, fill(components.reduced(problem), settings, meter))
 
 
-def _untried(problem: Problem, settings: Settings, meter: Meter) -> Estimate:
+def _uncalibrated(problem: Problem, settings: Settings, meter: Meter) -> Estimate:
     """Where too few pixels are known to hide some. Symmetry most likely means grains, which must not be averaged."""
-    name = "nearest" if problem.manifold.has_copies else "smooth"
+    name = "nearest" if problem.categorical or problem.manifold.has_copies else "smooth"
     estimate = methods.run(problem.guided_by(()), name, settings, meter)
     account = {"weights": {name: 1.0}, "trial_errors": {}, "hidden_pixels": 0}
     return replace(estimate, details=estimate.details | {"auto": account})
@@ -49,14 +54,15 @@ def with_uncertainty(name: str) -> Method:
     """The method of this name, with an error model that trials have fitted to it."""
 
     def calibrate(
-        problem: Problem, settings: Settings, meter: Meter, plans: Sequence[Plan], repeats: float
-    ) -> Plan | None:
-        return _fitting(plans, problem) or learn(problem, settings, [name], meter, repeats)
+        problem: Problem, settings: Settings, meter: Meter, earlier: Sequence[Calibration], repeats: float
+    ) -> Calibration | None:
+        signature = Signature.of(problem)
+        fitting = _fitting(earlier, signature)
+        return fitting or train(problem, signature, settings, [name], meter, repeats, selects_guides=False)
 
     def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
-        plan = settings.calibration
         estimate = methods.run(problem, name, settings, meter)
-        return plan.with_uncertainty(problem, estimate, settings) if plan else estimate
+        return settings.calibration.with_uncertainty(problem, estimate, settings) if settings.calibration else estimate
 
     return replace(methods.named(name), fill=fill, start=None, calibrate=calibrate, gives_uncertainty=True)
 

@@ -4,25 +4,45 @@
 
 The base b is the fill with the largest weight. The context describes the pixel and its hole, and the traits each fill
 there. The prior falls with a fill's error alone. θ and φ minimise the mean geodesic error, with a pull towards their
-defaults that is the stronger the fewer holes were hidden.
+defaults that is the stronger the fewer holes were hidden. This is stacking, as in Wolpert (1992).
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
 from .. import tuning
+from ..compiled import threads
 from ..manifolds import Manifold
 from ..manifolds.base import lengths
-from .predictions import Predictions
+from ..problem import Problem
+from .predictions import Predictions, describe, residues_in_groups
+from .surroundings import surroundings_of
+
+SHARPNESS = 8
+"""Before any learning, a fill's weight falls with this power of its trial error."""
+USUAL_TRAITS = (-0.5, -0.5, -1.0)
+"""And with these powers of its distance from the other fills, of that over its hole, and of its residues there."""
+OVERALL_STIFFNESS = 2e-4
+CONTEXT_STIFFNESS = 3e-3
+TRAIT_STIFFNESS = 1e-3
+"""How hard it is to move each kind of parameter from its default. Softer ones fit the trials' own noise."""
+FEW_HOLES = 30
+"""With so few hidden holes, the stiffness is doubled."""
+SMOOTHING_PASSES = 2
+"""Over the scores inside holes, lest the blend be rougher than its fills."""
 
 _ITERATIONS = 30
 _FLOOR = 0.02
 """Of the best fill's error: smaller distances tell nothing."""
+_CHUNK = 16384
 
 
 class Blended(NamedTuple):
+    """Each array has a row for each target."""
+
     points: np.ndarray
     weights: np.ndarray
     disagreement: np.ndarray
@@ -33,78 +53,100 @@ class Blend:
     def __init__(
         self, manifold: Manifold, predictions: Predictions, truth: np.ndarray, shares: np.ndarray, holes: float
     ) -> None:
-        """`shares` (pixels,) add up to 1, and `holes` is about how many independent samples the pixels make."""
+        """Fit to the `truth` (pixels, width). `shares` (pixels,) say what each pixel counts for.
+
+        `holes` is about how many independent samples the pixels make.
+        """
+        shares = shares / shares.sum()
         errors = shares @ manifold.distance(predictions.points, truth[:, None])
         self.scale = max(float(errors.min()), 1e-6 * float(errors.max()), 1e-100)
-        self.prior = -tuning.BLEND_SHARPNESS * np.log(np.maximum(errors, self.scale) / self.scale)
+        self.prior = -SHARPNESS * np.log(np.maximum(errors, self.scale) / self.scale)
         context, traits = self._features(predictions)
-        self.bounds, self.centre = (context.min(axis=0), context.max(axis=0)), shares @ context
-        self.centre[0] = 0
+        self.bounds = (context.min(axis=0), context.max(axis=0))
+        self.centre = np.append(0, shares @ context[:, 1:])  # the first column is constant, and stays
         context -= self.centre
-        counts = len(errors), (context.shape[1] - 1) * len(errors), traits.shape[2]
-        stiffness = (1 + tuning.FEW_HOLES / holes) * np.repeat(tuning.BLEND_STIFFNESS, counts)
-        self.parameters = usual = np.append(np.zeros(sum(counts[:2])), tuning.BLEND_TRAITS)
-        if len(errors) == 1:
-            return
-        misses = predictions.tangent_misses(manifold, truth, int(self.prior.argmax())) / self.scale
+
+        counts = [len(errors), (context.shape[1] - 1) * len(errors), len(traits)]
+        stiffness = (1 + FEW_HOLES / holes) * np.repeat([OVERALL_STIFFNESS, CONTEXT_STIFFNESS, TRAIT_STIFFNESS], counts)
+        usual = np.append(np.zeros(counts[0] + counts[1]), USUAL_TRAITS)
+        residuals = predictions.residuals(manifold, truth, int(self.prior.argmax())) / self.scale
+        residuals = np.ascontiguousarray(residuals.T)  # (tangent width, fills, pixels): NumPy is slow on short rows
 
         def loss(parameters: np.ndarray) -> tuple[float, np.ndarray]:
             weights = _softmax(self._scores(parameters, context, traits))
-            miss = np.einsum("pf,pfc->pc", weights, misses)
-            size = np.sqrt(np.einsum("pc,pc->p", miss, miss) + 1e-4)
-            by_weight = np.einsum("pfc,pc->pf", misses, miss * (shares / size)[:, None])
-            by_score = weights * (by_weight - np.einsum("pf,pf->p", weights, by_weight)[:, None])
-            gradient = np.append(context.T @ by_score, by_score.ravel() @ traits.reshape(by_score.size, -1))
-            return shares @ size + stiffness @ (parameters - usual) ** 2, gradient + 2 * stiffness * (
-                parameters - usual
-            )
+            blended = np.einsum("fp,cfp->cp", weights, residuals)
+            sizes = np.sqrt(np.einsum("cp,cp->p", blended, blended) + 1e-4)
+            by_weight = np.einsum("cfp,cp->fp", residuals, blended * (shares / sizes))
+            by_score = weights * (by_weight - np.einsum("fp,fp->p", weights, by_weight))
+            gradient = np.append((by_score @ context).T, traits.reshape(len(traits), -1) @ by_score.ravel())
+            change = parameters - usual
+            return shares @ sizes + stiffness @ change**2, gradient + 2 * stiffness * change
 
         options = {"maxiter": _ITERATIONS, "ftol": 1e-5}
         self.parameters = optimize.minimize(loss, usual, jac=True, method="L-BFGS-B", options=options).x
 
     def scores(self, predictions: Predictions) -> np.ndarray:
+        """(pixels, fills): the logarithms of the weights, but for a constant."""
         context, traits = self._features(predictions)
-        return self._scores(self.parameters, np.clip(context, *self.bounds) - self.centre, traits)
+        return self._scores(self.parameters, np.clip(context, *self.bounds) - self.centre, traits).T
 
     def _scores(self, parameters: np.ndarray, context: np.ndarray, traits: np.ndarray) -> np.ndarray:
-        split = -traits.shape[2]
-        return self.prior + context @ parameters[:split].reshape(context.shape[1], -1) + traits @ parameters[split:]
+        """(fills, pixels)"""
+        by_context = parameters[: -len(traits)].reshape(context.shape[1], -1)
+        return self.prior[:, None] + by_context.T @ context.T + np.tensordot(parameters[-len(traits) :], traits, 1)
 
     def _features(self, predictions: Predictions) -> tuple[np.ndarray, np.ndarray]:
-        """The context (pixels, k), and the traits (pixels, fills, 3)."""
-        trust = _softmax(self.prior[None] / 4)[0]
-        straying, in_group = (
-            each @ trust / self.scale + _FLOOR for each in (predictions.apart, predictions.apart_in_group)
-        )
-        disagreement, disagreement_in_group = np.log(straying @ trust), np.log(in_group @ trust)
-        depth, group_depth, roughness, evenness = np.log(
-            predictions.context + _FLOOR * self.scale * np.array([0, 0, 1, 1])
-        ).T
-        context = np.column_stack(
-            [
-                np.ones(len(depth)),
-                depth,
-                group_depth,
-                disagreement / 2,
-                disagreement_in_group / 2,
-                roughness / 2,
-                2 * (roughness - evenness),
-            ]
-        )
-        tears = np.log1p(predictions.tears)
-        traits = [np.log(straying) - disagreement[:, None], np.log(in_group) - disagreement_in_group[:, None], tears]
-        return context, np.stack(traits, axis=-1)
+        """The context (pixels, k), and the traits (3, fills, pixels). Their factors give them like ranges."""
+        trust = _softmax(self.prior / 4)
+        straying = np.einsum("pfg,g->fp", predictions.distances, trust) / self.scale + _FLOOR
+        group_straying = np.einsum("pfg,g->fp", predictions.group_distances, trust) / self.scale + _FLOOR
+        disagreement = np.log(trust @ straying)
+        group_disagreement = np.log(trust @ group_straying)
+        floors = _FLOOR * self.scale * np.array([0, 0, 1, 1])
+        depth, group_depth, roughness, root_roughness = np.log(predictions.context + floors).T
+        unevenness = roughness - root_roughness
+        context = [np.ones(len(depth)), depth, group_depth, disagreement / 2, group_disagreement / 2]
+        context += [roughness / 2, 2 * unevenness]
+        traits = [
+            np.log(straying) - disagreement,
+            np.log(group_straying) - group_disagreement,
+            np.log1p(predictions.residues.T),
+        ]
+        return np.column_stack(context), np.array(traits)
 
 
 def _softmax(scores: np.ndarray) -> np.ndarray:
-    weights = np.exp(scores - scores.max(axis=1, keepdims=True))
-    return weights / weights.sum(axis=1, keepdims=True)
+    """Along the first axis."""
+    weights = np.exp(scores - scores.max(axis=0))
+    return weights / weights.sum(axis=0)
 
 
-def mix(manifold: Manifold, points: np.ndarray, scores: np.ndarray) -> Blended:
-    """Of `points` (pixels, fills, width), with the weights that `scores` (pixels, fills) give."""
-    weights, base = _softmax(scores), points[np.arange(len(points)), scores.argmax(axis=1)]
-    tangents = manifold.log(base[:, None], points)
-    shift = np.einsum("pf,pfc->pc", weights, tangents)
-    disagreement = np.einsum("pf,pf->p", weights, lengths(tangents - shift[:, None]))
-    return Blended(manifold.exp(base, shift), weights, disagreement)
+Scorer = Callable[[Predictions, np.ndarray], np.ndarray]
+"""Takes the predictions at some positions among the targets, and those positions, to scores (pixels, fills)."""
+
+
+def mix(problem: Problem, points: np.ndarray, scorer: Scorer, stride: int) -> Blended:
+    """The blend of `points` (targets, fills, width), in a problem that has every `stride`th pixel of the image."""
+    manifold = problem.manifold
+    around = surroundings_of(problem)
+    residue_counts = residues_in_groups(problem, points)
+    scores = np.empty(points.shape[:2])
+
+    def score(which: np.ndarray) -> None:
+        scores[which] = scorer(describe(problem, points, residue_counts, which, stride), which)
+
+    threads.each(score, around.whole_groups(_CHUNK))
+    if problem.hole_radius > tuning.SCATTERED_DEPTH:
+        scores = around.blurred(scores, SMOOTHING_PASSES)
+
+    def average(span: slice) -> Blended:
+        """As `Manifold.mean`, whose tangent vectors are needed here for the disagreement too."""
+        weights = _softmax(scores[span].T.copy()).T
+        base = points[span][np.arange(len(weights)), weights.argmax(axis=1)]
+        tangents = manifold.log(base[:, None], points[span])
+        shift = np.einsum("pf,pfc->pc", weights, tangents)
+        disagreement = np.einsum("pf,pf->p", weights, lengths(tangents - shift[:, None]))
+        return Blended(manifold.exp(base, shift), weights, disagreement)
+
+    pieces = threads.each(average, threads.spans(len(points), _CHUNK))
+    return Blended(*map(np.concatenate, zip(*pieces, strict=True)))

@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,11 @@ from .. import catalog, methods
 from ..errors import InputError
 from ..problem import Problem, Settings
 from ..progress import Meter, divide
-from . import candidates
-from .candidates import Candidate, Estimates
-from .plan import learn
-from .trials import Trials
+from .calibration import Calibration
+from .candidates import Candidate, Fills, with_starts, worth_trying
+from .signature import Signature
+from .training import train
+from .trials import Trial, Trials
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Score:
 
     method: str
     error: float
+    """The mean geodesic distance from the truth."""
     seconds: float
     pixels: int
     guides: dict[str, float] = field(default_factory=dict)
@@ -46,30 +48,48 @@ def scores(problem: Problem, settings: Settings, meter: Meter) -> list[Score]:
     if not len(problem.targets):
         raise InputError("mask: no pixel is to be filled, so there are no holes to imitate. Give a mask.")
     trials = Trials(problem, seed=1)
-    drawn, began = list(trials), time.perf_counter()
-    learning, *meters = divide(meter, [len(drawn)] + [1] * len(drawn))
-    plan = learn(problem, settings, candidates.promising(problem), learning) if drawn else None
-    if plan is None:
+    drawn = list(trials)
+    training_meter, *meters = divide(meter, [len(drawn)] + [1] * len(drawn))
+    began = time.perf_counter()
+    names = worth_trying(problem)
+    calibration = train(problem, Signature.of(problem), settings, names, training_meter, 1, selects_guides=True)
+    if calibration is None or not drawn:
         raise InputError("mask: too few pixels are known to hide some of them, so the methods cannot be compared.")
-    suited = {name: method for name in catalog.METHODS if (method := methods.named(name)).supports(problem)}
-    needs = {
-        name: [Candidate(name, method.uses_guides(problem) and bool(problem.guides))] for name, method in suited.items()
-    }
-    needs["auto"] = plan.candidates
-    seconds = dict.fromkeys(needs, 0.0) | {"auto": time.perf_counter() - began}
-    errors: dict[str, list[np.ndarray]] = {name: [] for name in needs}
-    for trial, step in zip(drawn, meters, strict=True):
-        shared = Estimates(trial.problem, settings)
-        for name, needed in needs.items():
-            seen = trial.problem.keeping_guides(plan.guides) if name == "auto" else trial.problem
-            estimates = (shared if seen is trial.problem else Estimates(seen, settings)).make(needed)
-            blended = plan.blended(estimates, trial.stride) if name == "auto" else None
-            points = blended.points if blended else estimates.made[needed[0]].points
-            errors[name].append(problem.manifold.distance(points[trial.hidden], trial.truth))
-            seconds[name] += sum(estimates.seconds[each] for each in candidates.with_starts(needed))
-        step(1.0)
-    factor, table = trials.lattice.error_factor if trials.lattice else 1.0, []
-    for name, parts in errors.items():
-        found, gains = np.concatenate(parts), plan.account.get("guides", {}) if name == "auto" else {}
-        table.append(Score(name, factor * float(found.mean()), seconds[name], len(found), gains))
+    training_seconds = time.perf_counter() - began
+
+    by_trial = []
+    for trial, trial_meter in zip(drawn, meters, strict=True):
+        by_trial.append(_on_a_trial(problem, trial, settings, calibration))
+        trial_meter(1.0)
+    factor = trials.lattice.error_factor if trials.lattice else 1.0
+    table = []
+    for score in (pooled(list(each)) for each in zip(*by_trial, strict=True)):
+        score = replace(score, error=factor * score.error)
+        if score.method == "auto":
+            score = replace(
+                score, seconds=score.seconds + training_seconds, guides=calibration.account.get("guides", {})
+            )
+        table.append(score)
     return sorted(table, key=lambda score: score.error)
+
+
+def _on_a_trial(problem: Problem, trial: Trial, settings: Settings, calibration: Calibration) -> list[Score]:
+    """A score for each method that supports the `problem`."""
+
+    def score(name: str, fills: Fills, needed: list[Candidate], points: np.ndarray) -> Score:
+        errors = problem.manifold.distance(points[trial.hidden], trial.truth)
+        seconds = sum(fills.seconds[each] for each in with_starts(needed))
+        return Score(name, float(errors.mean()), seconds, len(errors))
+
+    shared = Fills(trial.problem, settings)
+    table = []
+    for name in catalog.METHODS:
+        method = methods.named(name)
+        if name == "auto":
+            seen = trial.problem.keeping_guides(calibration.guides)
+            fills = shared if seen is trial.problem else Fills(seen, settings)
+            table.append(score(name, fills, calibration.candidates, calibration.blended(fills, trial.stride).points))
+        elif method.supports(problem):
+            needed = [Candidate(name, method.uses_guides(problem) and bool(problem.guides))]
+            table.append(score(name, shared, needed, shared.points(needed)[:, 0]))
+    return table

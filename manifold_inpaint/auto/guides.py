@@ -1,60 +1,90 @@
 """Decide from the first trials which guides to keep, and which methods should use them."""
 
-from .. import methods, tuning
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import methods
+from ..problem import Guide
 from .candidates import Candidate
 from .evidence import Evidence
 
-_DOUBT = 1.0
-"""Standard errors."""
+LEAST_GAIN = 0.01
+"""Guides must lower the error by this share, and by a standard error more."""
+SURE_GAIN = 0.025
+"""Or by this share more: no useless guide gets so far."""
+CLEAR_GAIN = 0.6
+"""With guides that leave less than this share of the quick methods' error, no slow one is tried without them."""
 
 
-def weigh(evidence: Evidence, names: list[str]) -> tuple[list[Candidate], list[str], dict[str, float]]:
-    """The candidates to race, the guides to keep, and for each guide the trial error with it over that without."""
-    plain, guides = [Candidate(name) for name in names], evidence.problem.guides
-    guided = [Candidate(name, True) for name in names if methods.named(name).uses_guides(evidence.problem)]
-    if not guided:
-        return plain, [], {}
-    probes = [each for each in guided if not methods.named(each.method).start] or guided  # the quick ones
-    evidence.run(probes + _twins(probes))
-    if not any(_helps(evidence, each) for each in probes):
-        ratio = _best(evidence, probes) / _best(evidence, _twins(probes))
-        return plain, [], {guide.name: ratio for guide in guides}
+class Selection(NamedTuple):
+    candidates: list[Candidate]
+    kept: list[str]
+    """The names of guides."""
+    ratios: dict[str, float]
+    """For each guide, the trial error with it over that without."""
 
-    # Only the best are tried without the guides too, or a guide would double the trials.
-    unable = [each for each in plain if not methods.named(each.method).uses_guides(evidence.problem)]
+
+def sees_into(guide: Guide, targets: np.ndarray) -> bool:
+    """Whether it has a value at any of these pixels."""
+    return not np.isnan(guide.values[targets]).all()
+
+
+def select(evidence: Evidence, names: list[str]) -> Selection:
+    """For the methods of these `names`. Only the best are tried both ways, or a guide would double the trials."""
+    problem = evidence.problem
+    guide_names = [guide.name for guide in problem.guides]
+    plain = [Candidate(name) for name in names]
+    guided = [Candidate(name, True) for name in names if methods.named(name).uses_guides(problem)]
+    if not guided or not guide_names:
+        return Selection(plain, [], {})
+    probes = [each for each in guided if not each.start] or guided  # the quick ones
+    evidence.run(probes + _unguided(probes))
+    if not any(_gains(evidence, each) for each in probes):
+        ratio = _least_error(evidence, probes) / _least_error(evidence, _unguided(probes))
+        return Selection(plain, [], dict.fromkeys(guide_names, ratio))
+
+    unable = [each for each in plain if each not in _unguided(guided)]
     evidence.run(guided + unable)
-    leader, plain = min(guided, key=evidence.error), unable + _twins(probes)
-    if evidence.error(leader) > tuning.CLEAR_GUIDE_GAIN * _best(evidence, plain):
-        plain += _twins([leader])
-    ratios = {guides[0].name: _best(evidence, guided) / _best(evidence, plain)}
-    kept = [guide.name for guide in guides]
-    if len(guides) > 1:
-        ratios = {name: _best(evidence, [leader]) / _without(evidence, leader, {name}) for name in kept}
-        for name in sorted(kept, key=ratios.__getitem__, reverse=True):  # two that say the same must not both go
-            dropped = {guide.name for guide in guides} - set(kept) | {name}
-            if len(kept) > 1 and ratios[name] >= 1 and _without(evidence, leader, dropped) <= evidence.error(leader):
-                kept.remove(name)
-    better = [min([each, *(twin for twin in _twins([each]) if twin in plain)], key=evidence.error) for each in guided]
-    return list(dict.fromkeys([*better, *unable, min(plain, key=evidence.error)])), kept, ratios
+    leader = min(guided, key=evidence.error)
+    plain = unable + _unguided(probes)
+    if evidence.error(leader) > CLEAR_GAIN * _least_error(evidence, plain):
+        plain += _unguided([leader])
+    better = [min([each, *set(_unguided([each])) & set(plain)], key=evidence.error) for each in guided]
+    candidates = list(dict.fromkeys([*better, *unable, min(plain, key=evidence.error)]))
+    if len(guide_names) == 1:
+        ratio = _least_error(evidence, guided) / _least_error(evidence, plain)
+        return Selection(candidates, guide_names, {guide_names[0]: ratio})
+    return Selection(candidates, *_one_by_one(evidence, leader, guide_names))
 
 
-def _twins(guided: list[Candidate]) -> list[Candidate]:
-    return [Candidate(each.method) for each in guided]
+def _one_by_one(evidence: Evidence, leader: Candidate, names: list[str]) -> tuple[list[str], dict[str, float]]:
+    """Of several guides: those that the best candidate needs, and its error over that without each."""
+
+    def error_with(guides: set[str]) -> float:
+        other = Evidence(evidence.problem, evidence.settings)
+        for trial, _ in evidence.trials:
+            other.add(trial.with_guides(guides))
+        return _least_error(other, [leader])
+
+    error = _least_error(evidence, [leader])
+    ratios = {name: error / error_with(set(names) - {name}) for name in names}
+    kept = list(names)
+    for name in sorted(names, key=ratios.__getitem__, reverse=True):  # two that say the same must not both go
+        if len(kept) > 1 and ratios[name] >= 1 and (kept == names or error_with(set(kept) - {name}) <= error):
+            kept.remove(name)
+    return kept, ratios
 
 
-def _helps(evidence: Evidence, guided: Candidate) -> bool:
-    with_guides, without = (evidence.misses(evidence.points(each)) for each in (guided, Candidate(guided.method)))
-    excess, doubt = evidence.excess(with_guides, (1 - tuning.LEAST_GUIDE_GAIN) * without)
-    return excess < -min(_DOUBT * doubt, tuning.SURE_GUIDE_GAIN * (evidence.shares @ without))
+def _unguided(candidates: list[Candidate]) -> list[Candidate]:
+    return [Candidate(each.method) for each in candidates]
 
 
-def _best(evidence: Evidence, candidates: list[Candidate]) -> float:
+def _gains(evidence: Evidence, guided: Candidate) -> bool:
+    plain = Candidate(guided.method)
+    excess, standard_error = evidence.excess(evidence.errors(guided), (1 - LEAST_GAIN) * evidence.errors(plain))
+    return excess < -min(standard_error, SURE_GAIN * evidence.error(plain))
+
+
+def _least_error(evidence: Evidence, candidates: list[Candidate]) -> float:
     return min(map(evidence.error, candidates)) + 1e-300
-
-
-def _without(evidence: Evidence, candidate: Candidate, names: set[str]) -> float:
-    """The candidate's error without these guides."""
-    other = Evidence(evidence.problem, evidence.settings)
-    for trial, _ in evidence.trials:
-        other.add(trial.with_guides({guide.name for guide in trial.problem.guides} - names), [candidate])
-    return _best(other, [candidate])

@@ -1,6 +1,5 @@
 """What several candidates predict for some targets, with the features by which the blend weighs them."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from ..manifolds import Manifold
 from ..methods import residues
 from ..problem import Problem, on_grids
-from .surroundings import surroundings_of
+from .surroundings import group_means, surroundings_of
 
 
 class Predictions(NamedTuple):
@@ -16,47 +15,67 @@ class Predictions(NamedTuple):
 
     points: np.ndarray
     """(pixels, candidates, width)"""
-    apart: np.ndarray
-    """(pixels, candidates, candidates): the distances between them."""
-    apart_in_group: np.ndarray
+    distances: np.ndarray
+    """(pixels, candidates, candidates): between those points."""
+    group_distances: np.ndarray
     """Their means over the pixel's group."""
-    tears: np.ndarray
-    """(pixels, candidates): the number of residues in the group."""
+    residues: np.ndarray
+    """(pixels, candidates): how many there are in the group."""
     context: np.ndarray
     """(pixels, 4): the pixel's depth; its group's mean depth, mean roughness, and squared mean root of roughness."""
 
-    def tangent_misses(self, manifold: Manifold, truth: np.ndarray, base: int) -> np.ndarray:
+    def residuals(self, manifold: Manifold, truth: np.ndarray, base: int) -> np.ndarray:
         """(pixels, candidates, tangent width): each point less the `truth`, seen from the candidate `base`."""
         origins = self.points[:, base]
         return manifold.log(origins[:, None], self.points) - manifold.log(origins, truth)[:, None]
 
+    def of_pixels(self, rows: np.ndarray) -> "Predictions":
+        return Predictions(*(array[rows] for array in self))
+
     def of_candidates(self, which: list[int]) -> "Predictions":
-        apart, in_group = (array[:, which][:, :, which] for array in (self.apart, self.apart_in_group))
-        return Predictions(self.points[:, which], apart, in_group, self.tears[:, which], self.context)
+        distances, group_distances = (each[:, which][:, :, which] for each in (self.distances, self.group_distances))
+        return Predictions(self.points[:, which], distances, group_distances, self.residues[:, which], self.context)
 
 
 def joined(parts: list[Predictions]) -> Predictions:
     return Predictions(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+def residues_in_groups(problem: Problem, points: np.ndarray) -> np.ndarray:
+    """(groups, candidates), from `points` (targets, candidates, width). Zeros where there is no phase."""
+    groups = surroundings_of(problem).groups
+    counts = np.zeros((groups.max() + 1, points.shape[1]))
+    if on_grids(problem) and problem.manifold.angular.any():
+        for candidate, column in enumerate(counts.T):
+            corners, turns = residues.loops(problem, points[:, candidate])
+            column[:] = np.bincount(groups[corners], turns, len(column))
+    return counts
+
+
 def describe(
-    problem: Problem, points: np.ndarray, which: np.ndarray | slice = slice(None), stride: int = 1
+    problem: Problem, points: np.ndarray, residue_counts: np.ndarray, which: np.ndarray, stride: int
 ) -> Predictions:
-    """From every target's `points` (targets, candidates, width), for those at the positions `which`."""
-    around, count = surroundings_of(problem), points.shape[1]
-    chosen = replace(around, groups=np.unique(around.groups[which], return_inverse=True)[1])
-    first, second = np.triu_indices(count, 1)
-    own, apart = points[which], np.zeros((len(chosen.groups), count, count))
-    apart[:, first, second] = apart[:, second, first] = problem.manifold.distance(own[:, first], own[:, second])
-    in_group = chosen.group_means(apart.reshape(len(apart), -1)).reshape(apart.shape)
+    """For the targets at the positions `which`.
 
-    tears = np.zeros((len(own), count))
-    if on_grids(problem) and problem.manifold.angular.any() and count > 1:
-        corners, charges = residues.loops(problem, points, np.isin(around.groups, around.groups[which]))
-        for candidate in range(count):
-            totals = np.bincount(around.groups[corners], charges[:, candidate], around.groups.max() + 1)
-            tears[:, candidate] = totals[around.groups[which]]
+    Args:
+        points: (targets, candidates, width).
+        residue_counts: Their `residues_in_groups`.
+        stride: The problem has every so-manyth pixel of the image, whose depths are that much larger.
+    """
+    around = surroundings_of(problem)
+    groups = around.groups[which]
+    own = points[which]
+    first, second = np.triu_indices(own.shape[1], 1)
+    pairs = problem.manifold.distance(own[:, first], own[:, second])
 
-    depth, roughness = stride * problem.depth[problem.targets[which]], around.roughness[which]
-    means = chosen.group_means(np.column_stack([depth, roughness, np.sqrt(roughness)]))
-    return Predictions(own, apart, in_group, tears, np.column_stack([depth, means[:, :2], means[:, 2] ** 2]))
+    def square(condensed: np.ndarray) -> np.ndarray:
+        matrices = np.zeros((len(own), own.shape[1], own.shape[1]))
+        matrices[:, first, second] = condensed
+        matrices[:, second, first] = condensed
+        return matrices
+
+    depth = stride * problem.depth[problem.targets[which]]
+    roughness = around.roughness[which]
+    means = group_means(groups, np.column_stack([depth, roughness, np.sqrt(roughness)]))
+    context = np.column_stack([depth, means[:, :2], means[:, 2] ** 2])
+    return Predictions(own, square(pairs), square(group_means(groups, pairs)), residue_counts[groups], context)

@@ -1,121 +1,142 @@
-"""Run trials, and drop the candidates that cannot win or do not earn their time."""
+"""Run trials, and drop the candidates that cannot win or do not earn their time.
+
+Maron and Moore (1994), Hoeffding races. Times are the methods' fixed estimates, so every run chooses alike.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from .. import methods, tuning
-from ..manifolds.base import lengths
-from ..problem import Problem
 from ..progress import Meter
-from . import candidates as pool
-from .candidates import Candidate
+from .candidates import Candidate, cost, costs, total_cost
 from .evidence import Evidence
-from .surroundings import surroundings_of
-from .trials import Trial
+from .surroundings import group_means, surroundings_of
+from .trials import HIDDEN_PIXELS, Trial
 
-_DOUBT = 2.0
-"""Standard errors."""
+CLEARLY_WORSE = 1.08
+STANDARD_ERRORS = 2.0
+"""A candidate leaves once its error is that many times the best one's by so many, unless it helps the blend."""
+WORTH_OF_A_SECOND = 0.004
+"""The share by which a candidate must lower the error for each second that it adds, up to LARGE_JOB targets."""
+LARGE_JOB = 400_000
+TRIAL_SECONDS = 3.0
+"""Once a third of the pixels are hidden, trials end after so long, or after half the time of the fill."""
+SMALL_JOB = 1000
+"""With fewer targets, the trials get less time in proportion."""
+ENOUGH_SAMPLES = 80
+"""Hidden places that err independently tell as much as many more pixels of a few holes."""
+EVEN_IMAGE = 0.25
+"""If the roughness around the holes varies by less than this share, one trial speaks for all of the image."""
+HASTY_JOB = 20_000
+WHITE_NOISE = 0.2
+"""From that many targets on, no slow method is tried once a quick one's residuals correlate less than this with their
+neighbours'. At most about a tenth of its error is then left to gain."""
+
 _FEWEST_PAIRS = 1000
 _QUICK = 10
 """Microseconds for each target."""
 
 
 def race(
-    evidence: Evidence, trials: Iterator[Trial], field: list[Candidate], repeats: float, meter: Meter
+    evidence: Evidence, trials: Iterator[Trial], candidates: list[Candidate], repeats: float, meter: Meter
 ) -> list[Candidate]:
-    """The candidates to blend. The job is `repeats` times as large as the problem."""
+    """The candidates to blend, after adding `trials` to the `evidence`. The job is `repeats` times the problem."""
     problem = evidence.problem
-    wanted, spent = tuning.HIDDEN_PIXELS[problem.regime], 0.0
-    enough = tuning.FEWEST_HIDDEN if _is_even(problem) else wanted / 3
-    patience = tuning.TRIAL_SECONDS * min(1, repeats * len(problem.targets) / tuning.SMALL_JOB)
-    is_small = patience < tuning.TRIAL_SECONDS  # then the fill costs mostly what the pixels round its gaps do
+    wanted = HIDDEN_PIXELS[problem.regime]
+    is_even = _is_even(evidence)
+    patience = TRIAL_SECONDS * min(1, repeats * len(problem.targets) / SMALL_JOB)
+    is_small = patience < TRIAL_SECONDS  # then the fill costs mostly what the pixels round its gaps do
+    spent = 0.0
     while True:
+        evidence.run(candidates)
         meter(min(1, len(evidence) / wanted))
-        spent += pool.cost(evidence.trials[-1][0].problem, field)
-        if len(evidence) >= enough or evidence.samples >= tuning.ENOUGH_SAMPLES / 4:
-            field = _without_losers(evidence, field, repeats)
-        filling = 0 if is_small else repeats * pool.cost(problem, field)
-        is_decided = len(field) == 1 or spent > max(patience, filling / 2)
-        is_measured = len(evidence) >= wanted / 3 or evidence.samples >= tuning.ENOUGH_SAMPLES
+        spent += cost(evidence.trials[-1][0].problem, candidates)
+        has_pixels = len(evidence) >= wanted / 3
+        if is_even or has_pixels or evidence.samples >= ENOUGH_SAMPLES / 4:
+            candidates = _earning_their_time(evidence, candidates, _losers(evidence, candidates), repeats)
+        filling = 0 if is_small else repeats * cost(problem, candidates)
+        is_decided = len(candidates) == 1 or spent > max(patience, filling / 2)
+        is_measured = has_pixels or evidence.samples >= ENOUGH_SAMPLES
         if (is_decided and is_measured) or (trial := next(trials, None)) is None:
-            return _earning_their_time(evidence, field, field, repeats)
-        evidence.add(trial, field)
+            return _earning_their_time(evidence, candidates, candidates, repeats)
+        evidence.add(trial)
 
 
-def starters(problem: Problem, field: list[Candidate], repeats: float) -> list[Candidate]:
-    """Those to run on the first trial at once: in a large job only the quick ones, which may settle it."""
-    named = {each: methods.named(each.method) for each in field}
-    quick = [each for each, method in named.items() if not method.start and method.cost.per_target < _QUICK]
-    is_large = repeats * len(problem.targets) >= tuning.HASTY_JOB and problem.hole_radius > tuning.SCATTERED_DEPTH
-    return quick if is_large and len(quick) > 2 else field
-
-
-def settled(evidence: Evidence, quick: list[Candidate]) -> Candidate | None:
-    """The best of these, if no other method can do better.
+def quick_winner(evidence: Evidence, candidates: list[Candidate], repeats: float) -> Candidate | None:
+    """In a large job: the best of the quick candidates, if no other can do better.
 
     That is so if it leaves only white noise, in an image that is alike everywhere, and it is no copy of known pixels:
     else that noise would be a pattern.
     """
-    leader, (trial, estimates) = min(quick, key=evidence.error), evidence.trials[0]
+    problem = evidence.problem
+    if repeats * len(problem.targets) < HASTY_JOB or problem.hole_radius <= tuning.SCATTERED_DEPTH:
+        return None
+    quick = [each for each in candidates if not each.start and methods.named(each.method).cost.per_target < _QUICK]
+    if len(quick) < 2 or not _is_even(evidence):
+        return None
+    evidence.run(quick)
+    leader = min(quick, key=evidence.error)
     if methods.named(leader.method).copies_values or leader.method == "infinity-laplace":
         return None
-    problem, points = trial.problem, estimates.made[leader].points
-    misses = np.zeros((len(points), problem.manifold.tangent_width))
-    misses[trial.hidden] = problem.manifold.log(points[trial.hidden], trial.truth)
-    around = surroundings_of(problem)
-    pairs = np.isin(around.edges.rows, trial.hidden) & np.isin(around.positions, trial.hidden)
-    first, second = misses[around.edges.rows[pairs]], misses[around.positions[pairs]]
-    is_white = len(first) > _FEWEST_PAIRS and (first * second).sum() <= tuning.WHITE_NOISE * (first**2).sum()
-    return leader if is_white and _is_even(evidence.problem) else None
+    return leader if _leaves_white_noise(evidence, leader) else None
 
 
-def _is_even(problem: Problem) -> bool:
-    around = surroundings_of(problem)
-    roughness = around.group_means(around.roughness[:, None])
-    return bool(roughness.std() < tuning.EVEN_IMAGE * roughness.mean())
+def _leaves_white_noise(evidence: Evidence, candidate: Candidate) -> bool:
+    trial, fills = evidence.trials[0]
+    manifold = trial.problem.manifold
+    points = fills.made[candidate].points
+    residuals = np.zeros((len(points), manifold.tangent_width))
+    residuals[trial.hidden] = manifold.log(points[trial.hidden], trial.truth)
+    around = surroundings_of(trial.problem)
+    both_hidden = np.isin(around.edges.rows, trial.hidden) & np.isin(around.positions, trial.hidden)
+    own = residuals[around.edges.rows[both_hidden]]
+    beside = residuals[around.positions[both_hidden]]
+    return len(own) > _FEWEST_PAIRS and bool((own * beside).sum() <= WHITE_NOISE * (own**2).sum())
 
 
-def _without_losers(evidence: Evidence, field: list[Candidate], repeats: float) -> list[Candidate]:
-    misses = {each: evidence.misses(evidence.points(each)) for each in field}
-    leader = min(misses.values(), key=lambda each: evidence.shares @ each)
-    excesses = {each: evidence.excess(misses[each], tuning.CLEARLY_WORSE * leader) for each in field}
-    losers = [each for each, (excess, doubt) in excesses.items() if excess > _DOUBT * doubt]
-    return _earning_their_time(evidence, field, losers, repeats)
+def _is_even(evidence: Evidence) -> bool:
+    around = surroundings_of(evidence.problem)
+    roughness = group_means(around.groups, around.roughness[:, None])
+    return bool(roughness.std() < EVEN_IMAGE * roughness.mean())
+
+
+def _losers(evidence: Evidence, candidates: list[Candidate]) -> list[Candidate]:
+    bar = CLEARLY_WORSE * evidence.errors(min(candidates, key=evidence.error))
+    excesses = {each: evidence.excess(evidence.errors(each), bar) for each in candidates}
+    return [each for each, (excess, standard_error) in excesses.items() if excess > STANDARD_ERRORS * standard_error]
 
 
 def _earning_their_time(
-    evidence: Evidence, field: list[Candidate], doubtful: list[Candidate], repeats: float
+    evidence: Evidence, candidates: list[Candidate], doubtful: list[Candidate], repeats: float
 ) -> list[Candidate]:
-    """Drop doubtful candidates, the least useful first, while the error that adds is worth less than the time saved."""
-    if len(field) == 1 or not doubtful:
-        return field
-    problem, (blend, predictions) = evidence.problem, evidence.blend(field)
-    scores = blend.scores(predictions)
-    misses = predictions.tangent_misses(problem.manifold, evidence.truth, int(blend.prior.argmax()))
-    weights = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -200))
-    worth = tuning.WORTH_OF_A_SECOND * min(repeats, tuning.LARGE_JOB / len(problem.targets))
+    """Drop `doubtful` ones, the least useful first, while the error this adds is worth less than the time saved."""
+    if len(candidates) == 1 or not doubtful:
+        return candidates
+    problem = evidence.problem
+    predictions = evidence.predictions(candidates)
+    blend = evidence.blend(predictions)
+    scores = blend.scores(predictions).T
+    weights = np.exp(np.maximum(scores - scores.max(axis=0), -200))  # (candidates, hidden)
+    residuals = predictions.residuals(problem.manifold, evidence.truth, int(blend.prior.argmax()))
+    weighted = np.ascontiguousarray(residuals.T * weights)  # (tangent width, candidates, hidden)
+    worth = WORTH_OF_A_SECOND * min(repeats, LARGE_JOB / len(problem.targets))
+    steps = {each: costs(problem, each) for each in candidates}
 
     def price(kept: list[Candidate]) -> float:
         """The blend's error in the tangent space, with its time as a surcharge."""
-        shares = weights * np.isin(range(len(field)), [field.index(each) for each in kept])
-        miss = np.einsum("pf,pfc->pc", shares, misses)
-        error = evidence.shares @ (lengths(miss) / shares.sum(axis=1)) + 1e-9 * blend.scale
-        return float(error * (1 + worth * pool.cost(problem, kept) + 1e-4 * len(kept)))
+        is_kept = np.array([float(each in kept) for each in candidates])
+        errors = np.sqrt(((is_kept @ weighted) ** 2).sum(axis=0)) / (is_kept @ weights)
+        surcharge = worth * total_cost(steps[each] for each in kept) + 1e-4 * len(kept)
+        return float((evidence.shares @ errors + 1e-9 * blend.scale) * (1 + surcharge))
 
-    kept = field
-    while options := [[other for other in kept if other not in going] for going in _departures(kept, doubtful)]:
-        best = min(options, key=price)
-        if price(best) > price(kept):
-            break
+    kept = candidates
+    while True:
+        # Each alone, and with those that start from it: only together do they save its time.
+        leaving = [[each] for each in kept]
+        leaving += [family for each in kept if len(family := [other for other in kept if each in steps[other]]) > 1]
+        allowed = [group for group in leaving if len(group) < len(kept) and set(group) <= set(doubtful)]
+        best = min([*([each for each in kept if each not in group] for group in allowed), kept], key=price)
+        if best is kept:
+            return kept
         kept = best
-    return kept
-
-
-def _departures(kept: list[Candidate], doubtful: list[Candidate]) -> Iterator[list[Candidate]]:
-    """Each doubtful candidate alone, and with those that start from it: only together do they save its time."""
-    for leaving in kept:
-        family = [each for each in kept if leaving in pool.with_starts([each])]
-        for going in [[leaving], family][: 1 + (len(family) > 1)]:
-            if len(going) < len(kept) and set(going) <= set(doubtful):
-                yield going

@@ -17,7 +17,9 @@ def with_starts(names: Iterable[str]) -> list[str]:
     order: list[str] = []
     for name in names:
         start = named(name).start
-        order += [*with_starts([start] if start else []), name]
+        if start:
+            order += with_starts([start])
+        order.append(name)
     return list(dict.fromkeys(order))
 
 
@@ -31,8 +33,11 @@ def run(problem: Problem, name: str, settings: Settings, meter: Meter = unmetere
     calibrate = named(name).calibrate
     if calibrate and settings.calibration is None:
         settings = replace(settings, calibration=calibrate(problem, settings, unmetered, (), 1))
-    order, estimates = with_starts([name]), dict[str | None, Estimate]()
-    for each, step in zip(order, divide(meter, [cost(problem, each) for each in order]), strict=True):
+    order = with_starts([name])
+    meters = divide(meter, [cost(problem, each) for each in order])
+    estimates: dict[str | None, Estimate] = {}
+    for each, step in zip(order, meters, strict=True):
         method = named(each)
         estimates[each] = method.fill(problem, estimates.get(method.start), settings, step)
-    return replace(estimates[name], notices=tuple(notice for each in estimates.values() for notice in each.notices))
+    notices = tuple(notice for each in estimates.values() for notice in each.notices)
+    return replace(estimates[name], notices=notices)

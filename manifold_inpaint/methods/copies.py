@@ -12,42 +12,51 @@ from ..manifolds.primitives import Space, exp, log
 from ..problem import Problem
 from . import nearest
 
+_CHUNK = 65536
+
 
 def aligned(problem: Problem) -> np.ndarray:
-    """Each pixel takes the copy nearest to its parent's, in the spanning tree of the smallest differences.
+    """(pixels, width): each pixel's copy that is nearest to its parent's, in the minimum spanning tree of the steps.
 
     That tree enters a grain only once, so a grain is never torn. The result is the same whichever copies came in.
     """
-    manifold, root = problem.manifold, problem.topology.size
+    manifold = problem.manifold
+    root = problem.topology.size  # one more vertex, far from every pixel, which joins the pieces of the domain
     points = np.vstack([problem.points, manifold.origin])
     points[problem.targets] = problem.points[nearest.sources(problem)]
+
     inside = np.flatnonzero(problem.inside)
     rows, others, _ = problem.topology.undirected().neighbors(inside, problem.inside)
     forward = others > inside[rows]
-    starts, ends = inside[rows[forward]], others[forward]
+    starts = inside[rows[forward]]
+    ends = others[forward]
     costs = 1 + np.round(manifold.distance(points[starts], points[ends]), 9)  # 0 would be no edge
-    # A root that is far from every pixel joins the separate pieces of the domain.
-    edges = np.append(np.full(len(inside), root), starts).astype(np.int32), np.append(inside, ends).astype(np.int32)
-    graph = sparse.csr_array((np.append(1e9 + inside, costs), edges), shape=(root + 1,) * 2)
-    tree = csgraph.minimum_spanning_tree(graph)
-    order, parents = (array.astype(np.int64) for array in csgraph.breadth_first_order(tree, root, directed=False))
+    starts = np.append(np.full(len(inside), root), starts).astype(np.int32)
+    ends = np.append(inside, ends).astype(np.int32)
+    graph = sparse.csr_array((np.append(1e9 + inside, costs), (starts, ends)), shape=(root + 1, root + 1))
+
+    order, parents = csgraph.breadth_first_order(csgraph.minimum_spanning_tree(graph), root, directed=False)
+    order = order[1:].astype(np.int64)
+    parents = parents.astype(np.int64)
     memory = allocate(2 * manifold.width + manifold.tangent_width + manifold.scratch_rows)
-    for span in threads.spans(len(order) - 1, 65536):
-        _follow(manifold.space, points, order[1:][span], parents, manifold.tangent_width, memory)
+    for span in threads.spans(len(order), _CHUNK):
+        _follow(manifold.space, points, order[span], parents, manifold.tangent_width, memory)
     return points[:root]
 
 
 @kernel
 def _follow(
-    space: Space, points: np.ndarray, order: np.ndarray, parents: np.ndarray, size: int, memory: np.ndarray
+    space: Space, points: np.ndarray, order: np.ndarray, parents: np.ndarray, tangent_width: int, memory: np.ndarray
 ) -> None:
+    """Replace each of the `points` (vertices, width), in this `order`, by exp_parent(log_parent(point))."""
     parent = as_block(memory)
     child = parent + points.shape[1]
     step = child + points.shape[1]
+    scratch = step + tangent_width
     for i in range(len(order)):
         for lane in range(LANES):
             put(parent, lane, points, parents[order[i]])
             put(child, lane, points, order[i])
-        log(space, parent, child, step, step + size)
-        exp(space, parent, step, child, step + size)
+        log(space, parent, child, step, scratch)
+        exp(space, parent, step, child, scratch)
         take(child, 0, points, order[i])

@@ -16,12 +16,31 @@ import numpy as np
 
 from .. import tuning
 from ..compiled import threads
-from ..compiled.jit import kernel
+from ..compiled.jit import inlined, kernel
 from ..manifolds.base import lengths
-from ..problem import Estimate, Method, Problem, Settings, on_grids
+from ..problem import Estimate, Method, Problem, Settings, on_grids, once_for_each_problem
 from ..progress import Meter, divide
+from ..topology.layers import OUTSIDE
+from . import separation
 from .channels import channels_of
 
+DIRECTIONS = 48
+"""Time grows with their number, and a wide hole needs many to meet both ends of an edge."""
+OVERHANG = 0.2
+"""A line is checked this share of its length beyond each end, and two pixels more."""
+MISFIT_FLOOR = 0.04
+"""This share of the image's spread is added to each misfit, so that among good lines the shortest wins."""
+SHARPNESS = 4
+"""A line's weight falls with this power of its misfit and of its length."""
+CELL_SHARE = 1.5
+"""Misfits are pooled over 3 × 3 cells, whose side is so many times the holes' depth."""
+NEARBY_WEIGHT = 3
+"""The pooled misfit counts so many times a line's own."""
+START_COST = 3
+"""The start counts as much as a perfect line that is so many times longer than the shortest."""
+
+_POOLED_STRIDE = 5
+"""Every so-manyth target is enough for the pooled misfits."""
 _CHUNK = 512
 
 
@@ -33,71 +52,83 @@ class _Lines(NamedTuple):
     lengths: np.ndarray
     misfits: np.ndarray
     offers: np.ndarray
+    """(lines, width)"""
 
 
 def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
     assert start is not None
-    floor, spans = tuning.LINE_MISFIT_FLOOR * channels_of(problem).spread, threads.spans(len(start.points), _CHUNK)
-    judging, filling = divide(meter, [1, 1])
-    nearby, cells = _nearby_misfits(problem, spans, judging)
+    floor = MISFIT_FLOOR * channels_of(problem).spread
+    pooling, filling = divide(meter, [1, _POOLED_STRIDE])
+    nearby, cells = _nearby_misfits(problem, pooling)
 
-    def cross(span: slice) -> np.ndarray:
-        lines = _lines(problem, span)
-        reaches, misfits = np.full(lines.whole.shape, np.inf), nearby[cells[span]]
-        reaches[lines.whole] = lines.lengths
+    def average(span: slice) -> np.ndarray:
+        lines = _lines(problem, problem.targets[span])
+        spans = np.full(lines.whole.shape, np.inf)
+        spans[lines.whole] = lines.lengths
+        misfits = NEARBY_WEIGHT * nearby[cells[span]]
         misfits[lines.whole] += lines.misfits
-        shortest = np.minimum(reaches.min(axis=1, keepdims=True), 1e9)
-        costs = np.hstack([(1 + misfits / floor) * reaches / shortest, np.full(shortest.shape, tuning.LINE_START_COST)])
+        shortest = np.minimum(spans.min(axis=1, keepdims=True), 1e9)
+        costs = np.hstack([(1 + misfits / floor) * spans / shortest, np.full(shortest.shape, START_COST)])
         offers = np.repeat(start.points[span, None], costs.shape[1], axis=1)
         offers[:, :-1][lines.whole] = lines.offers
-        return problem.manifold.mean(
-            offers[np.arange(len(costs)), costs.argmin(axis=1)], offers, costs**-tuning.LINE_SHARPNESS
-        )
+        return problem.manifold.mean(None, offers, costs**-SHARPNESS)
 
-    return Estimate(np.concatenate(threads.each(cross, spans, filling)))
+    return Estimate(np.concatenate(threads.each(average, threads.spans(len(start.points), _CHUNK), filling)))
 
 
-def _nearby_misfits(problem: Problem, spans: list[slice], meter: Meter) -> tuple[np.ndarray, np.ndarray]:
+def _nearby_misfits(problem: Problem, meter: Meter) -> tuple[np.ndarray, np.ndarray]:
     """(cells, directions): the mean misfit in and around each cell of a coarse grid; and each target's cell."""
-    side, width = max(2, round(tuning.LINE_CELL * problem.hole_radius)), problem.grid.solid_shape[2]
-    rows, columns = (each // side for each in np.divmod(problem.targets, width))
+    side = max(2, round(CELL_SHARE * problem.hole_radius))
+    width = problem.grid.solid_shape[2]
+    rows, columns = np.divmod(problem.targets, width)
     stride = width // side + 3  # so that no row's neighbour is in the next one
-    keys, cells = np.unique(rows * stride + columns, return_inverse=True)
-    sums, counts = np.zeros((2, len(keys), tuning.LINE_DIRECTIONS))
+    keys, cells = np.unique(rows // side * stride + columns // side, return_inverse=True)
 
-    def misfits_of(span: slice) -> tuple[np.ndarray, np.ndarray]:
-        lines = _lines(problem, span)
-        return lines.whole, lines.misfits.astype(np.float32)
+    def misfits_of(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        lines = _lines(problem, problem.targets[sample])
+        targets, directions = np.nonzero(lines.whole)
+        return cells[sample[targets]] * DIRECTIONS + directions, lines.misfits
 
-    for span, (whole, misfits) in zip(spans, threads.each(misfits_of, spans, meter), strict=True):
-        targets, directions = np.nonzero(whole)
-        np.add.at(sums, (cells[span][targets], directions), misfits)
-        np.add.at(counts, (cells[span][targets], directions), 1)
+    samples = np.arange(0, len(cells), _POOLED_STRIDE)
+    parts = threads.each(misfits_of, [samples[span] for span in threads.spans(len(samples), _CHUNK)], meter)
+    entries, misfits = map(np.concatenate, zip(*parts, strict=True))
+    sums = np.bincount(entries, misfits, len(keys) * DIRECTIONS).reshape(-1, DIRECTIONS)
+    counts = np.bincount(entries, minlength=sums.size).reshape(sums.shape)
+
     around = keys[:, None] + (np.arange(-1, 2)[:, None] * stride + np.arange(-1, 2)).ravel()
-    places = np.minimum(np.searchsorted(keys, around), len(keys) - 1)
-    total, count = (np.einsum("cn,cnd->cd", keys[places] == around, each[places]) for each in (sums, counts))
-    return tuning.LINE_NEARBY * total / np.maximum(count, 1), cells
+    found = np.minimum(np.searchsorted(keys, around), len(keys) - 1)
+    exists = (keys[found] == around)[..., None]
+    return (exists * sums[found]).sum(axis=1) / np.maximum((exists * counts[found]).sum(axis=1), 1), cells
 
 
-def _lines(problem: Problem, span: slice) -> _Lines:
-    manifold, targets = problem.manifold, problem.targets[span]
-    angles = np.arange(tuning.LINE_DIRECTIONS) * np.pi / tuning.LINE_DIRECTIONS
-    directions, depth = (
-        np.column_stack([np.cos(angles), np.sin(angles)]),
-        problem.depth.reshape(problem.grid.solid_shape[1:]),
-    )
-    pixels = np.empty((len(targets), len(directions), 2, 2), np.int64)
+def _lines(problem: Problem, targets: np.ndarray) -> _Lines:
+    manifold = problem.manifold
+    angles = np.arange(DIRECTIONS) * np.pi / DIRECTIONS
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    pixels = np.empty((len(targets), DIRECTIONS, 2, 2), np.int64)
     reaches = np.empty(pixels.shape)
-    _trace(depth, targets, directions, tuning.LINE_OVERHANG, pixels, reaches)
+    _trace(_clearance(problem), targets, directions, OVERHANG, pixels, reaches)
 
-    whole = pixels.min(axis=(2, 3)) >= 0
-    ends, beyond = np.moveaxis(problem.points[pixels[whole]], 2, 0)  # (lines, 2, width)
-    near, far = np.moveaxis(reaches[whole], 2, 0)
-    length, chords = near.sum(axis=1, keepdims=True), manifold.log(ends, ends[:, ::-1])
+    whole = np.asarray((pixels >= 0).all(axis=(2, 3)))
+    chosen = np.flatnonzero(whole)
+    ends, beyond = problem.points.take(pixels.reshape(-1, 2, 2).take(chosen, axis=0).swapaxes(0, 1), axis=0)
+    near, far = reaches.reshape(-1, 2, 2).take(chosen, axis=0).swapaxes(0, 1)  # (lines, 2 sides)
+    length = near[:, :1] + near[:, 1:]
+    chords = manifold.log(ends, ends[:, ::-1])  # (lines, 2 sides, tangent width)
     bends = lengths(manifold.log(ends, beyond) + chords * ((far - near) / length)[..., None])
-    shortfall = np.maximum(tuning.LINE_OVERHANG * length / (far - near), 1)  # where the check had to stop early
+    bends *= np.maximum(OVERHANG * length / (far - near), 1)  # where the check had to stop early
     offers = manifold.exp(ends[:, 0], chords[:, 0] * (near[:, :1] / length))
-    return _Lines(whole, length[:, 0], (bends * shortfall).sum(axis=1), offers)
+    return _Lines(whole, length[:, 0], bends[:, 0] + bends[:, 1], offers)
+
+
+@once_for_each_problem
+def _clearance(problem: Problem) -> np.ndarray:
+    """(rows, columns): the depth, which tells a walk how far it may step, kept from leading over a barrier."""
+    depth = problem.depth
+    if separation.is_possible(problem):
+        steps = problem.topology.depth(~problem.inside, problem.inside)
+        depth = np.where(steps > 1, np.minimum(depth, steps), OUTSIDE)  # so that no ray slips through a diagonal wall
+    return depth.reshape(problem.grid.solid_shape[1:])
 
 
 @kernel
@@ -105,44 +136,64 @@ def _trace(
     depth: np.ndarray,
     targets: np.ndarray,
     directions: np.ndarray,
-    share: float,
+    overhang: float,
     pixels: np.ndarray,
     reaches: np.ndarray,
 ) -> None:
-    """Walk from each target both ways along each direction: to the first known pixel, then to one beyond.
+    """Walk from each target both ways along each of the unit `directions` (n, 2), in `depth` (rows, columns).
 
-    `pixels` and their `reaches` are (targets, directions, 2 sides, 2 stages), with the pixel -1 where there is none.
+    `pixels` and their `reaches` from the target are (targets, n, 2 stages, 2 sides): the first known pixel, and then
+    one beyond it. Where there is none, the pixel is -1.
     """
-    rows, columns = depth.shape
     for i in range(len(targets)):
-        row, column = targets[i] // columns + 0.5, targets[i] % columns + 0.5
+        row = targets[i] // depth.shape[1] + 0.5
+        column = targets[i] % depth.shape[1] + 0.5
         for line in range(len(directions)):
             for stage in range(2):
                 for side in range(2):
-                    down, across = (1 - 2 * side) * directions[line, 0], (1 - 2 * side) * directions[line, 1]
-                    reach, limit, step = 1.0, np.inf, 1.0
+                    down = (1 - 2 * side) * directions[line, 0]
+                    across = (1 - 2 * side) * directions[line, 1]
+                    reach = 1.0
+                    limit = np.inf
                     if stage:
-                        limit = reaches[i, line, side, 0]
-                        reach, step = limit + 2 + share * (limit + reaches[i, line, 1 - side, 0]), -1.0
-                    pixels[i, line, side, stage], reaches[i, line, side, stage] = -1, 0.0
-                    while (reach - limit) * step < -1:
-                        y, x = row + reach * down, column + reach * across
-                        found = depth[int(y), int(x)] if 0 <= y < rows and 0 <= x < columns else -1
-                        if found == 0:
-                            pixels[i, line, side, stage] = int(y) * columns + int(x)
-                            reaches[i, line, side, stage] = reach
-                        if found == 0 or (found < 0 and not stage):
-                            break
-                        reach += step * max(1, found // 2)
+                        limit = reaches[i, line, 0, side]
+                        reach = limit + 2 + overhang * (limit + reaches[i, line, 0, 1 - side])
+                    pixel, reach = _walk(depth, row, column, down, across, reach, limit)
+                    pixels[i, line, stage, side] = pixel
+                    reaches[i, line, stage, side] = reach
+
+
+@inlined
+def _walk(
+    depth: np.ndarray, row: float, column: float, down: float, across: float, reach: float, limit: float
+) -> tuple[int, float]:
+    """The first known pixel on a ray, and how far along it lies, going from `reach` towards `limit`.
+
+    On the way out, the outside ends the walk. On the way back it is passed over.
+    """
+    is_outwards = limit > reach
+    step = 1.0 if is_outwards else -1.0
+    while (limit - reach) * step > 1:
+        y = row + reach * down
+        x = column + reach * across
+        found = depth[int(y), int(x)] if 0 <= y < depth.shape[0] and 0 <= x < depth.shape[1] else -1
+        if found == 0:
+            return int(y) * depth.shape[1] + int(x), reach
+        if found < 0 and is_outwards:
+            break
+        reach += step * max(1, found // 2)
+    return -1, 0.0
 
 
 def _in_a_plane(problem: Problem) -> bool:
     return on_grids(problem) and problem.grid.extended_axes == 2
 
 
-def are_promising(problem: Problem) -> bool:
-    is_holed = not problem.is_sparse and problem.hole_radius > tuning.SCATTERED_DEPTH
-    return _in_a_plane(problem) and is_holed and not problem.guides
+def worth_trying(problem: Problem) -> bool:
+    has_holes = not problem.is_sparse and problem.hole_radius > tuning.SCATTERED_DEPTH
+    return _in_a_plane(problem) and has_holes and not problem.guides
 
 
-METHOD = Method(fill, tuning.COSTS["lines"], start="aligned-patches", supports=_in_a_plane, worth_trying=are_promising)
+METHOD = Method(
+    fill, tuning.Cost(per_target=10), start="aligned-patches", supports=_in_a_plane, worth_trying=worth_trying
+)

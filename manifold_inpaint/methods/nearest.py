@@ -19,7 +19,7 @@ def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Me
     return Estimate(problem.points[sources(problem)])
 
 
-METHOD = Method(fill, tuning.COSTS["nearest"], copies_values=True)
+METHOD = Method(fill, tuning.Cost(per_target=0.3, per_call=500), copies_values=True)
 
 
 @once_for_each_problem

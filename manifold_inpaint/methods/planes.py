@@ -5,6 +5,8 @@ import functools
 import numpy as np
 
 from ..problem import Problem
+from ..topology.layers import OUTSIDE
+from . import nearest, separation
 from .channels import channels_of
 
 
@@ -16,30 +18,54 @@ class Planes:
 
     def __init__(self, problem: Problem, margin: int) -> None:
         """`margin` is the farthest that anything will be read from a target."""
-        self.manifold, self.grid, channels = problem.manifold, problem.grid, channels_of(problem)
-        self.spread, self.project = channels.spread, channels.project
+        self.problem = problem
+        self.manifold = problem.manifold
+        self.grid = problem.grid
+        self.embedding = channels_of(problem)
+        self.is_wave = self.manifold.channels_per_wave == 2
         solid = self.grid.solid_shape
         self.long = np.array(solid) > 1
-        frame = np.column_stack([self.long * margin] * 2)
-        framed = np.pad(problem.depth.reshape(solid), frame, constant_values=-1)
-        self.shape, self.depth = framed.shape, framed.reshape(-1)
-        self.strides = np.array(framed.strides) // framed.itemsize
+        """(3,): which axes are longer than one pixel."""
+        self._frame = np.column_stack([self.long * margin] * 2)
+
+        framed = np.pad(problem.depth.reshape(solid), self._frame, constant_values=OUTSIDE)
+        self.shape = framed.shape
+        self.strides = np.array([framed.shape[1] * framed.shape[2], framed.shape[2], 1])
+        self.depth = framed.reshape(-1)
         self.targets = np.flatnonzero(self.depth > 0)
-        self.is_wave = self.manifold.channels_per_wave == 2
-        self.values = np.pad(channels.values.reshape(-1, *solid), [(0, 0), *frame]).reshape(-1, framed.size)
+        values = np.pad(self.embedding.values.reshape(-1, *solid), [(0, 0), *self._frame])
+        self.values = values.reshape(-1, framed.size)
         """(channels, cells). The method keeps its current estimate in the targets' cells."""
 
     @functools.cached_property
     def places(self) -> np.ndarray:
-        """The targets' coordinates in the framed grid."""
+        """(targets, 3): their coordinates in the framed grid."""
         return np.column_stack(np.unravel_index(self.targets, self.shape))
 
+    @functools.cached_property
+    def pixels(self) -> np.ndarray:
+        """(cells,): each one's pixel in the problem, and 0 in the frame."""
+        return np.pad(np.arange(self.grid.size).reshape(self.grid.solid_shape), self._frame).ravel()
+
     def box(self, low: int, high: int) -> np.ndarray:
-        """The offsets from `low` up to but excluding `high` along each long axis, row by row."""
+        """(n, 3): the offsets from `low` up to but excluding `high` along each long axis, row by row."""
         return np.indices(np.where(self.long, high - low, 1).tolist()).reshape(3, -1).T + low * self.long
 
     def squared_lengths(self, offsets: np.ndarray) -> np.ndarray:
+        """Of `offsets` (..., 3), in units of the grid's shortest step."""
         return ((offsets @ self.grid.solid_basis) ** 2).sum(axis=-1)
+
+    def separated(self, anchors: np.ndarray, cells: np.ndarray, reach: int) -> np.ndarray:
+        """(n, m): which `cells` (n, m) are inside, but separated from their row's pixel among `anchors` (n,).
+
+        They lie at most `reach` from it along each axis.
+        """
+        mask = np.zeros(cells.shape, bool)
+        if separation.is_possible(self.problem):
+            rows = np.flatnonzero(nearest.barriers_of(self.problem).near(anchors, reach))
+            others = np.where(self.depth[cells[rows]] >= 0, self.pixels[cells[rows]], anchors[rows, None])
+            mask[rows] = separation.separated(self.problem, anchors[rows], others)
+        return mask
 
     def write(self, cells: np.ndarray, points: np.ndarray) -> None:
         self.values[:, cells] = self.manifold.embed(points).T

@@ -60,7 +60,7 @@ def _supports(problem: Problem) -> bool:
     return is_surface and problem.manifold.quantity is Quantity.DIRECTION and problem.manifold.width == 3
 
 
-METHOD = Method(fill, tuning.COSTS["smooth"], supports=_supports)
+METHOD = Method(fill, tuning.Cost(per_target=2), supports=_supports)
 
 
 def _smoothed_normals(graph: Graph, adjacency: Any) -> np.ndarray:

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from fields import ball, holes_in_rows, noise, smooth_field
 
-from manifold_inpaint import auto, inpaint, tuning
-from manifold_inpaint.auto import plan
+from manifold_inpaint import auto, inpaint
+from manifold_inpaint.auto import race, training
 
 SHAPE = (64, 64)
 ROW, COLUMN = np.indices(SHAPE)
@@ -45,7 +45,7 @@ def test_many_channels_are_filled_in_their_principal_components():
 
 def test_a_stack_shares_its_trials_among_like_images_only(monkeypatch):
     lessons = []
-    monkeypatch.setattr(auto, "learn", lambda *arguments: lessons.append(1) or plan.learn(*arguments))
+    monkeypatch.setattr(auto, "train", lambda *given, **named: lessons.append(1) or training.train(*given, **named))
     images = np.array([smooth_field((32, 32), 3, seed) * (100 if seed == 3 else 1) for seed in range(5)])
     result = inpaint(images, noise((32, 32)) > 1, "euclidean", method="auto", stack=0, truth=images)
     assert len(lessons) == 2
@@ -54,7 +54,7 @@ def test_a_stack_shares_its_trials_among_like_images_only(monkeypatch):
 
 @pytest.mark.parametrize("has_pattern", [False, True])
 def test_a_large_job_skips_the_slow_methods_only_where_noise_is_all_that_is_left(monkeypatch, has_pattern):
-    monkeypatch.setattr(tuning, "HASTY_JOB", 100)
+    monkeypatch.setattr(race, "HASTY_JOB", 100)
     shape = (96, 96)
     image = np.indices(shape)[0] / 30 + noise(shape, 0.1) + has_pattern * np.tile(noise((6, 8), seed=1), (16, 12))
     tried = inpaint(image, holes_in_rows(shape, 32), "euclidean", method="auto").details["auto"]["trial_errors"]

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, sparse, spatial
 from scipy.sparse.linalg import spsolve
 
-from manifold_inpaint import catalog, methods, tuning
+from manifold_inpaint import catalog, methods
 from manifold_inpaint.auto import evaluation, trials
 from manifold_inpaint.methods import nearest
 from manifold_inpaint.methods.kriging import supports
@@ -152,5 +152,5 @@ def test_a_wide_hole_among_many_small_ones_makes_no_huge_system():
     missing |= (row % 9 == 0) & (abs(column - 150) < 140)  # thin arms of the wide one
     truth = np.sin(row / 70) + np.cos(column / 90)
     problem = problem_of(geometry("line"), truth, missing)
-    assert max(map(len, supports.supports_of(problem).pixels)) <= tuning.LARGEST_SUPPORT
+    assert max(map(len, supports.supports_of(problem).pixels)) <= supports.LARGEST
     assert abs(methods.run(problem, "kriging-isotropic", settings()).points[:, 0] - truth[missing]).mean() < 0.02

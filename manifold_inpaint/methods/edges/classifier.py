@@ -22,34 +22,30 @@ MOST_REGIONS = 4
 class Windows(NamedTuple):
     regions: np.ndarray
     """(pixels, cells): the number of a known cell's region, from 1; 0 where missing, and -1 outside."""
-    guide: np.ndarray
-    """(pixels, GUIDED_CELLS): less its value at the centre, in units of its typical step. Zeros if there is none."""
+    guide: np.ndarray | None
+    """(pixels, GUIDED_CELLS): less its value at the centre, in units of its typical step. None counts as zeros."""
     avoidance: float
     """The logarithm of how much rarer a boundary is between two known pixels than between any two."""
 
 
 def features(windows: Windows, pixels: np.ndarray, regions: np.ndarray) -> np.ndarray:
-    """A row for each pair of a pixel and one of its regions."""
-    cells, guide = windows.regions[pixels], np.clip(windows.guide[pixels], -6, 6) / 2
-    own, missing = cells == regions[:, None], cells == 0
+    """A row for each pair of one of `pixels` (n,) and of its `regions` (n,). Without a guide it ends early."""
+    cells = windows.regions[pixels]
+    own = cells == regions[:, None]
     other = (cells > 0) & ~own
-    near = np.s_[:, :GUIDED_CELLS]
-    unlike = abs(guide)
-    parts = [
-        own,
-        other,
-        missing,
-        guide,
-        guide * own[near],
-        guide * other[near],
-        unlike * own[near],
-        unlike * other[near],
-    ]
-    return np.concatenate([*parts, np.full((len(pixels), 1), windows.avoidance)], axis=1, dtype=np.float32)
+    parts = [own, other, cells == 0]
+    if windows.guide is not None:
+        guide = np.clip(windows.guide[pixels], -6, 6) / 2
+        own_near = own[:, :GUIDED_CELLS]
+        other_near = other[:, :GUIDED_CELLS]
+        parts += [guide, guide * own_near, guide * other_near, abs(guide) * own_near, abs(guide) * other_near]
+        parts.append(np.full((len(pixels), 1), windows.avoidance))
+    return np.concatenate(parts, axis=1, dtype=np.float32)
 
 
 @functools.cache
 def _layers() -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each one's matrix (inputs, outputs) and bias."""
     with resources.files(__package__).joinpath("weights.npz").open("rb") as file, np.load(file) as stored:
         return [(stored[f"{n}.weight"].T.astype(np.float32), stored[f"{n}.bias"].astype(np.float32)) for n in (0, 2, 4)]
 
@@ -57,22 +53,26 @@ def _layers() -> list[tuple[np.ndarray, np.ndarray]]:
 def scores(windows: Windows) -> np.ndarray:
     """(pixels, MOST_REGIONS): logarithms of each region's probability, but for a constant; -∞ where there is none."""
     pixels, columns = np.nonzero(np.arange(MOST_REGIONS) < windows.regions.max(axis=1, keepdims=True))
-    x = features(windows, pixels, columns + 1)
-    for number, (matrix, bias) in enumerate(_layers()):
-        x = (np.maximum(x, 0) if number else x) @ matrix + bias
+    inputs = features(windows, pixels, (columns + 1).astype(np.int8))
+    (matrix, bias), *later_layers = _layers()
+    if windows.guide is None:  # the inputs that are left out are zeros, and then the avoidance
+        bias = bias + np.float32(windows.avoidance) * matrix[-1]
+    activations = inputs @ matrix[: inputs.shape[1]] + bias
+    for matrix, bias in later_layers:
+        activations = np.maximum(activations, 0) @ matrix + bias
     result = np.full((len(windows.regions), MOST_REGIONS), -np.inf)
-    result[pixels, columns] = x[:, 0]
+    result[pixels, columns] = activations[:, 0]
     return result
 
 
 def avoidance(between_known: np.ndarray, between_any: np.ndarray) -> float:
-    """For `Windows`, from whether pairs of neighbours lie in different regions once each gap has its nearest value."""
+    """For `Windows`. Both masks say which neighbours differ in region, once each gap has its nearest value."""
     usual = (between_any.sum() + 1) / (len(between_any) + 1)
     return float(np.clip(np.log((usual * len(between_known) + 10) / (between_known.sum() + 10)), 0, 3))
 
 
 def guide_in_steps(guide: np.ndarray) -> np.ndarray:
-    """A plane in units of its mean step between neighbours, turned so that its thin lines are dark."""
+    """A `guide` (rows, columns) in units of its mean step, turned so that its thin lines are dark."""
     steps = np.concatenate([abs(np.diff(guide, axis=axis)).ravel() for axis in (0, 1)])
     if not (steps > 0).any():
         return np.zeros_like(guide)

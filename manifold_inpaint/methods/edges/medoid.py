@@ -5,16 +5,29 @@
 The weights follow the covariance around the tile, so they bend a boundary as little as they can.
 """
 
-import numpy as np
+import functools
 
-from ... import manifolds, tuning
+import numpy as np
+from scipy.spatial.distance import pdist, squareform
+
+from ... import manifolds
 from ...compiled import threads
 from ...problem import Problem
 from ...progress import Meter, divide
+from ...tuning import Regime
 from .. import nearest
 from ..kriging import tiles
-from ..kriging.spectral import Kriging
+from ..kriging.spectral import Kriging, Sizes
 from ..planes import Planes
+
+SIZES: dict[Regime, Sizes] = {
+    "volume": Sizes(tile=5, window=12, support=100, taper=3.2, reach=4, roughness=0.05, rounds=2),
+    "scattered": Sizes(tile=8, window=20, support=60, taper=4.8, reach=4, roughness=0.05, rounds=2),
+    "small": Sizes(tile=18, window=48, support=128, taper=9.6, reach=24, roughness=0.05, rounds=2),
+    "wide": Sizes(tile=30, window=80, support=256, taper=18, reach=60, roughness=0.02, rounds=3),
+}
+AVERAGED_PIXELS = 8
+"""A filled pixel is the mean of so many known ones of its region, against noise."""
 
 _SATURATION = 3.0
 _LANDMARKS = 4
@@ -22,33 +35,35 @@ _LANDMARKS = 4
 
 def choose(problem: Problem, wanted: np.ndarray, same: float, meter: Meter) -> np.ndarray:
     """For each target at the positions `wanted`, the mean of the weightiest within `same` of its medoid."""
-    sizes, manifold = tuning.MEDOID_KRIGING[problem.regime], problem.manifold
+    sizes = SIZES[problem.regime]
+    manifold = problem.manifold
     stand_in = _by_distances(problem) if manifold.has_copies else problem
     planes = Planes(stand_in, sizes.window // 2)
-    kriging, pixel_of = Kriging(planes, sizes, wanted), np.zeros(len(planes.depth), np.int64)
-    pixel_of[planes.depth == 0] = np.flatnonzero(problem.known)
-    sources = nearest.sources(problem).copy()
-    points = problem.points[sources]
+    kriging = Kriging(planes, sizes, wanted)
+    medoids = nearest.sources(problem).copy()
+    points = problem.points[medoids]
 
-    def pick(batch: tiles.Batch) -> None:
+    def pick(is_last: bool, batch: tiles.Batch) -> None:
         covariance = kriging.measure(batch)[1].real.copy()
         weights = kriging.solve(batch, covariance, kriging.towards(batch, covariance))  # (tiles, targets, support)
-        pixels = pixel_of[batch.cells[:, None] + kriging.steps[batch.support]]
+        pixels = planes.pixels[kriging.support_cells(batch)]
         known = problem.points[pixels]  # (tiles, support, width)
-        distances = _pairwise(manifold, known)
+        distances = _pairwise(problem, known)
         typical = np.sqrt((distances**2).mean(axis=(1, 2), keepdims=True)) + 1e-200
-        medoid = (weights @ (distances / (distances + _SATURATION * typical))).argmin(axis=2)
-
+        best = (weights @ (distances / (distances + _SATURATION * typical))).argmin(axis=2)
         tile = np.arange(len(known))[:, None]
-        votes = np.maximum(weights, 0) * (distances <= same)[tile, medoid]
-        strongest = np.argsort(-votes, axis=2)[..., : tuning.AVERAGED_PIXELS]
-        members, votes = known[tile[..., None], strongest], np.take_along_axis(votes, strongest, axis=2)
-        sources[batch.targets] = pixels[tile, medoid]
-        points[batch.targets] = manifold.mean(known[tile, medoid], members, votes)
+        medoids[batch.targets] = pixels[tile, best]
+        points[batch.targets] = known[tile, best]
+        if is_last and same:
+            votes = np.maximum(weights, 0) * (distances <= same)[tile, best]
+            strongest = np.argsort(-votes, axis=2)[..., :AVERAGED_PIXELS]
+            members = known[tile[..., None], strongest]
+            votes = np.take_along_axis(votes, strongest, axis=2)
+            points[batch.targets] = manifold.mean(known[tile, best], members, votes)
 
-    for step in divide(meter, [1] * sizes.rounds):
-        planes.write(planes.targets, stand_in.points[sources])
-        threads.each(pick, kriging.batches, step)
+    for number, step in enumerate(divide(meter, [1] * sizes.rounds), start=1):
+        planes.write(planes.targets, stand_in.points[medoids])
+        threads.each(functools.partial(pick, number == sizes.rounds), kriging.batches, step)
     return points[wanted]
 
 
@@ -60,9 +75,17 @@ def _by_distances(problem: Problem) -> Problem:
     return problem.with_points(manifolds.flat([False] * _LANDMARKS), rows)
 
 
-def _pairwise(manifold: manifolds.Manifold, points: np.ndarray) -> np.ndarray:
-    """(tiles, n, n) distances among `points` (tiles, n, width)."""
-    first, second = np.triu_indices(points.shape[1], 1)
-    distances = np.zeros((len(points), points.shape[1], points.shape[1]))
-    distances[:, first, second] = manifold.distance(points.take(first, axis=1), points.take(second, axis=1))
-    return distances + distances.swapaxes(1, 2)
+def _pairwise(problem: Problem, points: np.ndarray) -> np.ndarray:
+    """(tiles, n, n): the distances among `points` (tiles, n, width). Any two classes are 1 apart.
+
+    Those in the embedding are far quicker, and differ from the geodesic ones only where ρ is flat.
+    """
+    manifold = problem.manifold
+    if manifold.has_copies:
+        first, second = np.triu_indices(points.shape[1], 1)
+        condensed = manifold.distance(points.take(first, axis=1), points.take(second, axis=1))
+    else:
+        condensed = np.array([pdist(channels) for channels in manifold.embed(points)])
+    if problem.categorical:
+        condensed = np.sign(condensed)
+    return np.array([squareform(each, checks=False) for each in condensed])

@@ -4,32 +4,35 @@ The values are taken for a Gaussian Markov field with the precision Q = t L + (1
 spline of that tension t. The tension is the one under which known vertices are best predicted from all others:
 
     f(u) - E[f(u) | the rest] = (Q f)(u) / Q(u, u).
+
+Rue and Held (2005), Gaussian Markov Random Fields.
 """
 
 import numpy as np
 
-from ... import tuning
 from ...problem import Problem
 from ...solvers.linear import Solution
 from .. import smooth
+from ..sampling import at_most
 
-_TENSIONS = (tuning.LEAST_TENSION, tuning.TENSION, 0.6, 0.85, 1.0)
-_SAMPLE = 5003
+_TENSIONS = (smooth.LEAST_TENSION, smooth.TENSION, 0.6, 0.85, 1.0)
 
 
 def interpolate(problem: Problem, values: np.ndarray) -> Solution:
     """The prediction at the targets (targets, channels) from `values` (channels, pixels), read only where known."""
-    topology, known = problem.topology.undirected(), np.flatnonzero(problem.known)
-    sample = known[:: 1 + len(known) // _SAMPLE]
-    first = topology.laplacian(sample, problem.known)  # (sample, pixels)
-    near = np.unique(first.indices)
-    second = first[:, near] @ topology.laplacian(near, problem.known)
-    diagonals = [rows[np.arange(len(sample)), sample] for rows in (first, second)]
-    products = [rows @ values.T for rows in (first, second)]
+    topology = problem.topology.undirected()
+    sample = at_most(5003, np.flatnonzero(problem.known))
+    laplacian = topology.laplacian(sample, problem.known)  # (sample, pixels)
+    near = np.unique(laplacian.indices)
+    squared = laplacian[:, near] @ topology.laplacian(near, problem.known)
+    diagonals = np.array([rows[np.arange(len(sample)), sample] for rows in (laplacian, squared)])
+    products = np.array([rows @ values.T for rows in (laplacian, squared)])
     linked = diagonals[0] > 0
 
-    def miss(tension: float) -> float:
-        product, diagonal = (tension * one[linked] + (1 - tension) * two[linked] for one, two in (products, diagonals))
-        return float((np.linalg.norm(product, axis=1) / diagonal).sum())
+    def leave_one_out_error(tension: float) -> float:
+        shares = np.array([tension, 1 - tension])
+        residuals = np.tensordot(shares, products[:, linked], 1) / (shares @ diagonals[:, linked])[:, None]
+        return float(np.linalg.norm(residuals, axis=1).sum())
 
-    return smooth.interpolate(problem, values, min(_TENSIONS, key=miss) if linked.any() else tuning.TENSION)
+    tension = min(_TENSIONS, key=leave_one_out_error) if linked.any() else smooth.TENSION
+    return smooth.interpolate(problem, values, tension)

@@ -22,7 +22,15 @@ def parts(array: np.ndarray) -> np.ndarray:
 def solve(
     covariance: np.ndarray, lags: np.ndarray, keys: np.ndarray, zero_key: int, counts: np.ndarray, rhs: np.ndarray
 ) -> int:
-    """Only the first `counts` entries of a row of `rhs` take part, and the rest become zero. Counts failures."""
+    """Divide the rows of `rhs` (tiles, rows, support), in place, by each tile's matrix, and count the failures.
+
+    Args:
+        covariance: (tiles, window), at each lag.
+        lags: For the difference of two keys plus `zero_key`, their lag's column in `covariance`.
+        keys: (tiles, support), of the support's pixels.
+        zero_key: The place of the lag 0 in `lags`.
+        counts: (tiles,). Only so many entries of a row take part, and the rest become zero.
+    """
     matrix = parts(np.empty((keys.shape[1],) * 2, covariance.dtype))
     arguments = np.array([ord("L"), 0, rhs.shape[1], keys.shape[1], 0], np.int32)
     routine = _routine("zposv" if np.iscomplexobj(covariance) else "dposv")
@@ -40,9 +48,9 @@ def _posv(typing: Any, address: Any, integers: Any, matrix: Any, rhs: Any) -> An
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         pairs = zip(signature.args[1:], values[1:], strict=True)
-        numbers, a, b = (context.make_array(kind)(context, builder, value).data for kind, value in pairs)
+        numbers, left, right = (context.make_array(kind)(context, builder, value).data for kind, value in pairs)
         letter, order, sides, stride, status = (builder.gep(numbers, [ir.IntType(32)(i)]) for i in range(5))
-        arguments = [letter, order, sides, a, stride, b, stride, status]
+        arguments = [letter, order, sides, left, stride, right, stride, status]
         kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
         builder.call(builder.inttoptr(values[0], kind.as_pointer()), arguments)
 
@@ -53,6 +61,7 @@ def _posv(typing: Any, address: Any, integers: Any, matrix: Any, rhs: Any) -> An
 def _look_up(
     covariance: np.ndarray, lags: np.ndarray, key: int, sign: int, others: np.ndarray, out: np.ndarray
 ) -> None:
+    """Set `out` (others, parts) to one tile's `covariance` (window, parts) at the keys `key + sign * others`."""
     for j in range(len(others)):
         lag = np.uint32(lags[np.uint32(key + sign * others[j])])
         out[j, 0] = covariance[lag, 0]
@@ -62,6 +71,7 @@ def _look_up(
 
 @kernel
 def tabulate(covariance: np.ndarray, lags: np.ndarray, rows: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
+    """Set `out` (tiles, n, m, parts) to the covariances between the keys `rows` (tiles, n) and `columns` (tiles, m)."""
     for tile in range(len(rows)):
         for i in range(rows.shape[1]):
             _look_up(covariance[tile], lags, rows[tile, i], -1, columns[tile], out[tile, i])
@@ -79,15 +89,20 @@ def _solve(
     matrix: np.ndarray,
     arguments: np.ndarray,
 ) -> int:
+    """As `solve`, on `parts`. `matrix` (support, support, parts) is scratch, and `arguments` are `_posv`'s integers."""
     failures = 0
     for tile in range(len(keys)):
-        count = arguments[1] = counts[tile]
+        count = counts[tile]
+        arguments[1] = count
         for j in range(count):  # column j of LAPACK's lower triangle
             _look_up(covariance[tile], lags, zero_key - keys[tile, j], 1, keys[tile, j:count], matrix[j, j:])
             matrix[j, j, 0] += _NUGGET
         _posv(routine, arguments, matrix, rhs[tile])
-        failures += arguments[4] != 0
+        if arguments[4]:
+            failures += 1
+            count = 0  # the tile keeps its mean
         for side in range(rhs.shape[1]):
-            for j in range(count if arguments[4] == 0 else 0, rhs.shape[2]):  # on failure the tile keeps its mean
-                rhs[tile, side, j, 0] = rhs[tile, side, j, -1] = 0.0
+            for j in range(count, rhs.shape[2]):
+                rhs[tile, side, j, 0] = 0.0
+                rhs[tile, side, j, -1] = 0.0
     return failures

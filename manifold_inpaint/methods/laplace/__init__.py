@@ -32,6 +32,4 @@ def _worth_trying(problem: Problem) -> bool:
     return on_grids(problem) and not (problem.is_sparse and problem.hole_radius > 3)
 
 
-METHOD = Method(
-    fill, tuning.COSTS["infinity-laplace"], worth_trying=_worth_trying, uses_guides=on_grids, resolve=resolve
-)
+METHOD = Method(fill, tuning.Cost(per_target=7), worth_trying=_worth_trying, uses_guides=on_grids, resolve=resolve)

@@ -1,5 +1,7 @@
 """A small U-Net that predicts what a spline misses, run in NumPy. benchmarks/training/ makes its weights.
 
+The levels and their skips are those of Ronneberger, Fischer and Brox (2015), U-Net.
+
 It has two streams. *Vectors* (channels, rows, columns, features) are linear in the spline's differences, and treat all
 channels alike. *Scalars* (rows, columns, features) see only the masks and the vectors' lengths across channels, and
 gate the vectors. So the output ignores the data's offset, scales and turns with the data, and shares edges among any
@@ -39,6 +41,7 @@ def _weights() -> dict[str, np.ndarray]:
 
 
 def _linear(x: np.ndarray, layer: str) -> np.ndarray:
+    """A 1 × 1 convolution of (..., rows, columns, features)."""
     result = x.reshape(-1, x.shape[-1]) @ _weights()[f"{layer}.weight"]
     return _biased(result.reshape(*x.shape[:-1], -1), layer)
 
@@ -52,7 +55,8 @@ def _biased(x: np.ndarray, layer: str) -> np.ndarray:
 
 def _convolved(x: np.ndarray, layer: str) -> np.ndarray:
     """A 3 × 3 convolution of (..., rows, columns, features), with zeros beyond the border."""
-    matrix, (rows, columns, features) = _weights()[f"{layer}.weight"], x.shape[-3:]
+    matrix = _weights()[f"{layer}.weight"]
+    rows, columns, features = x.shape[-3:]
     images = x.reshape(-1, rows, columns, features)
     result = np.empty((len(images), rows * columns, matrix.shape[1]), np.float32)
     framed = np.zeros((rows + 2, columns + 2, features), np.float32)
@@ -68,24 +72,27 @@ def _convolved(x: np.ndarray, layer: str) -> np.ndarray:
 
 
 def _shrunk(x: np.ndarray, layer: str) -> np.ndarray:
+    """Each 2 × 2 pixels become one."""
     *lead, rows, columns, features = x.shape
     quads = x.reshape(*lead, rows // 2, 2, columns // 2, 2 * features).swapaxes(-3, -2)
     return _linear(quads.reshape(*lead, rows // 2, columns // 2, -1), layer)
 
 
 def _grown(x: np.ndarray, layer: str) -> np.ndarray:
+    """Each pixel becomes 2 × 2."""
     *lead, rows, columns, _ = x.shape
     quads = _linear(x, layer).reshape(*lead, rows, columns, 2, -1)
     return quads.swapaxes(-3, -2).reshape(*lead, 2 * rows, 2 * columns, -1)
 
 
 def _lengths(vectors: np.ndarray) -> np.ndarray:
+    """Across the channels, which are the first axis."""
     squares = np.einsum("c...,c...->...", vectors, vectors)
     return np.sqrt(squares, out=squares)
 
 
 def _block(vectors: np.ndarray, scalars: np.ndarray, scale: np.ndarray, name: str) -> None:
-    """Update both streams in place."""
+    """Update both streams in place, by the layers whose names start with `name`. `scale` is (rows, columns, 1)."""
     filtered = _convolved(vectors, f"{name}.filter")
     strength = _lengths(filtered)
     strength /= strength + scale
@@ -100,18 +107,26 @@ def _block(vectors: np.ndarray, scalars: np.ndarray, scale: np.ndarray, name: st
 
 
 def _blocks(vectors: np.ndarray, scalars: np.ndarray, scale: np.ndarray, stage: str) -> None:
-    count = sum(name.startswith(f"{stage}.") and name.endswith(".mix.weight") for name in _weights())
-    for index in range(count):
+    index = 0
+    while f"{stage}.{index}.mix.weight" in _weights():
         _block(vectors, scalars, scale, f"{stage}.{index}")
+        index += 1
 
 
-def _differences(start: np.ndarray, known: np.ndarray, inside: np.ndarray) -> np.ndarray:
-    """(channels, rows, columns, 6): first and second differences within the domain; the latter also where known."""
+def _differences(start: np.ndarray, known: np.ndarray, inside: np.ndarray) -> tuple[np.ndarray, float]:
+    """(channels, rows, columns, 6), and their unit: first and second differences inside; the latter also if known."""
     across, down = np.zeros((2, *start.shape))
     across[:, :, :-1] = np.diff(start, axis=2) * (inside[:, 1:] & inside[:, :-1])
     down[:, :-1] = np.diff(start, axis=1) * (inside[1:] & inside[:-1])
-    bends = 2 * np.diff(across, axis=2, prepend=0), 2 * np.diff(down, axis=1, prepend=0)
-    return np.stack([across, down, *bends, bends[0] * known, bends[1] * known], axis=-1)
+    bend_across = 2 * np.diff(across, axis=2, prepend=0)
+    bend_down = 2 * np.diff(down, axis=1, prepend=0)
+    features = [across, down, bend_across, bend_down, bend_across * known, bend_down * known]
+    unit = max(float(abs(across).max()), float(abs(down).max()), 1e-300)  # single precision has too little range
+    differences = np.empty((*start.shape, len(features)), np.float32)
+    for index, feature in enumerate(features):
+        scaled = feature / unit
+        differences[..., index] = scaled * (abs(scaled) > 1e-9)  # subnormal squares would be very slow
+    return differences, unit
 
 
 def _local_scales(differences: np.ndarray) -> list[np.ndarray]:
@@ -131,10 +146,7 @@ def _local_scales(differences: np.ndarray) -> list[np.ndarray]:
 
 def correction(start: np.ndarray, known: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """What to add to `start` (channels, rows, columns) at the missing pixels. The masks are (rows, columns)."""
-    differences = _differences(start, known, known | missing)
-    unit = max(float(abs(differences).max()), 1e-300)  # single precision has too little range for users' units
-    differences = (differences / unit).astype(np.float32)
-    differences[abs(differences) < 1e-9] = 0  # their squares would be subnormal, which is very slow
+    differences, unit = _differences(start, known, known | missing)
     scales = _local_scales(differences)
     vectors = _convolved(differences, "vectors_in")
     scalars = _convolved(np.stack([known, missing], axis=-1).astype(np.float32), "scalars_in")
@@ -143,9 +155,11 @@ def correction(start: np.ndarray, known: np.ndarray, missing: np.ndarray) -> np.
         _blocks(vectors, scalars, scales[level], f"down.{level}")
         if level < LEVELS - 1:
             skipped.append((vectors, scalars))
-            vectors, scalars = _shrunk(vectors, f"shrink.{level}.vectors"), _shrunk(scalars, f"shrink.{level}.scalars")
+            vectors = _shrunk(vectors, f"shrink.{level}.vectors")
+            scalars = _shrunk(scalars, f"shrink.{level}.scalars")
     for level in reversed(range(LEVELS - 1)):
-        vectors, scalars = _grown(vectors, f"grow.{level}.vectors"), _grown(scalars, f"grow.{level}.scalars")
+        vectors = _grown(vectors, f"grow.{level}.vectors")
+        scalars = _grown(scalars, f"grow.{level}.scalars")
         vectors += skipped[level][0]
         scalars += skipped[level][1]
         _blocks(vectors, scalars, scales[level], f"up.{level}")

@@ -10,10 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from ... import tuning
 from ...compiled import threads
 from ...problem import Estimate, Method, Problem, Settings, always, on_grids
 from ...progress import Meter
+from ...tuning import Cost
 from .. import smooth
 from ..channels import channels_of, chart_of, from_chart
 from ..guidance import after_guides
@@ -26,38 +26,45 @@ _TRUSTED_DEPTH = 3
 
 
 def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
-    manifold, shape = problem.manifold, [length for length in problem.grid.shape if length > 1]
-    columns, trusted = chart_of(problem).T.copy(), problem.known
+    shape = [length for length in problem.grid.shape if length > 1]
+    columns = chart_of(problem).T.copy()  # (columns, pixels)
+    trusted = problem.known
     if problem.is_sparse:
-        channels, is_wide = channels_of(problem), problem.regime == "wide"  # where a spline would be the slower
-        stand_in = ordinary.interpolate(problem, channels.values) if is_wide else smooth.spline(problem)
-        columns[:, problem.targets] = manifold.chart(channels.project(stand_in.values)).T
+        columns[:, problem.targets] = problem.manifold.chart(_plain_fill(problem)).T
         trusted = problem.inside & (problem.depth <= _TRUSTED_DEPTH)
-
     windings = np.zeros((len(problem.targets), len(columns)))
 
     def lift_column(column: int) -> None:
         lifted, winding = lift(columns[column].reshape(shape), trusted.reshape(shape))
         columns[column] = lifted.ravel()
-        if problem.is_sparse and problem.depth.max() <= reach_of_winding(problem.topology.size):
-            windings[:, column] = winding.ravel()[problem.targets]
-            return
-        waves = smooth.interpolate(
-            problem, np.stack([np.cos(winding.ravel()), np.sin(winding.ravel())]).astype(float), 1
-        )
-        windings[:, column] = np.arctan2(waves.values[:, 1], waves.values[:, 0])
+        windings[:, column] = _winding_at_targets(problem, winding.ravel())
 
     # Neither step is threaded by itself, so they run side by side.
     steps: list[Callable[[], object]] = [partial(supports_of, problem)]
-    steps += [partial(lift_column, int(column)) for column in np.flatnonzero(manifold.angular)]
+    steps += [partial(lift_column, int(column)) for column in np.flatnonzero(problem.manifold.angular)]
     threads.each(lambda step: step(), steps)
     rows, notices = ordinary.interpolate(problem, columns, meter)
     return Estimate(from_chart(problem, rows + windings), notices=notices)
 
 
+def _plain_fill(problem: Problem) -> np.ndarray:
+    """(targets, width), by the quicker of kriging and the spline."""
+    channels = channels_of(problem)
+    solution = ordinary.interpolate(problem, channels.values) if problem.regime == "wide" else smooth.spline(problem)
+    return channels.project(solution.values)
+
+
+def _winding_at_targets(problem: Problem, winding: np.ndarray) -> np.ndarray:
+    """From the `winding` (pixels,) of the known pixels, harmonic on the circle."""
+    if problem.is_sparse and problem.depth.max() <= reach_of_winding(problem.topology.size):
+        return winding[problem.targets]
+    waves = smooth.interpolate(problem, np.stack([np.cos(winding), np.sin(winding)], dtype=float), tension=1).values
+    return np.arctan2(waves[:, 1], waves[:, 0])
+
+
 METHOD = Method(
     after_guides(fill),
-    tuning.COSTS["lifted"],
+    Cost(per_target=6, per_pixel=0.3, per_call=40_000),
     supports=on_grids,
     worth_trying=lambda problem: bool(problem.manifold.angular.any()),
     uses_guides=always,

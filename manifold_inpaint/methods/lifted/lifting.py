@@ -2,7 +2,8 @@
 
 `lifted` has no jumps. `winding` is a smooth angle that takes up what no real function can follow, such as a true vortex
 or aliased fringes; elsewhere it is about zero. Both come from a carrier, a smooth real function that follows the
-fringes, which is found on a coarser grid of cells.
+fringes, which is found on a coarser grid of cells by integrating their slopes in the least squares, as Ghiglia and
+Romero (1994) unwrap.
 """
 
 from typing import NamedTuple
@@ -10,11 +11,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ... import manifolds, tuning
+from ... import manifolds
 from ...problem import Problem
 from ...solvers import poisson
 from ...topology import Grid
 from .. import smooth
+
+FINE_CARRIER_PIXELS = 100_000
+"""Up to this size the carrier's cells are 2 pixels wide, and beyond it 4, which is far quicker."""
+SLOPE_BLUR = 1.5
+"""The width of the Gaussian over which the fringes' slope is averaged: wider bears more noise, and less curvature."""
+WINDING_BLUR = 3.0
+"""Likewise, in cells, for what the carrier leaves unexplained."""
 
 
 class Lift(NamedTuple):
@@ -25,18 +33,19 @@ class Lift(NamedTuple):
 
 
 def _cell_side(pixels: int) -> int:
-    return 2 if pixels <= tuning.FINE_CARRIER_PIXELS else 4
+    return 2 if pixels <= FINE_CARRIER_PIXELS else 4
 
 
 def reach_of_winding(pixels: int) -> float:
     """So far from a known pixel of an image of this size, the blur has carried the winding."""
-    return 4 * tuning.WINDING_BLUR * _cell_side(pixels)
+    return 4 * WINDING_BLUR * _cell_side(pixels)
 
 
 class _Cells:
     """The coarser grid, with at least two cells along each axis."""
 
     def __init__(self, pixels: tuple[int, ...]) -> None:
+        """`pixels` is the image's shape."""
         self.pixels = pixels
         self.side = _cell_side(int(np.prod(pixels)))
         self.shape = tuple(max(2, -(-length // self.side)) for length in pixels)
@@ -61,10 +70,12 @@ class _Cells:
 
 def lift(phase: np.ndarray, known: np.ndarray) -> Lift:
     """`phase` and `known` have one to three axes. Known pixels should mostly have known neighbours."""
-    cells, single = _Cells(phase.shape), phase.astype(np.float32)
+    cells = _Cells(phase.shape)
+    single = phase.astype(np.float32)
     carrier = poisson.integrate(_slopes(cells, _wave(single) * known))
 
     def unexplained() -> np.ndarray:
+        """Each cell's mean of exp(i (phase - carrier))."""
         return cells.pooled(_wave(single - cells.enlarged(carrier.astype(np.float32))) * known).astype(complex)
 
     # The slopes are biased by noise and by their blur, but what they leave varies so slowly that it unwraps safely.
@@ -72,7 +83,8 @@ def lift(phase: np.ndarray, known: np.ndarray) -> Lift:
         products = _neighbor_products(unexplained())
         carrier += poisson.integrate_weighted([np.angle(each) for each in products], [abs(each) for each in products])
     carrier += _island_offsets(unexplained())
-    winding = np.angle(cells.enlarged(ndimage.gaussian_filter(unexplained(), tuning.WINDING_BLUR).astype(np.complex64)))
+    blurred = ndimage.gaussian_filter(unexplained(), WINDING_BLUR)
+    winding = np.angle(cells.enlarged(blurred.astype(np.complex64)))
     turns = np.rint((cells.enlarged(carrier) + winding - phase) / (2 * np.pi))
     return Lift(phase - winding + 2 * np.pi * turns, winding)
 
@@ -80,7 +92,8 @@ def lift(phase: np.ndarray, known: np.ndarray) -> Lift:
 def _wave(phase: np.ndarray) -> np.ndarray:
     """exp(i phase), several times faster."""
     wave = np.empty(phase.shape, np.complex64)
-    wave.real, wave.imag = np.cos(phase), np.sin(phase)
+    wave.real = np.cos(phase)
+    wave.imag = np.sin(phase)
     return wave
 
 
@@ -94,8 +107,9 @@ def _slopes(cells: _Cells, wave: np.ndarray) -> poisson.Steps:
     slopes = []
     for axis, products in enumerate(_neighbor_products(wave)):
         mean = np.add(*poisson.ends(cells.pooled(products), axis))
-        blurred = ndimage.gaussian_filter(mean, tuning.SLOPE_BLUR / cells.side)
-        slope, measured = cells.side * np.angle(blurred).astype(float), abs(mean) > 0.1 * abs(mean).max()
+        blurred = ndimage.gaussian_filter(mean, SLOPE_BLUR / cells.side)
+        slope = cells.side * np.angle(blurred).astype(float)
+        measured = abs(mean) > 0.1 * abs(mean).max()
         slopes.append(slope if measured.all() else _continued(slope, measured))
     return slopes
 
@@ -103,9 +117,8 @@ def _slopes(cells: _Cells, wave: np.ndarray) -> poisson.Steps:
 def _continued(values: np.ndarray, measured: np.ndarray) -> np.ndarray:
     """The values where they are measured, and a harmonic function elsewhere."""
     if measured.any():
-        gaps = Problem(
-            manifolds.flat([False]), Grid(values.shape), values.reshape(-1, 1), measured.ravel(), ~measured.ravel()
-        )
+        known = measured.ravel()
+        gaps = Problem(manifolds.flat([False]), Grid(values.shape), values.reshape(-1, 1), known, ~known)
         values.flat[gaps.targets] = smooth.interpolate(gaps, values.reshape(1, -1), tension=1).values
     return values
 
@@ -122,5 +135,7 @@ def _island_offsets(unexplained: np.ndarray) -> np.ndarray:
         return np.full(islands.shape, offsets[-1])
     nearest = islands[tuple(ndimage.distance_transform_edt(islands == 0, return_distances=False, return_indices=True))]
     drift = poisson.integrate([np.angle(each) for each in _neighbor_products(np.exp(1j * offsets[nearest]))])
-    gaps = np.bincount(nearest.ravel(), drift.ravel()) / np.bincount(nearest.ravel()).clip(1) - offsets
-    return (offsets + 2 * np.pi * np.rint((gaps - gaps[np.hypot(*sums).argmax()]) / (2 * np.pi)))[nearest]
+    mean_drifts = np.bincount(nearest.ravel(), drift.ravel()) / np.bincount(nearest.ravel()).clip(1)
+    lacking = mean_drifts - offsets
+    lacking -= lacking[np.hypot(*sums).argmax()]  # the largest island stays as it is
+    return (offsets + 2 * np.pi * np.rint(lacking / (2 * np.pi)))[nearest]

@@ -1,4 +1,12 @@
-"""Predict a patch from its matches: treat them, aligned, as samples of a Gaussian, and condition on the patch."""
+"""Predict a patch from its matches: treat them, aligned, as samples of a Gaussian, and condition on the patch.
+
+With the matches' weighted mean m and their deviations D from it, the patch p becomes
+
+    m + D (Dᵀ W D + ridge)⁻¹ Dᵀ W (p - m),
+
+where W holds the weights of its cells. The model is that of Lebrun, Buades and Morel (2013), A nonlocal Bayesian image
+denoising algorithm.
+"""
 
 from typing import NamedTuple
 
@@ -17,11 +25,13 @@ class Style(NamedTuple):
     ridge: float
     """The noise variance, as a share of how badly the mean of the matches fits."""
     floor: float
+    """Squared distances below this are rounding."""
     mix_channels: bool
     """Whether each channel of a match may explain any channel of the patch, so that a match can be turned or scaled."""
 
 
 def memory(channels: int, size: int, matches: int) -> np.ndarray:
+    """Scratch for `predict`, whose patches have `size` cells."""
     system = min(2 * matches * channels, size * (channels + 1))
     return allocate((2 * matches + 3) * channels * size + 2 * size + matches + (system + 1) ** 2)
 
@@ -38,15 +48,22 @@ def predict(
     style: Style,
     out: np.ndarray,
     misfits: np.ndarray,
-    room: np.ndarray,
+    scratch_memory: np.ndarray,
 ) -> None:
-    """Write each patch's predicted channels, and their weighted squared distance from the present ones.
+    """Predict the patches around `centres`, one in each lane.
 
-    For each match, `sources` has the cell at its centre, `turns` its row of `patches`, and `shares` its weight.
+    Args:
+        planes, centres, patches, weights: As for `matching.match`.
+        sources, turns, shares: (n, matches). Each match's centre, its row of `patches`, and its weight.
+        out: (n, size, channels), the predictions.
+        misfits: (n,), their weighted squared distances from the present patches.
+        scratch_memory: From `memory`.
     """
-    channels, size, matches = len(planes), patches.shape[1], sources.shape[1]
+    channels = len(planes)
+    size = patches.shape[1]
+    matches = sources.shape[1]
     whole = channels * size
-    own = as_block(room)
+    own = as_block(scratch_memory)
     gap = own + whole
     weight = gap + whole
     root = weight + size
@@ -59,7 +76,7 @@ def predict(
             row = start + min(i, count - 1)
             put(weight, i, weights, row)
             put(share, i, shares, row)
-        for k in range(-1, matches):
+        for k in range(-1, matches):  # the patch itself first; one loop compiles sooner than two
             for i in range(LANES):
                 row = start + min(i, count - 1)
                 if k < 0:
@@ -88,6 +105,7 @@ def predict(
 
 @inlined
 def _load(planes: np.ndarray, centre: int, steps: np.ndarray, block: Block, index: int) -> None:
+    """Copy the patch at `centre` into the lane `index` of `block` (channels × size rows)."""
     target = cells(block)
     for c in range(len(planes)):
         for j in range(len(steps)):
@@ -96,28 +114,39 @@ def _load(planes: np.ndarray, centre: int, steps: np.ndarray, block: Block, inde
 
 @inlined
 def _align(own: Block, sample: Block, weight: Block, channels: int, size: int, style: Style) -> None:
+    """Shift `sample` in level or in phase towards the patch `own`, under the cells' `weight`."""
     for c in range(0, channels, 2 if style.is_wave else 1):
-        a, x = own + c * size, sample + c * size
+        own_real = own + c * size
+        real = sample + c * size
         if style.is_wave:
-            b, y, along, across = a + size, x + size, splat(1e-30), splat(0.0)
+            own_imaginary = own_real + size
+            imaginary = real + size
+            along = splat(1e-30)
+            across = splat(0.0)
             for j in range(size):
-                along += weight[j] * (a[j] * x[j] + b[j] * y[j])
-                across += weight[j] * (b[j] * x[j] - a[j] * y[j])
+                along += weight[j] * (own_real[j] * real[j] + own_imaginary[j] * imaginary[j])
+                across += weight[j] * (own_imaginary[j] * real[j] - own_real[j] * imaginary[j])
             shrink = 1.0 / sqrt(along * along + across * across)
-            along, across = along * shrink, across * shrink
+            cosine = along * shrink
+            sine = across * shrink
             for j in range(size):
-                x[j], y[j] = along * x[j] - across * y[j], along * y[j] + across * x[j]
+                turned = cosine * real[j] - sine * imaginary[j]
+                imaginary[j] = cosine * imaginary[j] + sine * real[j]
+                real[j] = turned
         else:
-            shift = style.alignment * (dot(weight, a, size) - dot(weight, x, size))
+            shift = style.alignment * (dot(weight, own_real, size) - dot(weight, real, size))
             for j in range(size):
-                x[j] += shift
+                real[j] += shift
 
 
 @inlined
 def _centre(
     own: Block, samples: Block, share: Block, root: Block, matches: int, channels: int, size: int, gap: Block
 ) -> None:
-    """Take the matches' mean from them and from the patch, and weight the cells and the matches."""
+    """Turn the `samples` into √W D, scaled by the roots of their `share`, and set `gap` to √W (p - m).
+
+    `own` is the patch p, and `root` is √W.
+    """
     whole = channels * size
     for at in range(whole):
         gap[at] = splat(0.0)
@@ -126,7 +155,8 @@ def _centre(
             gap[at] += share[k] * samples[k * whole + at]
     for k in range(matches + 1):
         scale: Lanes = sqrt(share[k]) if k < matches else splat(1.0)
-        source, target = (samples + k * whole, samples + k * whole) if k < matches else (own, gap)
+        source = samples + k * whole if k < matches else own
+        target = source if k < matches else gap
         for c in range(0, whole, size):
             for j in range(size):
                 target[c + j] = (source[c + j] - gap[c + j]) * (scale * root[j])
@@ -136,7 +166,9 @@ def _centre(
 def _add_quadrature(samples: Block, planes: int, size: int) -> int:
     """Append i times each wave, so that real coefficients do the work of complex ones. Returns the growth."""
     for plane in range(0, planes, 2):
-        real, copy = samples + plane * size, samples + (planes + plane) * size
+        wave = samples + plane * size
+        copy = samples + (planes + plane) * size
         for j in range(size):
-            copy[j], copy[size + j] = -1.0 * real[size + j], real[j]
+            copy[j] = -1.0 * wave[size + j]
+            copy[size + j] = wave[j]
     return 2
