@@ -8,7 +8,7 @@ from scipy import ndimage, spatial
 from skimage import data
 
 from manifold_inpaint import manifolds
-from manifold_inpaint.options import ManifoldOptions, validate
+from manifold_inpaint.options import ManifoldOptions
 from manifold_inpaint.problem import Guide, Problem
 from manifold_inpaint.topology import Grid, Topology, sites
 
@@ -39,7 +39,7 @@ class Scene:
 
 
 def geometry(name: str, *point_shape: int, **options: str) -> manifolds.Manifold:
-    return manifolds.create(validate(ManifoldOptions, {"name": name, **options}), point_shape)
+    return manifolds.create(ManifoldOptions(name=name, **options), point_shape)
 
 
 def terrain(shape: Shape, exponent: float, rng: Random) -> np.ndarray:

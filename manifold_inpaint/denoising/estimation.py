@@ -7,17 +7,20 @@ from scipy import special
 
 from ..problem import Problem
 from ..progress import Meter, unmetered
-from . import charts, filters, risk
+from . import charts, filters, learned, risk
 from .preparation import Prepared, prepare
 from .risk import Probe, Weights
 
 _REFERENCE = {"wiener-middle": 1.0}
 """A filter that is never far from the best, against which the risk of another shows its bias."""
+_NETWORK = {"network": 1.0}
 
 
 @dataclass(frozen=True)
 class Blend:
     weights: Weights
+    error_ratio: float | None = None
+    """Its error over the network's, which estimates its own. None where there is no network."""
 
 
 @dataclass(frozen=True)
@@ -53,9 +56,12 @@ def denoised(
         blend = best_blend(probe, names)
     values = risk.blended(observed, blend.weights)
     meter(0.9)
-    probe = probe or probe_of(problem, prepared)
-    bias = np.maximum(probe.excess(blend.weights, _REFERENCE), 0) if family else 0.0
-    errors = mean_over_root(observed.dimension) * np.sqrt(probe.squared_error(blend.weights) + bias)
+    if blend.error_ratio and "network" in names:
+        errors = blend.error_ratio * learned.expected_error(observed)
+    else:
+        probe = probe or probe_of(problem, prepared)
+        bias = np.maximum(probe.excess(blend.weights, _REFERENCE), 0) if family else 0.0
+        errors = mean_over_root(observed.dimension) * np.sqrt(probe.squared_error(blend.weights) + bias)
     points = problem.manifold.from_chart(prepared.rows(values)[known])
     variance = np.median(prepared.variance[known]) / charts.dimension_of(problem.manifold)
     noise = given or float(np.sqrt(variance) * prepared.axes.unit)
@@ -65,7 +71,13 @@ def denoised(
 
 def best_blend(probe: Probe, names: list[str]) -> Blend:
     """Of the filters with these `names`."""
-    return Blend(probe.best(names))
+    weights = probe.best(names)
+    if "network" not in names:
+        return Blend(weights)
+    observed = probe.observed
+    squares = (learned.expected_error(observed) / mean_over_root(observed.dimension)) ** 2
+    change = observed.precision @ probe.excess(weights, _NETWORK) / (observed.precision @ squares)
+    return Blend(weights, float(np.sqrt(np.clip(1 + change, 0.15, 1))))
 
 
 def probe_of(problem: Problem, prepared: Prepared) -> Probe:

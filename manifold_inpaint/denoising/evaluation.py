@@ -8,7 +8,7 @@ from ..auto.evaluation import Score
 from ..errors import InputError
 from ..problem import Problem, Settings
 from ..progress import Meter
-from . import estimation, filters, parts, risk
+from . import estimation, filters, learned, parts, risk
 from .preparation import prepare
 
 _SAMPLE_PIXELS = 2**17
@@ -49,7 +49,10 @@ def _errors(problem: Problem, settings: Settings) -> dict[str, tuple[np.ndarray,
             seconds[family or "auto"] = preparing + time.perf_counter() - started
     best = blends["auto"]
     shortening = estimation.mean_over_root(observed.dimension)
-    least = probe.squared_error(best.weights)
+    if best.error_ratio:
+        least = (best.error_ratio * learned.expected_error(observed) / shortening) ** 2
+    else:
+        least = probe.squared_error(best.weights)
     factors = shortening * estimation.stretch_of(problem, prepared, risk.blended(observed, best.weights))
     errors = {}
     for name, blend in blends.items():

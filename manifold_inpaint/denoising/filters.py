@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import fringes, guided, patches, spectral, variation
+from . import fringes, guided, learned, patches, spectral, variation
 from .observations import Observations
 from .spectral import LARGE, MIDDLE, SMALL
 
@@ -21,6 +21,10 @@ def _anywhere(observed: Observations) -> bool:
 
 def _on_grids(observed: Observations) -> bool:
     return observed.links.grid is not None
+
+
+def _on_planes(observed: Observations) -> bool:
+    return observed.links.grid is not None and observed.links.grid.extended_axes > 1
 
 
 def _on_phase(observed: Observations) -> bool:
@@ -40,8 +44,10 @@ class Filter:
     supports: Callable[[Observations], bool] = _anywhere
     prior: float = 0.0
     """Its weight in a blend before anything is known of the image, relative to the others'."""
+    in_auto: bool = True
+    """False for one that only lends `auto` the errors of the estimate of its risk."""
     cost: float = 0.5
-    """Its time beyond the preparation's, in about microseconds a pixel."""
+    """Its time beyond what the network needs anyway, in about microseconds a pixel."""
 
     def __call__(self, observed: Observations) -> np.ndarray:
         """(pixels, channels)"""
@@ -49,6 +55,8 @@ class Filter:
 
 
 FILTERS = {
+    "network": Filter(None, learned.corrected, (), _on_planes, prior=12, cost=0),
+    "patches-after-network": Filter(None, patches.after_network, (), _on_planes, prior=8, cost=10),
     "wiener-small": Filter(SPECTRAL, spectral.wiener, (SMALL,), prior=0.3),
     "wiener-middle": Filter(SPECTRAL, spectral.wiener, (MIDDLE,), prior=1),
     "wiener-large": Filter(SPECTRAL, spectral.wiener, (LARGE,), prior=1),
@@ -58,14 +66,15 @@ FILTERS = {
     "fringes-large": Filter(SPECTRAL, fringes.peaks, (1,), _on_phase),
     "regression-middle": Filter(SPECTRAL, guided.regression, (MIDDLE,), _with_guides),
     "regression-large": Filter(SPECTRAL, guided.regression, (LARGE,), _with_guides),
-    "patches": Filter(NONLOCAL, patches.wiener, (), _on_grids, prior=3, cost=4),
+    "patches": Filter(NONLOCAL, patches.wiener, (), _on_grids, prior=0.3, cost=4),
     "variation-weak": Filter(VARIATION, variation.total_variation, (0.5,), prior=0.1),
-    "variation-strong": Filter(VARIATION, variation.total_variation, (1.0,)),
+    "variation-strong": Filter(VARIATION, variation.total_variation, (1.0,), in_auto=False),
     "variation-within-edges": Filter(VARIATION, variation.within_edges, prior=0.1),
     "variation-guided": Filter(VARIATION, guided.within_edges, (), _with_guides),
 }
 
 
 def available(observed: Observations, family: str | None) -> list[str]:
-    """The names of the filters of a family, or of all, that suit the observations."""
-    return [name for name, each in FILTERS.items() if family in (None, each.family) and each.supports(observed)]
+    """The names of the filters of a family, or of `auto`, that suit the observations."""
+    wanted = {name: each for name, each in FILTERS.items() if (each.family == family if family else each.in_auto)}
+    return [name for name, each in wanted.items() if each.supports(observed)]

@@ -68,8 +68,9 @@ def rough_phase(links: Links, waves: np.ndarray) -> np.ndarray:
     return np.arctan2(total[:, 1], total[:, 0])
 
 
-def _as_waves(observed: Observations) -> tuple[np.ndarray, np.ndarray]:
-    """The observations of an angle as a cosine and sine (pixels, 2), and the variance of their noise (pixels,)."""
+def as_waves(observed: Observations) -> Observations:
+    """The observations of an angle as a cosine and sine, whose links do not end at any jump."""
+    assert observed.around is not None
     # Large residuals would turn the wave right round. They are shortened for the turn, and stretched again after it.
     deviation = observed.deviation.astype(np.float32)
     shortening = 1 / np.maximum(deviation / 0.6, 1)
@@ -79,10 +80,11 @@ def _as_waves(observed: Observations) -> tuple[np.ndarray, np.ndarray]:
     waves *= weights
     waves += 1
     waves *= np.exp(1j * observed.start[:, 0])
-    return waves.view(float).reshape(-1, 2), weights**2 * np.expm1(spread)
+    variance = np.maximum(weights**2 * np.expm1(spread), observed.least_variance)
+    return Observations.plain(observed.around, waves.view(float).reshape(-1, 2), variance, observed.correlation, 1)
 
 
-def _as_angles(observed: Observations, waves: np.ndarray) -> np.ndarray:
+def as_angles(observed: Observations, waves: np.ndarray) -> np.ndarray:
     """(pixels, 1): the phase of `waves` (pixels, 2), with the whole turns that the observations have."""
     return observed.start + wrapped(np.arctan2(waves[:, 1:], waves[:, :1]) - observed.start)
 
@@ -90,7 +92,7 @@ def _as_angles(observed: Observations, waves: np.ndarray) -> np.ndarray:
 def peaks(observed: Observations, size: int) -> np.ndarray:
     """(pixels, 1): the phase of the peaks that stand out of the noise."""
     assert observed.around is not None
-    waves, variance = _as_waves(observed)
+    waves = as_waves(observed)
     threshold, steepness = _CUTS[size]
     windows = observed.windows(_windows, observed.around, size)
     spectrum = observed.correlation.spectrum(
@@ -99,8 +101,8 @@ def peaks(observed: Observations, size: int) -> np.ndarray:
     spectrum = spectrum.astype(np.float32)
 
     def gains_of(batch: Batch, power: np.ndarray) -> np.ndarray:
-        noise = np.maximum(batch.mean(variance), observed.least_variance).astype(np.float32)[:, None] * spectrum
+        noise = batch.mean(waves.variance).astype(np.float32)[:, None] * spectrum
         ratios = np.minimum(power / (threshold * noise), 1e3)
         return 1 - 1 / (1 + ratios**steepness)
 
-    return _as_angles(observed, _filtered(windows, waves, gains_of) + 1e-6 * waves)
+    return as_angles(observed, _filtered(windows, waves.start, gains_of) + 1e-6 * waves.start)

@@ -19,7 +19,12 @@ _SIDES = {1: 32, 2: 8, 3: 6}
 """Of the windows, by the number of axes. Larger ones resolve the spectrum better, but fewer are free of edges."""
 _MOST_SAMPLED = 3000
 """Windows from which the correlation and the channels' covariance are found."""
+_MOST_NEIGHBORHOODS = 8000
+"""Each costs an eigendecomposition. Pixels that are near none of them get the typical level."""
 _FEWEST_CELLS = 8
+_MEDIAN_OF_CHI_SQUARED = 0.455
+_BEND_OF_NOISE = 0.8
+"""The variance of what a step of diffusion takes from white noise of variance 1."""
 _STILL_SHARE = 0.3
 _HEAVIEST_TAIL = 2.5
 """The noise's variance is at most so many times what the stillest share of a window's pixels shows."""
@@ -45,7 +50,7 @@ class Gauge:
             if self.boxes.cells >= 2 * _FEWEST_CELLS and len(self.boxes) * self.boxes.cells > count / 2:
                 return
         for cells in (32, 16, _FEWEST_CELLS):
-            self.windows = Neighborhoods(links, known, cells, cells // 3, _MOST_SAMPLED)
+            self.windows = Neighborhoods(links, known, cells, cells // 3, _MOST_NEIGHBORHOODS)
             if len(self.windows) * cells > min(count, _MOST_SAMPLED) / 2:
                 return
 
@@ -94,16 +99,18 @@ class Gauge:
             return np.zeros(len(values))
         deviations = np.log(np.maximum(levels / scale, 1e-3))
         sampling = self._sampling_variance(values.shape[1], alike)
-        observed = (
-            _quantile(deviations**2, trust * (levels > 0), 0.5) / 0.455
-        )  # the median of χ² with one degree of freedom
-        credit = max(0.0, 1 - 1.5 * sampling / max(observed, 1e-300))
+        scatter = _quantile(deviations**2, trust * (levels > 0), 0.5) / _MEDIAN_OF_CHI_SQUARED
+        # The share of the levels' scatter that is more than chance, and so is believed.
+        credit = max(0.0, 1 - 1.5 * sampling / max(scatter, 1e-300))
         trusted, around = self._smoothed(np.column_stack([trust * deviations, trust])).T
         local = trusted / (around + 0.03)
         # Where the level hardly varies, a place that differs by far more than chance still keeps its own.
         local *= np.maximum(credit, 1 - 25 * sampling / (local**2 + 1e-300))
         found = np.minimum(scale * np.exp(local), ceilings)
-        sums, counts = self._spread(found[:, None]).T
+        spread = self._spread(found[:, None])
+        if not spread[self.known, 1].all():  # beside walls and gaps, some pixels are in no window
+            spread = self.links.blurred(spread, 12)
+        sums, counts = spread.T
         return relative * (sums + 1e-6 * typical) / (counts + 1e-6)
 
     def _typical(self, levels: np.ndarray, trust: np.ndarray, channels: int, alike: Correlation) -> float:
@@ -129,6 +136,7 @@ class Gauge:
         excess = middle / np.maximum(fast, 1e-300) - 1
         shapes = (energies / np.maximum(fast + middle, 1e-300)[:, :, None]).mean(axis=0)
         leak = np.array([_leak(windows.frequencies, bands, shape) for shape in shapes])
+        # The level is the fast band less what the signal leaks into it, which is in proportion to the middle's excess.
         levels = fast * np.clip(1 - leak * excess, 0.02, 1.1)
         trust = 1 / (1 + (np.maximum(excess, 0) / 0.4) ** 2)
         ceilings = np.minimum(2 * fast.mean(axis=1), self._ceilings(values, relative, alike, is_even))
@@ -143,9 +151,7 @@ class Gauge:
         found = [np.partition(bends[batch.members], rank, axis=1)[:, rank].copy() for batch in windows.batches()]
         directions = values.shape[1] if is_even else 2
         of_gaussian = special.chdtri(directions, 1 - _STILL_SHARE) / directions
-        of_gaussian *= (
-            0.8 * windows.spectrum(alike)[windows.ranks >= _FAST].mean()
-        )  # the variance of a unit noise's bend
+        of_gaussian *= _BEND_OF_NOISE * windows.spectrum(alike)[windows.ranks >= _FAST].mean()
         return _HEAVIEST_TAIL * self._smoothed(np.concatenate(found)[:, None])[:, 0] / of_gaussian
 
     def _sampling_variance(self, channels: int, alike: Correlation) -> float:
@@ -176,9 +182,8 @@ def _leak(frequencies: np.ndarray, bands: np.ndarray, spectrum: np.ndarray) -> f
     """
     frequencies = np.maximum(frequencies, 1e-3)
     forms = [*itertools.product((2.5, 3.5, 5, 7), [np.inf]), *itertools.product((0, 2), (0.12, 0.16, 0.2, 0.25))]
-    signals = (
-        np.array([frequencies**-exponent * np.exp(-((frequencies / cut) ** 2)) for exponent, cut in forms]) @ bands
-    )
+    powers = [frequencies**-exponent * np.exp(-((frequencies / cut) ** 2)) for exponent, cut in forms]
+    signals = np.array(powers) @ bands
     used = 2 + np.flatnonzero(spectrum[2:] > 0)
     if len(used) < 4 or not signals[:, 1].all():
         return 0.2

@@ -37,6 +37,14 @@ class Observations:
     """What depends on the links alone, such as windows."""
     derived: dict[object, Any] = field(default_factory=dict, init=False)
 
+    @classmethod
+    def plain(
+        cls, links: Links, values: np.ndarray, variance: np.ndarray, correlation: Correlation, dimension: float
+    ) -> "Observations":
+        """Those whose `values` and `variance` are these."""
+        nothing = np.broadcast_to(0.0, values.shape)
+        return cls(links, values, nothing, 1 / variance, np.broadcast_to(1.0, len(values)), correlation, dimension)
+
     @functools.cached_property
     def values(self) -> np.ndarray:
         """(pixels, channels), whose plain local means are the precision-weighted means of the measurements."""

@@ -15,14 +15,18 @@ from ..compiled import threads
 from ..compiled.jit import kernel
 from ..patch_graph import planes, window
 from ..patch_graph.search import PatchSearch
+from . import fringes, learned
 from .correlation import overlaps_of
 from .links import Links
 from .observations import Observations
 from .spectral import principal_axes
 from .windows import Batch, Box, mean_of, times
 
-_SIZES = {1: (8, 100, 4), 2: (3, 12, 4), 3: (1, 4, 3)}
-"""By the number of axes: the radius of a patch, that of the search, and the stride between groups."""
+_SIZES = {1: (8, 4), 2: (3, 4), 3: (1, 3)}
+"""By the number of axes: the radius of a patch, and the stride between groups."""
+_NEAR = {1: 100, 2: 14, 3: 4}
+_FAR = {2: 24, 3: 5}
+"""Radii of the search. A wide one pays only if the pilot is good enough to tell the many candidates apart."""
 _THRESHOLD = 2.9
 """In standard deviations. It is above that of `spectral`, since patches that overlap share their noise."""
 _NOISE_IN_MATCHING = 0.3
@@ -30,26 +34,37 @@ _NOISE_IN_MATCHING = 0.3
 _NUMBERS_PER_BATCH = 65536
 
 
-def thresholded(observed: Observations) -> np.ndarray:
-    return _filtered(observed, observed.values, 16, None)
-
-
 def wiener(observed: Observations) -> np.ndarray:
-    pilot = observed.once(thresholded)
-    return _filtered(observed, pilot + _NOISE_IN_MATCHING * (observed.values - pilot), 32, pilot)
+    """Both passes."""
+    pilot = _filtered(observed, None, 16, _NEAR)
+    return _filtered(observed, pilot, 32, _NEAR)
 
 
-def _filtered(observed: Observations, matched: np.ndarray, count: int, pilot: np.ndarray | None) -> np.ndarray:
-    """Groups of up to `count` patches are found in `matched`. That and the `pilot` are (pixels, channels)."""
+def after_network(observed: Observations) -> np.ndarray:
+    """The second pass, with the network's estimate as its pilot.
+
+    An angle is filtered as a cosine and sine, so that patches match across the jumps of its unwrapping.
+    """
+    pilot = observed.once(learned.corrected)
+    if observed.around is None:
+        return _filtered(observed, pilot, 64, _FAR)
+    waves = _filtered(fringes.as_waves(observed), np.hstack([np.cos(pilot), np.sin(pilot)]), 64, _FAR)
+    return fringes.as_angles(observed, waves)
+
+
+def _filtered(observed: Observations, pilot: np.ndarray | None, count: int, reaches: dict[int, int]) -> np.ndarray:
+    """One pass, with groups of up to `count` patches. The first has no `pilot` (pixels, channels)."""
     assert observed.links.grid is not None
     radius = _SIZES[observed.links.grid.extended_axes][0]
     box = Box(observed.links, 2 * radius + 1)
     bases = [fft.dct(np.eye(length), axis=0, norm="ortho") for length in box.shape]
     cosines = functools.reduce(np.kron, bases).astype(np.float32)
     spectrum = observed.correlation.spectrum([overlaps_of(basis) for basis in bases]).astype(np.float32)
+    matched = observed.values if pilot is None else pilot + _NOISE_IN_MATCHING * (observed.values - pilot)
+    centres = _groups(observed.links, matched, count, reaches[observed.links.grid.extended_axes])
     pixels, channels = matched.shape
     sums = np.zeros((pixels, channels + 1))
-    for batch, size in _batches(box, _groups(observed.links, matched, count), channels):
+    for batch, size in _batches(box, centres, channels):
         groups = len(batch.members) // size
         wavelets = _haar(size)
         level = observed.values[batch.members[::size, 0]].repeat(size, axis=0)  # taken off for single precision
@@ -83,10 +98,10 @@ def _haar(size: int) -> np.ndarray:
     return (rows / np.sqrt(2)).astype(np.float32)
 
 
-def _groups(links: Links, values: np.ndarray, count: int) -> np.ndarray:
+def _groups(links: Links, values: np.ndarray, count: int, reach: int) -> np.ndarray:
     """(groups, count): the centre of a patch, those of the most similar ones that no wall hides, and then -1."""
     assert links.grid is not None
-    radius, reach, stride = _SIZES[links.grid.extended_axes]
+    radius, stride = _SIZES[links.grid.extended_axes]
     box = Box(links, 1)
     centres = box.corners(stride) @ box.strides
     centres = centres[links.covered[centres]]

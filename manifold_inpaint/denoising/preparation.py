@@ -1,22 +1,24 @@
-"""From a problem's points to a `Observations`: flat channels, their noise, and how much each measurement counts."""
+"""From a problem's points to `Observations`: flat channels, their noise, and how much each measurement counts.
 
-from dataclasses import dataclass, replace
+The noise is measured first. It gives a rough estimate, whose residuals show how the confidence relates to the noise and
+how heavy its tails are. Where that changes the weights, a better estimate follows, and the weights are found again.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from ..methods import channels, nearest
 from ..problem import Problem
-from . import charts, fringes, spectral, splines, weighting
+from . import charts, lifting, spectral, splines, weighting
 from .charts import Axes
 from .correlation import WHITE, Correlation
-from .links import Links
+from .lifting import Lifted
 from .noise import Gauge
 from .observations import Observations
-from .unwrapping import unwrapped, wrapped
+from .unwrapping import wrapped
 from .weighting import Taming
 
-_GAP_DEPTH = 2
-"""Filters reach so far into a gap, and across one twice as wide. The rest is a wall to them."""
 _GAIN_STEPS = 16
 """Of the diffusion that gives the precision around a pixel: about as wide as a filter."""
 _OUTWEIGHED = 0.1
@@ -31,6 +33,7 @@ class Prepared:
     axes: Axes
     variance: np.ndarray
     """(pixels,): that of the noise as it was measured, summed over the channels."""
+    has_heavy_tails: bool = False
 
     def rows(self, values: np.ndarray) -> np.ndarray:
         """A filter's result (pixels, channels) as rows of the chart."""
@@ -39,183 +42,156 @@ class Prepared:
 
 def prepare(problem: Problem, given: float | None = None) -> Prepared | None:
     """None if there is no noise to be found. `given` is its standard deviation in each direction, if that is known."""
-    state = _Preparation(problem, given)
-    if not state.measure():
+    measured = _measured(problem, given)
+    if measured is None:
         return None
-    observed = state.weighed()
-    has_jumps = state.angular and state.links is not state.around
-    if has_jumps or len(problem.gaps) or np.ptp(observed.gain[problem.known]) > 0.5 or state.is_robust:
-        start = state.better_start(observed)
-        del observed  # it is large
-        state.restart(start)
-        observed = state.weighed()
-    return Prepared(observed, state.chart, state.axes, state.variance)
+    prepared = measured.weighed(measured.rough_estimate())
+    around = measured.lifted.around
+    has_jumps = around is not None and around is not measured.lifted.links
+    is_uneven = len(problem.gaps) > 0 or np.ptp(prepared.observed.gain[problem.known]) > 0.5
+    if not (has_jumps or is_uneven or prepared.has_heavy_tails):
+        return prepared
+    start = _better_estimate(prepared.observed)
+    del prepared  # it is large
+    if around is None:
+        return measured.weighed(start)
+    again = lifting.along_phase(problem, around, wrapped(start[:, 0]))
+    measured = replace(measured, lifted=again, gauge=Gauge(again.links, problem.known), windows={})
+    return measured.weighed(measured.rough_estimate())
 
 
 def rated(problem: Problem) -> Prepared | None:
     """Sooner, for the measurements' precision alone. None unless the confidence tells something of that."""
-    state = _Preparation(problem, None)
-    if not state.measure():
+    measured = _measured(problem, None)
+    if measured is None:
         return None
-    relative = state.relative_variance()
+    start = measured.rough_estimate()
+    relative = measured.relative_variance(start)
     if not np.ptp(relative):
         return None
-    variance = relative * np.median(state.variance[problem.known] / relative[problem.known])
-    return Prepared(
-        state.observations(np.zeros_like(state.start), variance, state.alike), state.chart, state.axes, variance
-    )
+    variance = relative * np.median((measured.variance_with(relative) / relative)[problem.known])
+    observed = measured.observations(start, measured.values - start, variance, measured.correlation)
+    return Prepared(observed, measured.lifted.chart, measured.axes, variance)
 
 
-class _Preparation:
-    """The noise is found from a rough estimate, and a better estimate from the noise."""
+@dataclass(frozen=True)
+class _Measured:
+    """A problem in flat channels, and what its windows say of the noise. Variances are sums over the channels."""
 
-    def __init__(self, problem: Problem, given: float | None) -> None:
-        self.problem = problem
-        self.given = given
-        self.known = problem.known
-        self.angular = bool(problem.manifold.angular.any())
-        self.is_robust = False
-        self.around = self.links = Links.among(problem.topology, problem.inside & (problem.depth <= _GAP_DEPTH))
-        self.shared: dict = {}
-        plain = replace(problem, denoising=False)
-        self.chart = channels.chart_of(plain).copy()
-        if self.angular:
-            self._unwrap(self._rough_phase())
-            return
-        if len(plain.gaps):
-            self.chart[plain.gaps] = self.chart[nearest.sources(plain)]
-        if problem.manifold.grain_angle:
-            steps = self.links.squared_steps(self.chart)
-            noise = min(9 * float(np.median(steps)), 1.0) if len(steps) else 0.0
-            self.links = self.links.without(steps > max(problem.manifold.grain_angle**2, noise))
-        if len(plain.gaps):
-            self.chart[plain.gaps] = self.links.averaged(self.chart, self.known + 1e-6, 4)[plain.gaps]
-        self.gauge = Gauge(self.links, self.known)
+    problem: Problem
+    given: float | None
+    lifted: Lifted
+    gauge: Gauge
+    axes: Axes
+    correlation: Correlation
+    dimension: float
+    is_flat: bool
+    variance: np.ndarray
+    """(pixels,), without regard to the confidence."""
+    windows: dict[object, Any] = field(default_factory=dict)
 
-    def _rough_phase(self) -> np.ndarray:
-        waves = self.problem.manifold.embed(self.chart) * self.known[:, None]
-        phase = fringes.rough_phase(self.around, waves)
-        if self.problem.confidence is None:
-            return phase
-        squares = wrapped(self.chart[:, 0] - phase) ** 2
-        relative = weighting.relative_variance(self.problem.confidence, squares, self.known)
-        return fringes.rough_phase(self.around, waves / relative[:, None])
+    @property
+    def values(self) -> np.ndarray:
+        """(pixels, channels)"""
+        return self.lifted.chart @ self.axes.forward
 
-    def _unwrap(self, phase: np.ndarray) -> None:
-        """Start from this phase, and give each measurement the whole turns that bring it nearest."""
-        self.start = unwrapped(self.around, phase)[:, None]
-        self.chart = self.start + wrapped(self.chart - self.start) * self.known[:, None]
-        links = self.around.without(self.around.squared_steps(self.start) > np.pi**2)
-        if links is not self.links or not self.shared:
-            self.links = links
-            self.shared = {}
-            self.gauge = Gauge(links, self.known)
-
-    def measure(self) -> bool:
-        """Find the channels, the noise and a first estimate. False if there is no noise."""
-        gauge = self.gauge
-        columns = self.chart.shape[1]
-        self.own_dimension = charts.dimension_of(self.problem.manifold)
-        self.is_flat = columns == self.own_dimension
-        self.axes = Axes.plain(columns, 1.0 if self.angular else self.given or 1.0)
-        self.alike = WHITE
-        self.dimension = float(self.own_dimension)
-        if not len(gauge.windows):
-            if not self.given or not len(self.links.first):
-                return False
-        elif self.is_flat and not self.angular and self.given is None:
-            self.axes, self.alike = Axes.whitening(gauge, self.chart)
-            self.dimension = self.axes.forward.shape[1]
-        else:
-            self.alike = gauge.correlation(self.chart)
-            if not self.is_flat:
-                self.dimension = float(np.clip(gauge.rank(self.chart), self.own_dimension, columns))
-        if not self.dimension or self.given == 0:
-            return False
-        self.axes = self.axes.by_signal(gauge, self.chart)
-        values = self.chart @ self.axes.forward
-        self.variance = self._variance(values, np.ones(len(values)))
-        if self.variance.max() <= (charts.rounding(gauge, values) ** 2).sum():
-            return False
-        if not self.angular:
-            ones = np.ones(len(values))
-            variance = self.variance
-            if self.problem.confidence is not None:  # a small patch of poor pixels must not pass for detail
-                bends = ((values - self.links.blurred(values, 1)) ** 2).sum(axis=1)
-                variance = np.maximum(variance, self.links.blurred(bends, 6))
-            precision = self.dimension / variance
-            unweighted = Observations(self.links, values, 0 * values, precision, ones, self.alike, self.dimension)
-            self.start = spectral.pilot(replace(unweighted, shared=self.shared))
-        return True
-
-    def _variance(self, values: np.ndarray, relative: np.ndarray) -> np.ndarray:
+    def variance_with(self, relative: np.ndarray) -> np.ndarray:
+        """(pixels,): the noise's, if it has the factor `relative` (pixels,)."""
         if self.given is not None:
-            return relative * self.own_dimension * (self.given / self.axes.unit) ** 2
-        variance = self.gauge.variance(values, relative, self.alike, self.is_flat)
+            return relative * charts.dimension_of(self.problem.manifold) * (self.given / self.axes.unit) ** 2
+        variance = self.gauge.variance(self.values, relative, self.correlation, self.is_flat)
         return np.maximum(variance, 1e-6 * variance.mean())
 
-    def relative_variance(self) -> np.ndarray:
-        """(pixels,): the factor on the noise's variance that the confidence explains. `variance` takes it in."""
-        assert self.problem.confidence is not None
-        values = self.chart @ self.axes.forward
-        squares = ((values - self.start) ** 2).sum(axis=1)
-        relative = weighting.relative_variance(self.problem.confidence, squares, self.known)
-        self.variance = self._variance(values, relative)
-        return relative
-
-    def weighed(self) -> Observations:
-        known = self.known
-        residuals = (self.chart @ self.axes.forward - self.start) * known[:, None]
-        if self.problem.confidence is not None:
-            self.relative_variance()
-        # Near edges and lines the residuals hold some signal, which would pass for a heavy tail.
-        bends = self.start - self.links.blurred(self.start, 2)
-        roughness = self.links.blurred((bends**2).sum(axis=1), 6) / self.variance
-        quiet = known & (roughness <= np.median(roughness[known]))
-        taming = Taming.fitted(residuals[quiet], self.variance[quiet], self.angular)
-        self.is_robust = taming.is_robust
-        residuals, variance = taming(residuals, self.variance)
-        observed = self.observations(residuals, variance, self.alike)
-        if not taming.is_robust or not len(self.gauge.windows) or self.given is not None:
-            return observed
-        alike = self.alike if self.alike.is_white else self.gauge.correlation(observed.values)
-        measured = self.gauge.variance(observed.values, observed.variance, alike, self.is_flat) / self.dimension
-        return self.observations(residuals, variance * np.clip(measured / (observed.variance + 1e-300), 0.3, 3), alike)
-
-    def observations(self, residuals: np.ndarray, variance: np.ndarray, alike: Correlation) -> Observations:
-        precision = self.known * self.dimension / variance
-        gain = precision / np.maximum(self.links.blurred(precision, _GAIN_STEPS), 1e-300)
-        around = self.around if self.angular else None
-        return Observations(
-            self.links,
-            self.start,
-            residuals,
-            precision,
-            gain,
-            alike,
-            self.dimension,
-            around,
-            self.problem.guides,
-            self.shared,
-        )
-
-    def better_start(self, observed: Observations) -> np.ndarray:
+    def rough_estimate(self) -> np.ndarray:
         """(pixels, channels)"""
-        start = observed.once(spectral.thresholded, spectral.MIDDLE)
-        start = (
-            (start + observed.once(spectral.stationary, spectral.MIDDLE)) / 2
-            if self.angular
-            else observed.once(spectral.pilot)
-        )
-        outweighed = self.known & (observed.gain < _OUTWEIGHED)
-        if outweighed.any():
-            free = self.links.covered & (observed.gain < _OUTWEIGHED)
-            measured = np.where(free[:, None], observed.start + observed.residuals, start)
-            start = splines.mended(self.links, measured, observed.precision, free, self.links.covered & ~free)
-        return start
+        if self.lifted.phase is not None:
+            return self.lifted.phase
+        links = self.lifted.links
+        values = self.values
+        variance = self.variance
+        if self.problem.confidence is not None:  # a small patch of poor pixels must not pass for detail
+            bends = ((values - links.blurred(values, 1)) ** 2).sum(axis=1)
+            variance = np.maximum(variance, links.blurred(bends, 6))
+        unweighted = Observations.plain(links, values, variance / self.dimension, self.correlation, self.dimension)
+        return spectral.pilot(replace(unweighted, shared=self.windows))
 
-    def restart(self, start: np.ndarray) -> None:
-        if self.angular:
-            self._unwrap(wrapped(start[:, 0]))
-        else:
-            self.start = start
+    def relative_variance(self, start: np.ndarray) -> np.ndarray:
+        """(pixels,): the factor on the noise's variance that the confidence explains, given an estimate."""
+        assert self.problem.confidence is not None
+        squares = ((self.values - start) ** 2).sum(axis=1)
+        return weighting.relative_variance(self.problem.confidence, squares, self.problem.known)
+
+    def weighed(self, start: np.ndarray) -> Prepared:
+        """With the weights that the residuals from the estimate `start` (pixels, channels) call for."""
+        links = self.lifted.links
+        known = self.problem.known
+        variance = self.variance
+        if self.problem.confidence is not None:
+            variance = self.variance_with(self.relative_variance(start))
+        # Near edges and lines the residuals hold some signal, which would pass for a heavy tail.
+        roughness = links.blurred(((start - links.blurred(start, 2)) ** 2).sum(axis=1), 6) / variance
+        quiet = known & (roughness <= np.median(roughness[known]))
+        residuals = self.values - start
+        taming = Taming.fitted(residuals[quiet], variance[quiet], self.lifted.phase is not None)
+        residuals, tamed = taming(residuals, variance)
+        observed = self.observations(start, residuals, tamed, self.correlation)
+        if taming.is_robust and self.given is None:  # the noise is another one now, and so is measured again
+            correlation = WHITE if self.correlation.is_white else self.gauge.correlation(observed.values)
+            found = self.gauge.variance(observed.values, observed.variance, correlation, self.is_flat) / self.dimension
+            tamed *= np.clip(found / (observed.variance + 1e-300), 0.3, 3)
+            observed = self.observations(start, residuals, tamed, correlation)
+        return Prepared(observed, self.lifted.chart, self.axes, variance, taming.is_robust)
+
+    def observations(
+        self, start: np.ndarray, residuals: np.ndarray, variance: np.ndarray, correlation: Correlation
+    ) -> Observations:
+        links = self.lifted.links
+        known = self.problem.known
+        precision = known * self.dimension / variance
+        gain = precision / np.maximum(links.blurred(precision, _GAIN_STEPS), 1e-300)
+        observed = Observations(links, start, residuals * known[:, None], precision, gain, correlation, self.dimension)
+        return replace(observed, around=self.lifted.around, guides=self.problem.guides, shared=self.windows)
+
+
+def _measured(problem: Problem, given: float | None) -> _Measured | None:
+    """None if there is no noise, or too few pixels to measure it."""
+    lifted = lifting.lifted(problem)
+    chart = lifted.chart
+    gauge = Gauge(lifted.links, problem.known)
+    if given == 0 or not len(lifted.links.first) or not (given or len(gauge.windows)):
+        return None
+    dimension = float(charts.dimension_of(problem.manifold))
+    is_flat = chart.shape[1] == dimension
+    if is_flat and lifted.phase is None and given is None:
+        axes, correlation = Axes.whitening(gauge, chart)
+        dimension = axes.forward.shape[1]
+        if not dimension:
+            return None
+    else:
+        axes = Axes.plain(chart.shape[1], given if given and lifted.phase is None else 1.0)
+        correlation = gauge.correlation(chart @ axes.forward)
+        if not is_flat and len(gauge.windows):
+            dimension = float(np.clip(gauge.rank(chart), dimension, chart.shape[1]))
+    ones = np.ones(len(chart))
+    measured = _Measured(
+        problem, given, lifted, gauge, axes.by_signal(gauge, chart), correlation, dimension, is_flat, ones
+    )
+    variance = measured.variance_with(ones)
+    if variance.max() <= (charts.rounding(gauge, measured.values) ** 2).sum():
+        return None
+    return replace(measured, variance=variance)
+
+
+def _better_estimate(observed: Observations) -> np.ndarray:
+    """(pixels, channels). A phase gets a smoother one, in which noise makes no jumps."""
+    other = (
+        spectral.stationary(observed, spectral.MIDDLE)
+        if observed.around
+        else spectral.thresholded(observed, spectral.SMALL)
+    )
+    estimate = (other + spectral.thresholded(observed, spectral.MIDDLE)) / 2
+    free = observed.links.covered & (observed.gain < _OUTWEIGHED)
+    if not observed.precision[free].any():
+        return estimate
+    values = np.where(free[:, None], observed.start + observed.residuals, estimate)
+    return splines.mended(observed.links, values, observed.precision, free, observed.links.covered & ~free)

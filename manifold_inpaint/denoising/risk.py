@@ -104,7 +104,7 @@ class Probe:
         added = (self.noisier.residuals - observed.residuals) / _PROBE
         passed = (response**2).sum(axis=1)
         ratio = observed.precision @ (response * added).sum(axis=1) / max(observed.precision @ passed, 1e-300)
-        return np.clip(ratio, 1, 3) * observed.links.blurred(passed, 24)
+        return np.clip(ratio, 0.2, 3) * observed.links.blurred(passed, 24)
 
 
 def worth_their_time(weights: Weights) -> Weights:

@@ -7,6 +7,7 @@ signal's power s taken from the first. Each filter takes the size of its windows
 from collections.abc import Callable
 
 import numpy as np
+from scipy import optimize
 
 from .links import Links
 from .neighborhoods import Neighborhoods
@@ -23,6 +24,8 @@ _CELLS = (12, 32, 72)
 """The sizes on a graph."""
 _THRESHOLD = 2.7
 """In standard deviations. A lower one leaves specks, and a higher one blurs."""
+_MOST_SAMPLED = 4000
+"""Windows from which the image's spectrum is found."""
 _MOST_TURNED = 6
 """Channels, up to which each window gets its own principal axes."""
 
@@ -104,20 +107,41 @@ def wiener(observed: Observations, size: int) -> np.ndarray:
 def stationary(observed: Observations, size: int) -> np.ndarray:
     """Wiener's filter with one spectrum for the whole image, which is the best there is for a Gaussian field."""
     windows = windows_of(observed, size)
-    channels = observed.values.shape[1]
-    spectrum = windows.spectrum(observed.correlation) * observed.dimension / channels
-    total = np.zeros((channels, windows.cells))
-    total_weight = 1e-300
-    for batch in windows.batches(channels, most=4000):
-        squares = windows.analyse(batch, observed.values).coefficients.astype(float) ** 2
-        variance = np.maximum(batch.mean(observed.variance), observed.least_variance)
-        weights = 1 / (variance + squares.mean(axis=(1, 2))) ** 2  # the inverse of the squares' own variance
-        total += np.tensordot(weights, squares, 1) - (weights @ variance) * spectrum
-        total_weight += weights.sum()
-    power = np.maximum(total / total_weight, 0).astype(np.float32)
+    power = _signal_power(observed, windows)
 
     def shrink(batch: Batch, coefficients: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         gains = power / (power + noise)
         return coefficients * gains, gains
 
     return filtered(observed, size, shrink, stationary)
+
+
+def _signal_power(observed: Observations, windows: GridWindows | Neighborhoods) -> np.ndarray:
+    """(channels, cells): what the windows' mean spectrum has above the noise's.
+
+    It is taken to fall with the frequency, except where it departs from that by more than chance would.
+    """
+    channels = observed.values.shape[1]
+    spectrum = windows.spectrum(observed.correlation) * observed.dimension / channels
+    total = np.zeros((channels, windows.cells))
+    weight = noise = squared_weight = 1e-150
+    count = 0
+    for batch in windows.batches(channels, most=_MOST_SAMPLED):
+        squares = windows.analyse(batch, observed.values).coefficients.astype(float) ** 2
+        variance = np.maximum(batch.mean(observed.variance), observed.least_variance)
+        weights = 1 / (variance + squares.mean(axis=(1, 2))) ** 2  # the inverse of the squares' own variance
+        total += np.tensordot(weights, squares, 1)
+        weight += weights.sum()
+        squared_weight += weights @ weights
+        noise += weights @ variance
+        count += len(weights)
+    excess = (total - noise * spectrum) / weight
+    # Windows overlap, and so hold no more independent numbers than twice the pixels.
+    independent = min(1.0, 2 * np.count_nonzero(observed.precision) / max(count * windows.cells, 1))
+    chance = 2 * (total / weight) ** 2 * squared_weight / weight**2 / independent
+    order = np.argsort(windows.frequencies, kind="stable")
+    falling = np.empty_like(excess)
+    falling[:, order] = [optimize.isotonic_regression(each[order], increasing=False).x for each in excess]
+    departure = excess - falling
+    kept = departure * (1 - 3 * chance / np.maximum(departure**2, 3 * chance + 1e-300))
+    return np.maximum(falling + kept, 0).astype(np.float32)

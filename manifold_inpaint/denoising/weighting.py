@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import optimize
 
 from .unwrapping import wrapped
 
@@ -35,22 +36,12 @@ def relative_variance(confidence: np.ndarray, squares: np.ndarray, known: np.nda
         ratios = np.minimum(squares * np.exp(-hats @ logs), 25)
         penalty = 0.5 * bends.T @ bends + 1e-6 * np.eye(len(knots))
         logs += np.clip(np.linalg.solve(hats.T @ hats + penalty, hats.T @ (ratios - 1) - penalty @ logs), -1, 1)
-    logs = _falling(logs, hats.sum(axis=0))
+    logs = optimize.isotonic_regression(logs, weights=hats.sum(axis=0) + 1e-9, increasing=False).x
     fitted = hats @ logs
     gain = np.log(np.minimum(squares, 25 * np.exp(fitted)).mean()) - fitted.mean()
     if gain * len(sample) < 4 * len(knots):
         return np.ones(len(known))
     return np.exp(np.interp(np.where(rated, confidence, np.median(ratings)), knots, logs - np.median(fitted)))
-
-
-def _falling(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The nearest sequence that never rises: minᵢ maxⱼ of the weighted means from i to j, for i ≤ k ≤ j."""
-    count = len(values)
-
-    def mean(start: int, stop: int) -> float:
-        return np.average(values[start : stop + 1], weights=weights[start : stop + 1] + 1e-9)
-
-    return np.array([min(max(mean(i, j) for j in range(k, count)) for i in range(k + 1)) for k in range(count)])
 
 
 @dataclass(frozen=True)

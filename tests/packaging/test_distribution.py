@@ -30,6 +30,7 @@ def test_the_wheel_holds_the_package_its_types_and_its_licence(built, repository
         names = set(wheel.namelist())
     sources = {path.relative_to(repository).as_posix() for path in (repository / "manifold_inpaint").rglob("*.py")}
     weights = {f"manifold_inpaint/methods/{method}/weights.npz" for method in ("edges", "learned")}
+    weights.add("manifold_inpaint/denoising/learned/weights.npz")
     assert sum((repository / name).stat().st_size for name in weights) < 2_000_000
     assert {name for name in names if ".dist-info/" not in name} == sources | weights | {"manifold_inpaint/py.typed"}
     assert any(name.endswith("/LICENSE") for name in names)
