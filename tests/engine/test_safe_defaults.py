@@ -71,7 +71,15 @@ class TestAnInvertedMask:
 @pytest.mark.parametrize("method", [None, "nearest", "smooth"])
 @pytest.mark.parametrize(
     ("level", "mark", "columns"),
-    [(0, -9999, 5), (0, -9999, 29), (280, 0, 29), (1500, -999, 12), (0, 1e30 * (2 + NOISE), 20), (0, -777, 2)],
+    [
+        (0, -9999, 5),
+        (0, -9999, 29),
+        (280, 0, 29),
+        (1500, -999, 12),
+        (0, 1e30 * (2 + NOISE), 20),
+        (0, -777, 2),
+        (0, -1, 9),
+    ],
 )
 def test_an_undeclared_mark_is_the_source_of_no_fill(method, level, mark, columns):
     truth = level + RAMP * (60 if level == 1500 else 1)
@@ -80,6 +88,11 @@ def test_an_undeclared_mark_is_the_source_of_no_fill(method, level, mark, column
     result = inpaint(image, HOLE & ~marked, "euclidean", method=method)
     assert abs(result.values - truth)[HOLE & ~marked].max() < np.ptp(truth) / 6
     assert np.array_equal(result.values[marked], image[marked]) and f"{marked.sum():,} known" in result.warnings[0]
+
+
+def test_a_mark_is_found_in_a_coarsely_rounded_field():
+    sea = np.rint(285 + RAMP / 3)
+    assert abs(inpaint(np.where(COLUMNS >= 19, 0, sea), HOLE, "euclidean").values - sea)[HOLE].max() < 3
 
 
 def test_a_real_plateau_is_not_wild():

@@ -107,9 +107,8 @@ def describe_values(reader: Reader, sample: Sample, has_wild: bool) -> ValueTrai
             bounds[1, plain] = np.minimum(bounds[1, plain], declared[1])
     encoding = reader.decoder.encoding
     are_labels = reader.metadata.has_classes or (isinstance(encoding, Labels) and encoding.is_ranked)
-    return ValueTraits(
-        bounds if np.isfinite(bounds).any() else None, are_labels or (bool(plain.all()) and _are_classes(pairs))
-    )
+    are_labels = are_labels or bool(plain.all() and (pairs == np.rint(pairs)).all() and is_patchwork(pairs))
+    return ValueTraits(bounds if np.isfinite(bounds).any() else None, are_labels)
 
 
 def plain_columns(manifold: Manifold) -> np.ndarray:
@@ -134,10 +133,8 @@ def _bounds_of(numbers: np.ndarray) -> tuple[float, float]:
     return low, high
 
 
-def _are_classes(pairs: np.ndarray) -> bool:
-    """Whether pairs of neighbours (n, 2, width) are whole numbers that form patches, and jump between them."""
-    if not len(pairs) or (pairs != np.rint(pairs)).any():
-        return False
+def is_patchwork(pairs: np.ndarray) -> bool:
+    """Whether pairs of neighbours (n, 2, width) form patches of one value each, and are no rounded smooth field."""
     is_equal = (pairs[:, 0] == pairs[:, 1]).all(axis=1)
     if is_equal.all() or is_equal.mean() < _EQUAL_NEIGHBOURS:
         return False

@@ -16,7 +16,7 @@ from ..blocks.boxes import inside
 from ..decoding import scattered
 from ..reader import Reader
 from .scan import Scan
-from .values import FAR_OUT, Bulk, plain_columns
+from .values import FAR_OUT, Bulk, is_patchwork, plain_columns
 
 _JUMP = 0.8
 """A wild patch gets this share of its way out in one step."""
@@ -26,13 +26,13 @@ _ROUGH = 0.1
 _HUGE = 1e18
 """Any number from here on is a mark, if it is a million times the others."""
 _USUAL_MARKS = [-999_999, -99_999, -32_768, -32_767, -9999.9, -9999, -999.99, -999.9, -999.25, -999, -99.99, -99.9, -99]
-_USUAL_MARKS += [999, 999.9, 9999, 9999.9, 32_767, 99_999, 999_999]
+_USUAL_MARKS += [-1, 999, 999.9, 9999, 9999.9, 32_767, 99_999, 999_999]
 _CLEARANCE = 0.1
 """A usual mark lies at least this share of the other values' span beyond them."""
 _ROUNDING = 0.002
 """Of a turn: by so much a rounded angle may lie outside its range."""
-_PATCHWORK = 0.8
-"""If this share of neighbours are equal, every patch holds one value, so that tells nothing."""
+_FEWEST_LEVELS = 20
+"""Among so many values of which none is negative, -1 is a mark."""
 _CHUNK = 2**16
 
 
@@ -66,12 +66,16 @@ class _Judge:
         self._manifold = manifold
         self._plain = plain_columns(manifold)
         is_marked = _is_usual_mark(pairs[..., self._plain]).any(axis=(1, 2))
-        self._marks = _clear_marks(pairs[~is_marked, 0][:, self._plain])
+        unmarked = pairs[~is_marked, 0][:, self._plain]
+        is_amount = (unmarked >= 0).all(axis=0) & (len(np.unique(unmarked, axis=0)) >= _FEWEST_LEVELS)
+        self._forbids_minus_one = is_amount & (not is_patchwork(pairs[~is_marked]))
+        self._marks = _clear_marks(unmarked)
         others = pairs[~self._is_marked(pairs.reshape(-1, manifold.width)).reshape(-1, 2).any(axis=1)]
         self._bulk = None if has_classes else Bulk.of(manifold, others[:, 0])
         if self._bulk:
             others = others[manifold.distance(self._bulk.centre, others[:, 0]) <= FAR_OUT * self._bulk.radius]
-        self._is_patchwork = bool(len(others)) and (others[:, 0] == others[:, 1]).all(axis=1).mean() > _PATCHWORK
+        # Where every patch holds one value, that tells nothing.
+        self._is_patchwork = is_patchwork(others)
 
     def suspects(self, points: np.ndarray) -> np.ndarray:
         """Which points (n, width) hold a mark, or lie far out."""
@@ -118,6 +122,7 @@ class _Judge:
         is_marked = (numbers < low) | (numbers > high)
         is_marked &= (abs(numbers) < _HUGE) | (abs(numbers) > 1e6 * np.maximum(abs(low), abs(high)))
         is_marked[is_marked] = _is_usual_mark(numbers[is_marked])
+        is_marked = np.where(numbers == -1, self._forbids_minus_one, is_marked)
         return np.asarray(is_marked.any(axis=1))
 
 
