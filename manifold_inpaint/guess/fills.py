@@ -160,8 +160,12 @@ def _stands_out(values: np.ndarray, value: float) -> bool:
     elsewhere = ~edges & (jumps > 0)
     if not (edges.any() and elsewhere.any()):
         return True  # whole lines or images of it
-    is_approached = np.median(jumps[edges]) < np.quantile(np.abs(lines[np.isfinite(lines) & ~marked] - value), _NEAR)
-    return not is_approached and bool(np.median(jumps[edges]) > (1.5 if patches else 2) * np.median(jumps[elsewhere]))
+    step_at_edge = np.median(jumps[edges])
+    offsets = lines[np.isfinite(lines) & ~marked] - value
+    is_extreme = offsets.min() > 0 or offsets.max() < 0
+    if is_extreme and step_at_edge < np.quantile(np.abs(offsets), _NEAR):
+        return False
+    return bool(step_at_edge > (1.5 if patches else 2) * np.median(jumps[elsewhere]))
 
 
 def _may_rest_on_zero(source: Source, values: np.ndarray) -> bool:

@@ -170,6 +170,14 @@ def test_dry_ground_is_not_nodata(guessed, values):
     assert "nodata" not in guessed("a.npy")[0]
 
 
+def test_a_patch_of_zeros_where_fringes_cross_zero_is_nodata(guessed):
+    rows, columns = np.indices((40, 48))
+    phase = np.angle(np.exp(1j * (0.3 * (columns - 16) + 0.12 * (rows - 10) + 0.02 * noise(rows.shape))))
+    phase[8:13, 14:19] = 0
+    np.save("a.npy", phase)
+    assert guessed("a.npy")[0]["nodata"] == 0
+
+
 @pytest.mark.parametrize("turn", [360, 2 * np.pi])
 def test_angles_that_keep_near_the_end_of_their_turn(guessed, turn):
     np.save("a.npy", np.where(HOLE, np.nan, (0.05 * turn * np.sin(ROWS / 4 + COLUMNS / 7)) % turn))
