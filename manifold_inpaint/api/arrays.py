@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..formats import graded
 
 
 def as_array(values: Any, name: str) -> np.ndarray:
@@ -34,4 +35,11 @@ def as_flags(mask: ArrayLike | None, name: str, nan: bool) -> np.ndarray | None:
         return None
     array = as_array(mask, name)
     numbers = np.asarray(array)
-    return np.where((numbers != numbers) | np.ma.getmask(array), nan, numbers != 0)
+    is_marked = numbers != 0
+    if name == "missing" and (top := graded.top_of(numbers)):  # the faint tail of a resampled mask marks no damage
+        is_marked = numbers > top / 2
+        if (is_marked | (numbers > top / 10)).mean() > 0.5:
+            raise InputError(
+                f"`missing` is graded from 0 to {top:.3g} like a map of quality. Compare it with a threshold."
+            )
+    return np.where((numbers != numbers) | np.ma.getmask(array), nan, is_marked)

@@ -56,6 +56,19 @@ class TestGapsInSomeBands:
         assert np.array_equal(result.values[..., 3], NOISE) and np.allclose(result.values[..., 2], 1)
 
 
+def test_bands_are_not_filled_from_each_other_as_if_they_were_slices():
+    bands = np.where(HOLE, np.nan, RAMP)[..., None] * np.arange(1, 7)
+    with pytest.raises(InputError, match="dimension: 6"):
+        inpaint(bands, None, "euclidean")
+
+
+def test_the_faint_tail_of_a_resampled_mask_is_not_replaced():
+    mask = ndimage.gaussian_filter(HOLE.astype(float), 1)
+    assert np.array_equal(inpaint(RAMP, mask, "euclidean").filled, mask > mask.max() / 2)
+    with pytest.raises(InputError, match="threshold"):
+        inpaint(RAMP, RAMP / RAMP.max(), "euclidean")
+
+
 class TestAnInvertedMask:
     @pytest.mark.parametrize("damage", [0, 100 * NOISE], ids=["zeros", "garbage"])
     def test_is_refused_before_it_wipes_the_data(self, damage):

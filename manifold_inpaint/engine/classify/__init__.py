@@ -87,8 +87,10 @@ def classify(reader: Reader, options: FillOptions, may_be_empty: bool, progress:
 def _judge_scan(reader: Reader, scan: Scan) -> list[Notice]:
     encoding = reader.decoder.encoding
     sentences = list(encoding.warnings)
-    if reader.metadata.layout_is_guessed:
-        sentences += doubts(reader.metadata.layout, reader.geometry)
+    if reader.metadata.layout_is_guessed and (doubted := doubts(reader.metadata.layout, reader.geometry)):
+        if findings.last_axis_jumps(reader, scan):
+            raise InputError(f"The values jump along the last axis. {doubted[0]}")
+        sentences += doubted
     notices = [Notice.of(sentence) for sentence in sentences]
     if scan.invalid:
         count = scan.invalid.count()

@@ -14,6 +14,8 @@ from .scan import Scan, Tally
 NOTHING_LEFT = "`mask.min_grain` or `mask.grow` leaves no known pixel. Lower it."
 _MOSTLY_MASKED = 2 / 3
 _STANDING_OUT = 2.5
+_CHANNEL_JUMP = 4
+"""Thick slices differ by less than this from thin ones."""
 
 
 def invalid_points(encoding: Encoding, count: int, total: int, first: tuple[int, ...]) -> Notice:
@@ -65,6 +67,19 @@ def judge_mask(reader: Reader, scan: Scan) -> list[Notice]:
         "If zero marks the gaps, set `mask.invert: true`."
     )
     return [] if metadata.graph else [Notice(template, facts={"share": share})]
+
+
+def last_axis_jumps(reader: Reader, scan: Scan) -> bool:
+    """Whether single numbers change much more along the last axis than along the first, as channels do."""
+    block = next(scan.known.blocks(), None)
+    if block is None:
+        return False
+    known = scan.known[block]
+    numbers = np.where(known, reader.points(block, known)[..., 0], np.nan)
+    first, last = (abs(np.diff(numbers, axis=axis)) for axis in (0, -1))
+    if np.isnan(first).all() or np.isnan(last).all():
+        return False
+    return bool(np.nanmedian(last) > _CHANNEL_JUMP * np.nanmean(first))
 
 
 def judge_unfilled(counts: Counts, gaps: Gaps) -> list[Notice]:
