@@ -27,23 +27,23 @@ def before_exit(cleanup: Callable[[], object]) -> None:
 
 def install() -> None:
     """From now on a signal ends the process with the code 128 + its number. Call this on the main thread."""
-    listener, bell = socket.socketpair()
-    bell.setblocking(False)
+    receiver, sender = socket.socketpair()
+    sender.setblocking(False)
 
     def halt_main_thread(number: int, frame: object) -> None:
-        bell.send(bytes([number]))  # an event loop may since have taken over the wakeup descriptor
-        time.sleep(10)
+        sender.send(bytes([number]))  # an event loop may since have taken over the wakeup descriptor
+        time.sleep(10)  # so that no new file is begun while the other thread removes the unfinished ones
 
     def listen() -> None:
-        number = 0
-        while not (number in _ALWAYS or (number and signal.getsignal(number) is halt_main_thread)):
-            number = listener.recv(1)[0]
+        number = receiver.recv(1)[0]
+        while number not in _ALWAYS and signal.getsignal(number) is not halt_main_thread:  # it is another's to handle
+            number = receiver.recv(1)[0]
         for cleanup in reversed(_cleanups):
             with suppress(Exception):
                 cleanup()
         os._exit(128 + number)
 
-    signal.set_wakeup_fd(bell.fileno())
+    signal.set_wakeup_fd(sender.fileno())
     for number in (*_ALWAYS, *_unclaimed()):
         signal.signal(number, halt_main_thread)
     threading.Thread(target=listen, daemon=True).start()

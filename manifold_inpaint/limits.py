@@ -30,9 +30,13 @@ MAX_CONFIG_VALUES = 5000  # with every alias expanded
 
 
 def check_image(name: object, spatial_shape: Sequence[int], width: int = 1, whole_for: str | None = None) -> None:
-    """Refuse one image with `width` numbers a pixel, if it is past a limit or could never fit in memory.
+    """Refuse one image that is past a limit, or could never fit in memory.
 
-    `whole_for` is the setting for which it cannot be taken by parts.
+    Args:
+        name: What the message calls it.
+        spatial_shape: That of its pixels.
+        width: The numbers in a pixel.
+        whole_for: The setting for which it cannot be taken by parts, if any.
     """
     check_shape(name, spatial_shape, width)
     needed = math.prod(spatial_shape) * (16 * width + 16)  # stored, filled and float64 copies; masks and depths
@@ -41,6 +45,7 @@ def check_image(name: object, spatial_shape: Sequence[int], width: int = 1, whol
 
 
 def check_shape(name: object, spatial_shape: Sequence[int], width: int = 1) -> None:
+    """As `check_image`, for an image that is taken by parts."""
     pixels = math.prod(spatial_shape)
     if pixels > MAX_PIXELS:
         raise InputError(
@@ -55,7 +60,7 @@ def check_shape(name: object, spatial_shape: Sequence[int], width: int = 1) -> N
 
 
 def check_memory(name: object, needed: int, advice: str | None = None) -> None:
-    """Refuse work that needs more bytes at once than this process may have."""
+    """Refuse `name`, with `advice`, if the bytes `needed` at once are more than this process may have."""
     limit = memory_limit()
     if limit is not None and needed > limit:
         raise InputError(
@@ -77,6 +82,7 @@ def memory_limit() -> int | None:
 
 
 def size_text(size: int) -> str:
+    """A `size` in bytes, for a message."""
     units = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"]
     power = min(max(size.bit_length() - 1, 0) // 10, len(units) - 1)
     return f"{size / 1024**power:.4g} {units[power]}"

@@ -20,7 +20,10 @@ def unmetered(share: float) -> None:
 
 
 def meter_of(progress: Progress, stage: str, total: int) -> Meter:
-    """Shares as whole units that never go back, though a solver's estimate of its own progress may."""
+    """One that tells `progress` of a `stage` in `total` units.
+
+    Those never go back, though a solver's estimate of its own progress may.
+    """
     done = 0
 
     def meter(share: float) -> None:
@@ -32,7 +35,7 @@ def meter_of(progress: Progress, stage: str, total: int) -> Meter:
 
 
 def divide(meter: Meter, sizes: Sequence[float]) -> list[Meter]:
-    """A meter for each of several steps that follow one another, given how much work each is."""
+    """Parts of a `meter`, for steps that follow one another and whose work is in proportion to `sizes`."""
     total = max(sum(sizes), 1e-300)
     ends = [end / total for end in itertools.accumulate([0, *sizes])]
 

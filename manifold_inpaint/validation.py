@@ -58,11 +58,19 @@ class Options(BaseModel):
 
     @classmethod
     def _respell(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """A section may change the keys that are `given`, before they are validated."""
         return given
 
 
 def validate(model: type[Model], data: object, key: str = "", context: object = None) -> Model:
-    """Turn a dict, a short form or None into `model`. `key` is what messages call it, such as "graph"."""
+    """Settings as a `model`, or else an `OptionError` about the first fault.
+
+    Args:
+        model: The section's class.
+        data: A dict, a short form or None.
+        key: What messages call it, such as "graph".
+        context: Is handed to the model's validators.
+    """
     try:
         return model.model_validate({} if data is None else data, context=context)
     except ValidationError as error:
@@ -73,6 +81,7 @@ def validate(model: type[Model], data: object, key: str = "", context: object = 
 
 
 def canonical_key(key: object) -> str:
+    """The models' spelling of a `key` as it was typed."""
     word = re.sub(r"[\s-]+", "_", str(key).strip().lower())
     return _KEY_SPELLINGS.get(word, word)
 
@@ -100,11 +109,15 @@ def squeezed(text: object) -> str:
 
 
 def choice(words: Any, aliases: Mapping[str, str] | None = None) -> Callable[[object], Any]:
-    """A function that takes any spelling of a Literal's word, or of a key that a mapping has by then, to that word."""
+    """A validator that takes any spelling of a word to that word.
+
+    `words` is a Literal, or a mapping whose keys count at the time of the call. `aliases` lead to some of them.
+    """
 
     def pick(value: object) -> str:
         allowed = list(words) if isinstance(words, Mapping) else get_args(words)
-        spellings = {squeezed(word): word for word in allowed} | {squeezed(k): v for k, v in (aliases or {}).items()}
+        spellings = {squeezed(word): word for word in allowed}
+        spellings |= {squeezed(alias): word for alias, word in (aliases or {}).items()}
         if isinstance(value, str | int) and squeezed(value) in spellings:
             return spellings[squeezed(value)]
         near = difflib.get_close_matches(squeezed(shown(value).strip("'")), spellings, n=1, cutoff=0.7)
@@ -133,6 +146,7 @@ def real(value: object) -> float:
 
 
 def finite(value: object) -> float:
+    """As `real`, but neither infinite nor NaN."""
     number = real(value)
     if not math.isfinite(number):
         raise ValueError(f"must be a finite number, not {shown(value)}")
@@ -140,6 +154,7 @@ def finite(value: object) -> float:
 
 
 def whole(value: object) -> int:
+    """As `finite`, without a fraction: 3.0 and 1e3 will do."""
     number = finite(value)
     if not number.is_integer():
         raise ValueError(f"must be a whole number, not {shown(value)}")
@@ -147,6 +162,7 @@ def whole(value: object) -> int:
 
 
 def flag(value: object) -> bool:
+    """True or false, in any of YAML's spellings."""
     word = str(value).strip().lower()
     if word not in _FLAGS:
         raise ValueError(f"must be true or false, not {shown(value)}")
@@ -159,8 +175,10 @@ Flag = Annotated[bool, BeforeValidator(flag)]
 
 
 def _explain(model: type[BaseModel], error: Any, location: Location) -> str:
+    """The message for one of pydantic's errors in a `model`, at the key `location`."""
     name = f"`{dotted(location)}`" if location else "The config"
-    kind, context = error["type"], error.get("ctx", {})
+    kind = error["type"]
+    context = error.get("ctx", {})
     if kind == "extra_forbidden":
         return f"Unknown key `{dotted(location)[:80]}`. {_suggestion(model, error['loc'], location)}"
     if kind == "missing":
@@ -180,6 +198,7 @@ def _explain(model: type[BaseModel], error: Any, location: Location) -> str:
 
 
 def _suggestion(model: type[BaseModel], inner: Location, location: Location) -> str:
+    """What an unknown key may have meant. Its path is `inner` within the `model`, and `location` in the config."""
     section = model
     for part in inner[:-1]:
         if part in section.model_fields:
@@ -200,6 +219,7 @@ def _suggestion(model: type[BaseModel], inner: Location, location: Location) -> 
 
 
 def _paths(model: type[BaseModel]) -> Iterator[tuple[str, ...]]:
+    """The keys of a `model`, and those of its sections."""
     for name, field in model.model_fields.items():
         yield (name,)
         section = section_of(field.annotation)

@@ -5,11 +5,10 @@ import multiprocessing
 import os
 import re
 import signal
-import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import dask.config
 from distributed import Client, KilledWorker, LocalCluster
@@ -20,7 +19,6 @@ from ..pipeline.outcome import JobError
 from . import worker
 
 _CONNECT_SECONDS = 10
-_WATCH_SECONDS = 2
 _SETTINGS = {
     "distributed.admin.large-graph-warning-threshold": "1TB",  # a task carries its image, so that it can be retried
     "distributed.worker.profile.enabled": False,
@@ -29,7 +27,7 @@ _SETTINGS = {
 
 @contextmanager
 def local(workers: int) -> Iterator[Client]:
-    """Worker processes that listen on loopback only, and are restarted if they die."""
+    """So many `workers`: processes that listen on loopback only, and are restarted if they die."""
     interrupts.before_exit(_interrupt_workers)
     with (
         _worker_environment(),
@@ -67,16 +65,19 @@ def remote(scheduler: str) -> Iterator[Client]:
             raise JobError(f"No Dask scheduler answers at {scheduler}. Check that it runs, and its address.") from error
         with client:
             with explaining_losses(client):
+                _warn_when_no_worker_is_left(client, scheduler)
                 if not client.nthreads():
                     logging.getLogger(__name__).info("Waiting for a worker to join %s.", scheduler)
                     client.wait_for_workers(1)
-            with _watching_workers(client, scheduler):
-                yield client
+            yield client
 
 
 @contextmanager
 def explaining_losses(client: Client) -> Iterator[None]:
-    """Tasks touch no file or report their own failures, so an OSError here is the network's."""
+    """Turn the loss of the `client`'s scheduler or workers into a message.
+
+    Tasks touch no file or report their own failures, so an OSError here is the network's.
+    """
     try:
         yield
     except KilledWorker:
@@ -89,29 +90,24 @@ def explaining_losses(client: Client) -> Iterator[None]:
         raise
 
 
-@contextmanager
-def _watching_workers(client: Client, scheduler: str) -> Iterator[None]:
-    """Say so whenever the last worker goes. Dask then waits in silence, which suits a cluster that gets new ones."""
-    ended = threading.Event()
+def _warn_when_no_worker_is_left(client: Client, scheduler: str) -> None:
+    """Dask would wait in silence for ever, which suits only a cluster that gets new workers."""
+    has_warned = False
 
-    def watch() -> None:
-        had_workers = True
-        with suppress(Exception):  # the jobs report a lost scheduler
-            while not ended.wait(_WATCH_SECONDS):
-                has_workers = bool(client.nthreads())
-                if had_workers and not has_workers and not ended.is_set():
-                    logging.getLogger(__name__).warning(
-                        "The last worker has left %s. Waiting for another to join; or press Ctrl-C, and later run "
-                        "again with --skip-existing.",
-                        scheduler,
-                    )
-                had_workers = has_workers
+    async def on_event(event: tuple[float, dict]) -> None:
+        nonlocal has_warned
+        action = event[1].get("action")
+        if action == "add-worker":
+            has_warned = False
+        elif action == "remove-worker" and not await client.nthreads() and not has_warned:
+            has_warned = True
+            logging.getLogger(__name__).warning(
+                "The last worker has left %s. Waiting for another to join; or press Ctrl-C, and later run again with "
+                "--skip-existing.",
+                scheduler,
+            )
 
-    threading.Thread(target=watch, daemon=True).start()
-    try:
-        yield
-    finally:
-        ended.set()
+    client.subscribe_topic("all", on_event)
 
 
 @contextmanager

@@ -38,35 +38,35 @@ class Console(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
-            self.say(f"Warning: {record.getMessage()}")
+            self.say(f"Warning: {record.getMessage()}", even_if_quiet=True)
         else:
-            self.note(record.getMessage())
+            self.say(record.getMessage())
 
-    def note(self, text: str) -> None:
-        if not self._quiet:
-            self.say(text)
-
-    def say(self, text: str) -> None:
-        """Print even when quiet. A closed stderr must not cost the user a result."""
-        with suppress(OSError):
+    def say(self, text: str, even_if_quiet: bool = False) -> None:
+        """Print a line of `text`."""
+        if self._quiet and not even_if_quiet:
+            return
+        with suppress(OSError):  # a closed stderr must not cost the user a result
             if self._bar is not None:
                 self._bar.clear()
             click.echo(text, err=True)
 
     def warn(self, name: str, warnings: Iterable[str]) -> None:
-        """For when the work is done, so the bar goes."""
+        """Print the `warnings` of the job `name`. Its work is done, so the bar goes."""
         self._close_bar()
         for warning in warnings:
-            self.say(f"Warning: {_named(name, warning)}")
+            self.say(f"Warning: {_named(name, warning)}", even_if_quiet=True)
 
     def show(self, outcome: Outcome) -> None:
+        """Print the warnings and the message of a job's `outcome`."""
         self.warn(outcome.name, outcome.warnings)
         if outcome.failed:
-            self.say(f"Error: {_named(outcome.name, outcome.message)}")
+            self.say(f"Error: {_named(outcome.name, outcome.message)}", even_if_quiet=True)
         elif outcome.message:
-            self.note(_named(outcome.name, outcome.message))
+            self.say(_named(outcome.name, outcome.message))
 
     def progress(self, stage: str, done: int, total: int) -> None:
+        """A `progress.Progress`."""
         if self._quiet or total <= 0:
             return
         if sys.stderr and sys.stderr.isatty():
@@ -91,4 +91,5 @@ class Console(logging.Handler):
 
 
 def _named(name: str, text: str) -> str:
+    """`text` after the `name` of its job, unless it starts with that anyway."""
     return text if not name or text.startswith((f"{name}:", f"{name},", f"{name} ")) else f"{name}: {text}"

@@ -74,13 +74,14 @@ def run(
         from ..pipeline.outcome import lowest_nonzero
         from .tables import batch_summary
 
+        resources = batch.Resources(threads, jobs or 1, scheduler)
         outcomes = []
-        for outcome in batch.run(configs, assignments, threads, jobs or 1, scheduler, skip_existing, console.progress):
+        for outcome in batch.run(configs, assignments, resources, skip_existing, console.progress):
             console.show(outcome)
             outcomes.append(outcome)
         code = lowest_nonzero(outcomes)
         if len(outcomes) > 1:
-            (console.say if code else console.note)(batch_summary(outcomes))
+            console.say(batch_summary(outcomes), even_if_quiet=bool(code))
         sys.exit(int(code))
 
 
@@ -170,7 +171,7 @@ def plot(
         from ..pipeline.plot import plot
 
         for jobs, file, index in patterns.figures([Job.load(config, assignments) for config in configs], output, image):
-            console.note(f"Wrote {short(plot(jobs, file, index))}")
+            console.say(f"Wrote {short(plot(jobs, file, index))}")
 
 
 @commands.command("compile")
@@ -188,7 +189,7 @@ def compile_(quiet: bool, jobs: int | None) -> None:
 
 @contextmanager
 def _compiling_team(threads: int | None) -> Iterator[None]:
-    """Let jobs that have to compile share that among the allowed cores."""
+    """Let jobs that have to compile share that among processes, no more than `threads`."""
     from ..compiled import locations, team
 
     most = _MOST_COMPILERS if click.get_current_context().obj == OWN_PROCESS else 1
@@ -200,7 +201,7 @@ def _compiling_team(threads: int | None) -> Iterator[None]:
 
 @contextmanager
 def _console(quiet: bool = False, name: str = "") -> Iterator["Console"]:
-    """A console, on which any failure of the block ends as one message and an exit code."""
+    """A console, on which any failure of the block ends as an exit code and one message about `name`."""
     from ..formats import atomic
     from ..pipeline.outcome import failure
     from .console import Console

@@ -17,6 +17,7 @@ _COUNTS = {
 
 
 def findings(record: dict[str, Any]) -> str:
+    """For `check`, whose JSON is the `record`."""
     stack = f"{len(record['images']):,} images of " if "images" in record else ""
     manifold = dict(record["manifold"])
     point = f", each of {_shape(record['point_shape'])} numbers" if record["point_shape"] else ""
@@ -33,6 +34,7 @@ def findings(record: dict[str, Any]) -> str:
 
 
 def ranking(scores: Sequence[dict[str, Any]]) -> str:
+    """For `evaluate`, with one of the `scores` for each method."""
     lines = [f"{'method':<18}{'mean error':>12}{'seconds':>10}{'pixels':>10}"]
     lines += ["{method:<18}{error:>12.4g}{seconds:>10.2f}{pixels:>10,}".format(**score) for score in scores]
     for score in scores:
@@ -42,6 +44,7 @@ def ranking(scores: Sequence[dict[str, Any]]) -> str:
 
 
 def batch_summary(outcomes: Sequence[Outcome]) -> str:
+    """For `run`: how many of the `outcomes` are done, and which are not."""
     failed = sum(outcome.failed for outcome in outcomes)
     words = {ExitCode.FAILED: "failed", ExitCode.BAD_INPUT: "bad config or input"}
     lines = [f"{len(outcomes) - failed} of {len(outcomes)} jobs done" + (f", {failed} failed:" if failed else ".")]

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from datasets import divided
 from distributed import Client
 
 from manifold_inpaint.batch import connection
@@ -21,7 +22,8 @@ from manifold_inpaint.compiled import threads
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="signals")
 PATIENCE = 300  # seconds; only so that a hang ends
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-DASK, ON_CLUSTER = [sys.executable, "-m", "dask"], ["--scheduler-file", "scheduler.json", *LOOPBACK]
+DASK = [sys.executable, "-m", "dask"]
+ON_CLUSTER = ["--scheduler-file", "scheduler.json", *LOOPBACK]
 NAMES = ["stack", "first", "second", "third"]
 CONFIGS = [f"{name}.yaml" for name in NAMES]
 
@@ -89,7 +91,8 @@ def start_worker(start):
 @pytest.fixture
 def stalled(command, expected, start):
     """A scheduler, its only worker, which stands still with work unfinished, and the quiet run that gave it that."""
-    scheduler, worker = start(*DASK, "scheduler", "--port", "0", *ON_CLUSTER), start_worker(start)
+    scheduler = start(*DASK, "scheduler", "--port", "0", *ON_CLUSTER)
+    worker = start_worker(start)
     with Client(scheduler_file="scheduler.json", timeout=PATIENCE, set_as_default=False) as client:
         client.wait_for_workers(1, timeout=PATIENCE)
         worker.send_signal(signal.SIGSTOP)
@@ -142,3 +145,27 @@ def test_a_scheduler_that_is_not_there(mfinpaint, expected, monkeypatch):
         assert (
             f"No Dask scheduler answers at {address}" in mfinpaint("run first.yaml --scheduler", address, code=1).stderr
         )
+
+
+def test_workers_give_the_same_bytes_for_denoising_and_draws(mfinpaint, write_job):
+    """Of a stack and of a divided image, whose tiles travel, and of a small image, whose job does."""
+    images = np.sin(np.add.outer(np.arange(16) / 7, np.arange(70) / 9)) + np.zeros((2, 1, 1))
+    images += np.random.default_rng(0).normal(0, 0.1, images.shape)
+    images[0, 5:8, 8:11] = images[1, 6:9, 16:19] = np.nan
+    np.save("images.npy", images[:, :, :24])
+    inputs = {"stack": {"path": "images.npy", "stack": 0}, "large": images[1], "small": images[0, :16, :16]}
+    for name, source in inputs.items():
+        output = {"path": f"{name}-out.npy", "uncertainty": f"{name}-out-u.npy"}
+        output["draws"] = {"path": f"{name}-out-draws.npy", "count": 2}
+        write_job(name, input=source, manifold="euclidean", denoise=True, method="total-variation", output=output)
+
+    def outputs(*options):
+        with divided(side=32):
+            mfinpaint("run stack.yaml large.yaml small.yaml", *options)
+        found = {path.name: path.read_bytes() for path in Path().glob("*-out*")}
+        for name in found:
+            Path(name).unlink()
+        return found
+
+    plain = outputs()
+    assert len(plain) == 9 and outputs("--jobs", "2") == plain

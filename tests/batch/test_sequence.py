@@ -44,7 +44,8 @@ def test_no_job_may_overwrite_anothers_input(mfinpaint, write_job, jobs, fringes
 
 def behind_a_link(image):
     with h5py.File("behind.h5", "w") as file, h5py.File("front.h5", "w") as front:
-        file["phase"], front["phase"] = image, h5py.ExternalLink("behind.h5", "phase")
+        file["phase"] = image
+        front["phase"] = h5py.ExternalLink("behind.h5", "phase")
     return {"path": "front.h5", "dataset": "phase"}, "behind.h5"
 
 

@@ -21,7 +21,8 @@ def refused(mfinpaint, write_job, fringes, hole, tmp_path, monkeypatch):
         return {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
 
     def refused(*assignments):
-        before, arguments = files(), [f"--set={assignment}" for assignment in assignments]
+        before = files()
+        arguments = [f"--set={assignment}" for assignment in assignments]
         (message,) = {mfinpaint(f"{command} -q job.yaml", *arguments, code=2).stderr for command in ("run", "check")}
         assert message.startswith("Error: job.yaml") and message.count("\n") == 1
         assert files() == before

@@ -27,7 +27,8 @@ def test_check_counts_as_run_does_and_writes_nothing(mfinpaint, write_job, hole,
     vectors = np.tile([0.0, 0.6, 0.8], (14, 17, 1))
     vectors[3, 3] *= 5
     domain = np.ones_like(hole)
-    domain[1], hole[0] = False, True
+    domain[1] = False
+    hole[0] = True
     write_job(input=vectors, mask=hole, domain=domain, manifold="sphere")
     expected = {"known": 191, "missing": 30, "invalid": 1, "unreachable": 17, "outside": 17}
 
@@ -73,7 +74,8 @@ def test_plot_draws_what_run_drew(mfinpaint, write_job, fringes, hole):
 
 def test_plot_finds_the_result_among_other_arrays_and_bands(mfinpaint, write_job, fringes, hole, drawn):
     with h5py.File("scan.h5", "w") as file:
-        file["amplitude"], file["phase"] = np.ones_like(fringes), fringes
+        file["amplitude"] = np.ones_like(fringes)
+        file["phase"] = fringes
     with rasterio.open("scan.tif", "w", "GTiff", 17, 14, 2, "EPSG:3857", rasterio.Affine.scale(2), "float64") as file:
         file.write(np.stack([np.ones_like(fringes), fringes]))
     for source in [{"path": "scan.h5", "dataset": "phase"}, {"path": "scan.tif", "band": 2}]:

@@ -91,7 +91,8 @@ def test_masks_quality_maps_and_domain_combine(run_job, fringes, hole, tmp_path)
     quality[0, :4] = [0.69, np.nan, 0.96, 0.1]
     np.save(tmp_path / "quality.npy", quality)
     outside = np.zeros(hole.shape)
-    outside[0, 3], outside[13, 16] = 1, np.nan
+    outside[0, 3] = 1
+    outside[13, 16] = np.nan
     np.save(tmp_path / "outside.npy", outside)
     masks = [{"path": "keep.png", "invert": True}, {"path": "quality.npy", "below": 0.7, "above": 0.95}]
 

@@ -88,7 +88,8 @@ def test_panels_show_their_own_pixels_upright_and_to_scale(tmp_path, volume):
     picture = iio.imread(tmp_path / "a.png")
     panels = patches(picture, BLUE)
     for (rows, columns), colour in zip(panels, (GREEN, colours.MISSING, RED), strict=True):
-        height, width = rows.stop - rows.start, columns.stop - columns.start
+        height = rows.stop - rows.start
+        width = columns.stop - columns.start
         ((down, across),) = patches(picture[rows, columns], colour)
         place = down.start / height, down.stop / height, across.start / width, across.stop / width
         assert place == pytest.approx((0.1, 0.5, 0.1, 0.3) if volume else (0.1, 0.3, 0.5, 0.9), abs=0.015)
@@ -196,7 +197,8 @@ def test_memory_does_not_follow_the_image(tmp_path):
         finally:
             tracemalloc.stop()
 
-    small, large = MOST_CELLS, 6 * MOST_CELLS
+    small = MOST_CELLS
+    large = 6 * MOST_CELLS
     assert peak(large) - peak(small) < 4 * large**2  # a few masks, but no copy of the points
 
 

@@ -80,7 +80,8 @@ def test_a_projected_map_has_degrees_where_gdal_puts_them_and_a_true_scale_bar(d
     write_raster("EPSG:32719", rasterio.Affine(1000, 0, 300_000, 0, -1000, 6_300_000))
     page = draw("map.tif")
     assert scale_bar(page) == [("10 km", pytest.approx(1 / 3))]
-    longitudes, latitudes = degrees(page, "EW"), degrees(page, "NS")
+    longitudes = degrees(page, "EW")
+    latitudes = degrees(page, "NS")
     assert len(longitudes) > 1 and len(latitudes) > 1
     for value, at in longitudes:
         assert warp.transform("EPSG:32719", "EPSG:4326", [300_000 + at * 30_000], [6_280_000])[0][0] == pytest.approx(
@@ -214,7 +215,9 @@ def test_an_image_that_is_filled_by_regions_is_drawn_whole_with_its_window_as_th
     monkeypatch.setattr(overview, "MOST_CELLS", 50)
     monkeypatch.setattr(overview, "_BLOCK_SIDE", 60)
     values = np.zeros((100, 200), np.float32)
-    values[8:12, 20:24], values[70:80, 150:160], values[31, 33] = 1, np.nan, np.nan
+    values[8:12, 20:24] = 1
+    values[70:80, 150:160] = np.nan
+    values[31, 33] = np.nan
     with rasterio.open(
         "map.tif", "w", "GTiff", 200, 100, 1, "EPSG:4326", rasterio.Affine(0.01, 0, 10, 0, -0.01, 1), "float32"
     ) as file:
@@ -231,7 +234,8 @@ def test_an_image_that_is_filled_by_regions_is_drawn_whole_with_its_window_as_th
     mfinpaint("run job.yaml")
     mfinpaint("plot job.yaml")
     for page in pages:
-        whole, detail = page.axes[0], page.axes[3]
+        whole = page.axes[0]
+        detail = page.axes[3]
         assert brightest(whole) == pytest.approx((0.11, 0.9), abs=0.01)
         (square,) = (line.get_xydata() for line in whole.lines if line.get_color() == marks.DETAIL.colour)
         corners = whole.transLimits.transform(square[:4])

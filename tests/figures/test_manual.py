@@ -44,7 +44,8 @@ def test_a_first_fill(repository, mfinpaint):
         else:
             arguments, _, target = code.strip().removeprefix("mfinpaint ").partition(" > ")
             Path(target or "printed.txt").write_text(mfinpaint(arguments).stdout, encoding="utf-8")
-    report, made_up = json.loads(Path("fringes-report.json").read_text(encoding="utf-8")), np.load("made-up.npy")
+    report = json.loads(Path("fringes-report.json").read_text(encoding="utf-8"))
+    made_up = np.load("made-up.npy")
     error = np.abs(np.angle(np.exp(1j * (names["phase"] - np.load("sample_data/fringes.npy")))))
     assert report["filled"] == made_up.sum() > 0 and not error[~made_up].any()
     assert 0.5 < report["expected_error"]["mean"] / np.nanmean(error[made_up]) < 2

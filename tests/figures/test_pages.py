@@ -160,10 +160,12 @@ def test_plot_draws_what_run_drew_with_every_key(mfinpaint, write_job, fringes, 
 
 
 def test_run_draws_text_as_it_was_rounded_but_never_another_jobs_result(mfinpaint, write_job, monkeypatch):
-    angles, phases = ebsd_samples.grains(14, 17), np.pad(np.zeros((3, 4), int), ((5, 6), (6, 7)), constant_values=1)
+    angles = ebsd_samples.grains(14, 17)
+    phases = np.pad(np.zeros((3, 4), int), ((5, 6), (6, 7)), constant_values=1)
     Path("map.ang").write_text(ebsd_samples.ang(angles, phases), encoding="utf-8")
     write_job(input="map.ang", manifold="rotation", method="smooth", output={"path": "out.ang", "figure": "f.png"})
-    drawn, draw = [], plot.draw
+    drawn = []
+    draw = plot.draw
 
     def replace_and_draw(*arguments):
         Path("out.ang").write_text(ebsd_samples.ang(angles[::-1, ::-1]), encoding="utf-8")

@@ -29,7 +29,8 @@ def choose(sites, holes=None, most=150):
 
 def test_each_dot_shows_the_nearest_corner_of_the_triangle_that_scipy_finds():
     places = np.random.default_rng(0).uniform(-10, 70, (60, 2))
-    mesh, raster = Delaunay(places), DepthBuffer((50, 60))
+    mesh = Delaunay(places)
+    raster = DepthBuffer((50, 60))
     assert raster.add_triangles(np.column_stack([places, places @ (0.3, -0.2)]), mesh.simplices)
     dots = np.indices((50, 60)).reshape(2, -1).T[:, ::-1].astype(float)
     found = mesh.find_simplex(dots)
@@ -65,7 +66,8 @@ def test_a_sheet_is_seen_once():
 
 
 def test_one_missing_vertex_among_many_is_shown_and_gets_a_detail():
-    places, holes = np.random.default_rng(0).random((60_000, 2)), np.arange(60_000) == 7
+    places = np.random.default_rng(0).random((60_000, 2))
+    holes = np.arange(60_000) == 7
     whole, detail = choose(Sites(places), holes, most=100)
     assert 7 in whole.pixels and 7 in detail.pixels and len(detail.pixels) < 2000
 
@@ -87,7 +89,8 @@ def test_filled_sites_are_marked_and_grey_in_the_input(pages):
 
 
 def test_many_scattered_filled_sites_get_a_dot_each(pages):
-    places, holes = np.random.default_rng(0).random((4000, 2)), np.arange(4000) % 4 == 0
+    places = np.random.default_rng(0).random((4000, 2))
+    holes = np.arange(4000) % 4 == 0
     subject = make_subject(shape=(4000,), support=Sites(places), width_mm=85)
     figures.draw(Path("a.png"), replace(subject, known=~holes, filled=holes))
     dots = pages[0].axes[1].lines[-1].get_xydata()
