@@ -1,6 +1,8 @@
 """Time and score 16 random draws on generated images, and beside them GSTools' conditioned random field."""
 
+import itertools
 import time
+from dataclasses import replace
 from functools import partial
 
 import gstools
@@ -23,7 +25,7 @@ def rows_of(scene: scenes.Scene, images: np.ndarray) -> np.ndarray:
 def energy_score(scene: scenes.Scene, draws: np.ndarray) -> float:
     """E d(X, truth) - E d(X, X') / 2 over the gaps. For a single fill that is its error."""
     drawn = rows_of(scene, draws)[:, scene.missing.ravel()]
-    between = scene.geometry.distance(drawn, np.roll(drawn, 1, axis=0)).mean()
+    between = np.mean([scene.geometry.distance(*pair).mean() for pair in itertools.combinations(drawn, 2)])
     return float(np.mean([scene.error(draw) for draw in draws]) - between / 2)
 
 
@@ -90,7 +92,9 @@ def compare(scene: scenes.Scene, with_gstools: bool = False) -> None:
 
 def main() -> None:
     print("| image | energy score | steps of the fill | steps of the draws | spread | time |\n" + "|---" * 6 + "|")
-    compare(scenes.terrain(np.random.default_rng(0)), with_gstools=True)
+    whole = scenes.terrain(np.random.default_rng(0))
+    corner = np.s_[:128, :128]  # GSTools' time grows with the cube of the gaps
+    compare(replace(whole, truth=whole.truth[corner], missing=whole.missing[corner]), with_gstools=True)
     for make in (scenes.fringes, partial(scenes.fringes, side=1024), scenes.tensors, scenes.grains, scenes.boundaries):
         compare(make(np.random.default_rng(0)))
 

@@ -1,7 +1,10 @@
 """The random field of one manifold that is no product, in absolute size as the known pixels have it."""
 
+from functools import partial
+
 import numpy as np
 
+from ..compiled import threads
 from ..compiled.lanes import LANES
 from ..manifolds import Manifold
 from ..manifolds.product import Product
@@ -11,8 +14,9 @@ from .sites import Sites
 from .texture import textures_of
 from .variogram import Variogram
 
-_BATCHES = 4
-"""Each has LANES scalar fields. They give each target's deviation to about 9%, and less once it is blurred."""
+_BATCHES, _MANY_TARGETS = 4, 50_000
+"""Each batch has LANES scalar fields. They give a target's deviation to about 9%, and less once it is blurred. For
+many targets half as many are made, to save time."""
 _CLEAN, _ANCHOR_ERROR = Variogram(power=1.3, blur=0.7), 0.2
 """For a denoiser's errors, since noise hides the clean image's own variogram. They come closest to exact posteriors of
 rough and of smooth fields; a larger error, as a share of the variogram at the anchors' spacing, is smoother."""
@@ -60,12 +64,16 @@ class Factor:
 
     def moments(self, rng: np.random.Generator) -> np.ndarray:
         """(3, targets): the expectations of |z|², z·d and |d|², where d is z's detail."""
-        moments = np.zeros((3, self._sites.targets))
-        for field, texture in zip(self._fields, self.textures, strict=True):
-            sizes = texture.sizes()[:, None]
-            for _ in range(_BATCHES):
-                signs = 2 * rng.integers(2, size=(len(sizes), LANES), dtype=np.int8) - 1
-                z = field(sizes * signs)
-                detail = z - self._sites.pinned_blur @ z
-                moments += [np.einsum("ij,ij->i", *pair) for pair in ((z, z), (z, detail), (detail, detail))]
-        return moments / (_BATCHES * LANES)
+
+        def batch(field: Field, sizes: np.ndarray, own: np.random.Generator) -> np.ndarray:
+            signs = 2 * own.integers(2, size=(len(sizes), LANES), dtype=np.int8) - 1
+            z = field(sizes[:, None] * signs)
+            detail = z - self._sites.pinned_blur @ z
+            return np.array([np.einsum("ij,ij->i", *pair) for pair in ((z, z), (z, detail), (detail, detail))])
+
+        count = _BATCHES if self._sites.targets < _MANY_TARGETS else _BATCHES // 2
+        batches = [
+            threads.each(partial(batch, field, texture.sizes()), rng.spawn(count))
+            for field, texture in zip(self._fields, self.textures, strict=True)
+        ]
+        return np.sum(batches, axis=(0, 1)) / (count * LANES)

@@ -18,11 +18,14 @@ from ..compiled import threads
 from ..compiled.blocks import allocate, as_block
 from ..compiled.jit import kernel
 from ..compiled.lanes import LANES
+from ..topology import Grid
 from .sites import CHUNK, Sites, tree_of
 from .variogram import IGNORED, Variogram, stretched
 
 NEIGHBORS = 14
 """Time grows with its square; with fewer, smooth fields get kinks."""
+_WINDOW = 112
+"""In pixels, and under 128. A larger one leaves fewer targets to the trees, and takes longer for the rest."""
 _GROWTH = 1.4
 """A tree of the visited targets is built anew whenever their number has grown so much."""
 
@@ -46,6 +49,9 @@ def path_through(sites: Sites, anchors: np.ndarray | None = None) -> Path:
     neighbors = np.empty((len(order), NEIGHBORS), np.int32)
     anchor_tree = sites.known_tree if anchors is None else tree_of(places[anchors])
     holding = np.arange(sites.known) if anchors is None else anchors
+    is_left = np.ones(len(order), bool)
+    if sites.grid and anchors is None:
+        is_left = _search_windows(sites, sites.grid, order, neighbors)
 
     def search(visited: KDTree, ranks: np.ndarray) -> None:
         own = order[ranks, None]
@@ -61,11 +67,49 @@ def path_through(sites: Sites, anchors: np.ndarray | None = None) -> Path:
     start = 0
     while start < len(order):
         stop = min(len(order), max(NEIGHBORS, round(_GROWTH * start)))
-        visited = tree_of(places[order[:stop]])
         ranks = start + np.argsort(order[start:stop])  # near queries share the cache
-        threads.each(partial(search, visited), [ranks[span] for span in threads.spans(len(ranks), CHUNK)])
+        ranks = ranks[is_left[ranks]]
+        if len(ranks):
+            visited = tree_of(places[order[:stop]])
+            threads.each(partial(search, visited), [ranks[span] for span in threads.spans(len(ranks), CHUNK)])
         start = stop
     return Path(sites.known, places, order, neighbors)
+
+
+def _search_windows(sites: Sites, grid: Grid, order: np.ndarray, neighbors: np.ndarray) -> np.ndarray:
+    """Set the `neighbors` of the targets that have enough in a small window, which is ten times quicker than a tree.
+
+    Returns a mask of the ranks that are left.
+    """
+    shape = np.array(grid.solid_shape)
+    margins = np.minimum(shape - 1, int(_WINDOW ** (1 / grid.extended_axes)))
+    offsets = np.indices(2 * margins + 1).reshape(3, -1).T - margins
+    nearest = np.argsort(np.linalg.norm(offsets @ grid.solid_basis, axis=1), kind="stable")[1 : _WINDOW + 1]
+    padded = shape + 2 * margins
+    strides = np.array([padded[1] * padded[2], padded[2], 1])
+    jumps = offsets[nearest] @ strides
+    cells = (np.transpose(np.unravel_index(sites.pixels, grid.solid_shape)) + margins) @ strides
+
+    in_turn = np.append(np.arange(sites.known, dtype=np.int32), order)
+    turns = np.full(padded.prod(), len(sites), np.int32)
+    turns[cells[in_turn]] = np.arange(len(sites))
+    is_left = np.ones(len(order), bool)
+
+    def search(span: slice) -> None:
+        own = cells[sites.known :][span]
+        around = turns[own[:, None] + jumps]  # (targets, window)
+        is_earlier = around < turns[own, None]
+        counts = is_earlier.cumsum(axis=1, dtype=np.int8)
+        has_enough = counts[:, -1] >= NEIGHBORS
+        ranks = turns[own[has_enough]] - sites.known
+        neighbors[ranks] = in_turn[around[is_earlier & (counts <= NEIGHBORS) & has_enough[:, None]]].reshape(
+            -1, NEIGHBORS
+        )
+        is_left[ranks] = False
+
+    if len(jumps) >= NEIGHBORS:
+        threads.each(search, threads.spans(len(order), CHUNK))
+    return is_left
 
 
 class Field:

@@ -35,7 +35,8 @@ class Sites:
     weights: sparse.csr_array
     """(sites, sites): the edges' symmetric weights. When denoising, only the targets have edges."""
     hole_radius: int
-    on_grid: bool
+    grid: Grid | None
+    """None on a graph."""
 
     def __len__(self) -> int:
         return len(self.pixels)
@@ -47,7 +48,7 @@ class Sites:
     @property
     def dimension(self) -> int:
         """A graph in space is taken for a surface."""
-        return min(self.places.shape[1], 3 if self.on_grid else 2)
+        return min(self.places.shape[1], 3 if self.grid else 2)
 
     @cached_property
     def edges(self) -> tuple[np.ndarray, np.ndarray]:
@@ -125,10 +126,10 @@ def sites_of(problem: Problem) -> Sites:
     weights = sparse.csr_array((strengths, (site_of[distinct][rows], site_of[others])), (len(pixels),) * 2)
 
     places = _places(topology, pixels) if topology.has_places else _pivot_distances(weights)[site_of[pixels]]
-    on_grid = isinstance(topology, Grid)
-    if not on_grid:  # a blur by the graph's own weights would wipe out the steps between close sites
+    grid = topology if isinstance(topology, Grid) else None
+    if not grid:  # a blur by the graph's own weights would wipe out the steps between close sites
         weights.data[:] = 1
-    return Sites(len(known), pixels, places, steps[known], weights, max(1, problem.hole_radius), on_grid)
+    return Sites(len(known), pixels, places, steps[known], weights, max(1, problem.hole_radius), grid)
 
 
 def _places(topology: Topology, pixels: np.ndarray) -> np.ndarray:

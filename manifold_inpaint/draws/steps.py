@@ -37,7 +37,7 @@ def expected_steps(sites: Sites, manifold: Manifold, points: np.ndarray, jump: f
         ends = edges[:, np.sort(rng.choice(chosen, min(most, len(chosen)), replace=False))]
         lengths = manifold.distance(*points[ends])
         ends = ends[:, lengths <= jump]
-        return ends, lengths[lengths <= jump], np.ptp(sites.pixels[ends], axis=0) * sites.on_grid
+        return ends, lengths[lengths <= jump], np.ptp(sites.pixels[ends], axis=0) * bool(sites.grid)
 
     known, lengths, known_directions = sample(edges[1] < sites.known, _MOST_KNOWN)
     filled, _, directions = sample(edges[1] >= sites.known, _MOST_FILLED)
