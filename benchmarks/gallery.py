@@ -12,8 +12,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import gallery_examples
+import gallery_noise
 import numpy as np
 from gallery_examples import Example
+from gallery_noise import Comparison
 from PIL import Image, ImageDraw, ImageFont
 
 from manifold_inpaint.figures import Subject, canvas, content, layout
@@ -89,6 +91,31 @@ def draw(name: str, example: Example, job: Path) -> None:
             tiles.crop(box).convert("RGB").save(WORK / name / f"tile-{number}.png")
 
 
+def compare(name: str, comparison: Comparison) -> str:
+    """Run and draw one example that has a table of its own. Returns its part of the page."""
+    job = WORK / name / "job.yaml"
+    job.write_text(comparison.config, encoding="utf-8")
+    run(job)
+    heading, *rows = comparison.table()
+    table = "\n".join(f"| {' | '.join(cells)} |" for cells in [heading, ["---"] * len(heading), *rows])
+    print(table, flush=True)
+
+    path = job.with_name("figure.png")
+    own_files = [f"output.path={job.with_name('simple.tif')}"]
+    if "draw" in comparison.panels:
+        own_files.append(f"output.draws.path={job.with_name('simple-{n}.tif')}")
+    with ExitStack() as files:
+        simple = read_subject(Job.load(job, own_files), None, files, path)
+        ours = replace(read_subject(Job.load(job), None, files, path), caption="mfinpaint")
+        first = replace(simple, caption=comparison.alternative, title="", width_mm=160, panels=comparison.panels)
+        render(path, first, ours)
+    shrink(path, IMAGES / f"{name}.webp")
+    return (
+        f"![{comparison.title}: mfinpaint beside {comparison.alternative}](images/{name}.webp)\n\n"
+        f"```yaml\n{comparison.config}```\n\n{table}"
+    )
+
+
 def render(path: Path, *subjects: Subject) -> list[tuple[int, int, int, int]]:
     """Returns the box of each panel in the picture, within its frame."""
     with canvas.isolated():
@@ -136,10 +163,15 @@ def rewrite(path: Path, mark: str, words: str) -> None:
 
 def main(chosen: list[str]) -> None:
     makers = {each.__name__: each for each in gallery_examples.ALL}
-    for name in chosen or makers:
+    comparisons = {each.__name__: each for each in gallery_noise.ALL}
+    for name in chosen or [*makers, *comparisons]:
         (WORK / name).mkdir(parents=True, exist_ok=True)
-        example = makers[name](WORK / name, np.random.default_rng(0))
-        rewrite(ROOT / "docs" / "gallery.md", name, make(name, example))
+        rng = np.random.default_rng(0)
+        if name in makers:
+            words = make(name, makers[name](WORK / name, rng))
+        else:
+            words = compare(name, comparisons[name](WORK / name, rng))
+        rewrite(ROOT / "docs" / "gallery.md", name, words)
     if not chosen:
         run(ROOT / "configs" / "demo.yaml")
         shrink(ROOT / "figures" / "demo.png", IMAGES / "demo.webp")
