@@ -30,6 +30,7 @@ nav:
       - guides.md
       - infinity-laplacian.md
       - meshes.md
+      - records.md
       - figures.md
       - batches.md
   - Reference:

@@ -18,6 +18,9 @@ METHODS = {
     "lifted-phase": ".methods.lifted:METHOD",
 }
 
+FOR_RECORDS = {"time-series": ".methods.records:METHOD"}
+"""The methods that need times."""
+
 DENOISERS = {
     "auto": ".denoising:AUTO",
     "local-spectrum": ".denoising:LOCAL_SPECTRUM",
@@ -27,6 +30,7 @@ DENOISERS = {
 """The methods that estimate the known pixels too."""
 
 DEFAULT = "infinity-laplace"
+DEFAULT_FOR_RECORDS = "time-series"
 DEFAULT_DENOISER = "auto"
 DEFAULTS_FOR_REGIONS = ("edge-preserving", "nearest")
 """For grains and classes, of which a mean would make up new ones: the first that supports the input."""

@@ -11,6 +11,7 @@ from .errors import InputError
 MAX_PIXELS = 2**30  # of one image
 MAX_POINT_WIDTH = 1024  # numbers in one pixel
 MAX_STACK_IMAGES = 100_000
+MAX_ADDED_ROWS = 20_000_000  # by `input.every`
 
 MAX_NEIGHBORS = 256
 MAX_PATCH_RADIUS = 64

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from . import catalog, limits
+from . import catalog, durations, limits
 from .validation import (
     Finite,
     Flag,
@@ -20,6 +20,7 @@ from .validation import (
     real,
     shown,
     squeezed,
+    whole,
 )
 
 LaueGroup = Literal["-1", "2/m", "mmm", "4/m", "4/mmm", "-3", "-3m", "6/m", "6/mmm", "m-3", "m-3m"]
@@ -32,6 +33,7 @@ _Layers = Literal["freeze", "grow"]
 _PointAxes = Literal["last", "first"]
 _AngleUnit = Literal["degrees", "radians"]
 _FrameAxes = Literal["columns", "rows"]
+_Angles = Literal["strike-dip", "dipdir-dip", "trend-plunge", "declination-inclination"]
 _Invalid = Literal["fill", "error"]
 _Preserve = Literal["anisotropy", "none"]
 
@@ -230,10 +232,60 @@ class EncodingOptions(Options):
     euler: Annotated[_AngleUnit, BeforeValidator(choice(_AngleUnit, _ANGLE_UNIT_ALIASES))] | None = Field(
         default=None, description="For `rotation`: a pixel is three Bunge angles, in this unit."
     )
+    angles: Annotated[_Angles, BeforeValidator(choice(_Angles))] | None = Field(
+        default=None,
+        description="For `axis` and `sphere`: a pixel is these two angles, in degrees. A strike follows the right-hand "
+        "rule.",
+    )
     frame_axes: Annotated[_FrameAxes, BeforeValidator(choice(_FrameAxes))] | None = Field(
         default=None,
         description="For `rotation` as 3 × 3 or nine numbers: where the crystal's axes or the eigenvectors lie. Three "
         "vectors one after another are `rows`. Default: `columns`.",
+    )
+
+
+def listed(value: object) -> object:
+    """A validator: one item stands for a list of it."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def axis_or_name(value: object) -> object:
+    try:
+        return whole(value)
+    except ValueError:
+        if isinstance(value, str) and value.strip():
+            return value.strip()
+        raise ValueError(f"must be an axis, counted from 0, or a name; not {shown(value)}") from None
+
+
+AxisOrName = Annotated[int | str, BeforeValidator(axis_or_name)]
+Duration = Annotated[str | float, BeforeValidator(durations.duration)]
+
+
+class TimeOptions(Options):
+    """When a file's readings were taken, and whose they are."""
+
+    time: Annotated[tuple[AxisOrName, ...], BeforeValidator(listed)] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=6,
+        description="A table's column of times, or several such as `[date, clock]`; or an array's axis. Default: "
+        "those that a table or a netCDF file of stations evidently has.",
+    )
+    time_format: str | None = Field(
+        default=None,
+        min_length=1,
+        max_length=100,
+        description="`day-first`, `month-first`, `year-first`, or a pattern such as `'%d.%m.%Y %H:%M'`. It is asked "
+        "for where the dates leave that open.",
+    )
+    series: AxisOrName | None = Field(
+        default=None,
+        description="The column or variable that says whose reading a row is. Default: one with a name such as "
+        "`station`, or else the coordinates.",
+    )
+    every: Duration | None = Field(
+        default=None, description="The logger's step, such as `10min`: the rows that it left out are added and filled."
     )
 
 
@@ -285,7 +337,7 @@ class DrawOptions(Options):
 
 
 def _method(value: object) -> object:
-    return choice(catalog.METHODS | catalog.DENOISERS, _METHOD_ALIASES)(value)
+    return choice(catalog.METHODS | catalog.FOR_RECORDS | catalog.DENOISERS, _METHOD_ALIASES)(value)
 
 
 class FillOptions(Options):
@@ -293,10 +345,10 @@ class FillOptions(Options):
 
     manifold: ManifoldOptions = Field(description="What a pixel is.")
     method: Annotated[str, BeforeValidator(_method)] = Field(
-        examples=list(catalog.METHODS | catalog.DENOISERS),
+        examples=list(catalog.METHODS | catalog.FOR_RECORDS | catalog.DENOISERS),
         default=catalog.DEFAULT,
         description="How to fill. `auto` tries the others on known pixels and blends the best. Without this key, "
-        "grains and classes take `edge-preserving`, and `denoise` takes `auto`.",
+        "grains and classes take `edge-preserving`, records in time `time-series`, and `denoise` takes `auto`.",
     )
     denoise: Annotated[DenoiseOptions | None, BeforeValidator(_switch)] = Field(
         default=None, description="`true` estimates the known pixels too, together with the gaps."
@@ -309,6 +361,11 @@ class FillOptions(Options):
     )
     max_area: Whole | None = Field(
         default=None, ge=0, description="A hole with more pixels than this stays missing. Default: no limit."
+    )
+    max_gap: Duration | None = Field(
+        default=None,
+        description="With `input.time`: a longer outage than this, such as `6h`, stays missing from end to end. "
+        "Default: no limit.",
     )
     preserve: Annotated[_Preserve, BeforeValidator(choice(_Preserve))] | None = Field(
         default=None,

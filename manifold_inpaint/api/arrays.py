@@ -29,6 +29,17 @@ def _masks(values: Any) -> bool:
     return any(map(_masks, values)) if isinstance(values, list | tuple) else isinstance(values, np.ma.MaskedArray)
 
 
+def as_places(coordinates: Any) -> np.ndarray:
+    """(places, 1 to 3)"""
+    given = as_array(coordinates, "coordinates")
+    given = given[:, None] if given.ndim == 1 else given
+    if given.ndim != 2 or not 1 <= given.shape[1] <= 3 or given.dtype.kind == "c" or not np.isfinite(given).all():
+        raise InputError(
+            f"`coordinates` must be one to three finite numbers a vertex, and has the shape {given.shape}."
+        )
+    return np.asarray(given, float)
+
+
 def as_flags(mask: ArrayLike | None, name: str, nan: bool) -> np.ndarray | None:
     """True where nonzero, and `nan` where the mask itself has no value."""
     if mask is None:

@@ -29,7 +29,7 @@ def call(arrays: Arrays, given: Mapping[str, Any], progress: Progress | None) ->
     with threads.limit(keywords.threads):
         images = filling.images(progress or silent)
         results = {image.index: (_result_of(image), image.summary.as_record()) for image in images}
-    if dataset.stack_axis is None:
+    if dataset.count is None:
         result = results[None][0]
     else:
         total = summary.combined({index: record for index, (_, record) in results.items()})
@@ -37,7 +37,7 @@ def call(arrays: Arrays, given: Mapping[str, Any], progress: Progress | None) ->
             filling.refuse_empty()
         total["warnings"] = filling.warnings + total["warnings"]
         each = [results[index][0] for index in dataset.indices]
-        result = _stacked(each, total, dataset.stack_axis, dataset.layout.map_axis(dataset.stack_axis))
+        result = _stacked(each, total, dataset)
     own = keywords.model_dump(exclude={"threads"}, exclude_defaults=True)
     return dataclasses.replace(result, settings=result.settings | own)
 
@@ -63,16 +63,21 @@ def _result_of(image: FilledImage) -> Result:
     )
 
 
-def _stacked(results: Sequence[Result], total: summary.Record, axis: int, map_axis: int) -> Result:
-    """The images' results along their `axis`, which is `map_axis` in a map; with the `total` of their records."""
+def _stacked(results: Sequence[Result], total: summary.Record, dataset: ArrayDataset) -> Result:
+    """The images' results along the stack's axes, with the `total` of their records."""
+    axes = dataset.stack_axes
+    map_axes = dataset.layout.map_axes(axes)
 
-    def stack(name: str, along: int) -> Any:
+    def stack(name: str, along: Sequence[int]) -> Any:
         arrays = [getattr(result, name) for result in results]
-        return None if arrays[0] is None else np.stack(arrays, along, dtype=arrays[0].dtype)
+        if arrays[0] is None:
+            return None
+        images = np.stack(arrays, dtype=arrays[0].dtype).reshape(*dataset.stack_shape, *arrays[0].shape)
+        return np.ascontiguousarray(np.moveaxis(images, range(len(along)), along))
 
     return Result(
-        stack("values", axis),
-        stack("filled", map_axis),
+        stack("values", axes),
+        stack("filled", map_axes),
         Counts(**{field.name: total[field.name] for field in dataclasses.fields(Counts)}),
         total["warnings"],
         total["seconds"]["inpaint"],
@@ -80,6 +85,6 @@ def _stacked(results: Sequence[Result], total: summary.Record, axis: int, map_ax
         {key: total[key] for key in _DETAILS_OF_A_STACK if key in total},
         total.get("error"),
         total.get("expected_error", {}).get("mean"),
-        stack("uncertainty", map_axis),
-        draws=stack("draws", axis + 1),
+        stack("uncertainty", map_axes),
+        draws=stack("draws", [axis + 1 for axis in axes]),
     )

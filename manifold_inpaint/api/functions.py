@@ -1,6 +1,7 @@
 """The functions that the package exports."""
 
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from typing import Any, Literal
 
 import numpy as np
@@ -35,8 +36,13 @@ def inpaint(
     max_distance: int | None = None,
     max_area: int | None = None,
     guide: Guides | None = None,
-    stack: int | None = None,
-    joint: bool = False,
+    stack: int | Sequence[int] | None = None,
+    joint: bool | None = None,
+    time: int | ArrayLike | None = None,
+    time_format: str | None = None,
+    series: ArrayLike | None = None,
+    coordinates: ArrayLike | None = None,
+    max_gap: str | float | timedelta | None = None,
     periodic: int | Sequence[int] | None = None,
     preserve: Literal["anisotropy", "none"] | None = None,
     outliers: bool = False,
@@ -50,6 +56,7 @@ def inpaint(
     invalid: Literal["fill", "error"] | None = None,
     normalize: bool | None = None,
     euler: Literal["degrees", "radians"] | None = None,
+    angles: Literal["strike-dip", "dipdir-dip", "trend-plunge", "declination-inclination"] | None = None,
     frame_axes: Literal["columns", "rows"] | None = None,
     spacing: Sequence[float] | None = None,
     uncertainty: bool = False,
@@ -78,8 +85,14 @@ def inpaint(
         max_area: A hole with more pixels than this stays missing.
         guide: What is known inside the gaps too: an array of the spatial shape, perhaps with channels after it and
             NaN where it is unknown itself; or {"mirror": axis} for the image's own mirror image; or a list of these.
-        stack: The axis along which separate images lie. Masks, the domain and guides may have it or not.
-        joint: The images of the stack guide each other.
+        stack: The axis along which separate images lie, or several. Masks, the domain and guides may have them or not.
+        joint: The images of the stack, or the series of records, guide each other. Default: true with `time`.
+        time: The axis of time, or the times along the first axis of their length: numbers, dates or their text. If
+            the pixels have one more axis, that counts series; with two more, they are a stack of maps.
+        time_format: For dates as text: "day-first", "month-first", or a pattern for `strptime`.
+        series: For each of the times, a label that says whose reading it is.
+        coordinates: Where each series is measured; with `series`, a row for each of the times.
+        max_gap: A longer outage stays missing: a length of time such as "6h", or a number for plain times.
         periodic: The axes that wrap round, such as longitude. Like `stack` and "mirror", they are axes of `image`.
         preserve: For "spd", "anisotropy" fills eigenvalues and axes apart, so that a fill does not turn round.
         outliers: Also fill spikes and tiny clumps that their surroundings contradict.
@@ -93,6 +106,7 @@ def inpaint(
         invalid: Whether to fill points that are off the manifold, or to refuse them.
         normalize: For "sphere", "axis" and rotation matrices: a vector of any nonzero length stands for its direction.
         euler: For "rotation": a pixel is three Bunge angles, in this unit.
+        angles: For "axis" and "sphere": a pixel is these two angles, in degrees.
         frame_axes: For "rotation" as matrices: "rows" if those, and not the columns, are the frame's axes.
         spacing: The size of a pixel along each spatial axis.
         uncertainty: Estimate each filled pixel's error, as "auto" always does.
@@ -115,8 +129,9 @@ def inpaint(
     what |= {"outliers": outliers, "min_grain": min_grain, "grow": grow}
     axes = {"spacing": spacing, "stack": stack, "joint": joint, "periodic": periodic}
     stored = {"nodata": nodata, "point_axes": point_axes, "range": range, "tensor_order": tensor_order}
-    meant = {"invalid": invalid, "normalize": normalize, "euler": euler, "frame_axes": frame_axes}
-    arrays = Arrays(image, missing, domain, truth, guide, confidence)
+    meant: dict[str, Any] = {"invalid": invalid, "normalize": normalize, "euler": euler, "frame_axes": frame_axes}
+    meant |= {"angles": angles, "time_format": time_format, "max_gap": max_gap}
+    arrays = Arrays(image, missing, domain, truth, guide, confidence, None, coordinates, time, series)
     return call(arrays, {**how, **what, **axes, **stored, **meant}, progress)
 
 
@@ -155,7 +170,8 @@ def inpaint_graph(
         manifold: As for `inpaint`, as are the keywords. Depth is counted along the edges.
         method: "infinity-laplace", "nearest", "smooth", "kriging" or "auto".
         coordinates: Where the vertices lie, with one to three numbers each. Kriging then works from their distances.
-        **encoding: `nodata`, `point_axes`, `range`, `tensor_order`, `invalid`, `normalize`, `euler` and `frame_axes`.
+        **encoding: `nodata`, `point_axes`, `range`, `tensor_order`, `invalid`, `normalize`, `euler`, `angles` and
+            `frame_axes`.
 
     Example:
         >>> import numpy as np

@@ -9,24 +9,33 @@ from pydantic import BeforeValidator, Field
 from .. import limits
 from ..engine.request import Request
 from ..options import DrawOptions, EncodingOptions, FillOptions, MaskRules
-from ..validation import Finite, Flag, Whole, validate
+from ..validation import Finite, Flag, Whole, validate, whole
 
 
 def _listed(value: object) -> object:
     return [value] if isinstance(value, int | np.integer) else value
 
 
+def _axes(value: object) -> object:
+    return tuple(map(whole, value)) if isinstance(value, list | tuple) else whole(value)
+
+
 class Keywords(MaskRules):
     """Those that are neither the options of a fill nor those of an encoding."""
 
     spacing: tuple[Annotated[Finite, Field(gt=0)], ...] | None = None
-    stack: Whole | None = None
-    joint: Flag = False
+    stack: Annotated[int | tuple[int, ...], BeforeValidator(_axes)] | None = None
+    joint: Flag | None = None
+    time_format: str | None = None
     periodic: Annotated[tuple[Whole, ...], BeforeValidator(_listed)] | None = None
     outline: Flag = False
     uncertainty: Flag = False
     draws: DrawOptions | None = None
     threads: Whole | None = Field(None, ge=1, le=limits.MAX_THREADS)
+
+    @property
+    def stack_axes(self) -> tuple[int, ...]:
+        return (self.stack,) if isinstance(self.stack, int) else self.stack or ()
 
     @property
     def rules(self) -> tuple[MaskRules, ...]:

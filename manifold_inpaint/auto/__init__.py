@@ -7,7 +7,7 @@ from .. import methods
 from ..methods import laplace
 from ..problem import Estimate, Method, Problem, Settings, always
 from ..progress import Meter
-from . import candidates, components
+from . import candidates, components, records
 from .calibration import Calibration
 from .signature import Signature
 from .training import train
@@ -19,6 +19,8 @@ FULL_RACES = 2
 def _calibrate(
     problem: Problem, settings: Settings, meter: Meter, earlier: Sequence[Calibration], repeats: float
 ) -> Calibration | None:
+    if records.are_series(problem):
+        return None
     problem = components.reduced(problem)
     signature = Signature.of(problem)
     if fitting := _fitting(earlier, signature):
@@ -38,6 +40,8 @@ def _fitting(earlier: Sequence[Calibration], signature: Signature) -> Calibratio
 
 
 def _fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
+    if records.are_series(problem):
+        return records.fill(problem, settings, meter)
     fill = settings.calibration.fill if settings.calibration else _uncalibrated
     return components.restored(problem, fill(components.reduced(problem), settings, meter))
 

@@ -11,6 +11,7 @@ from .. import catalog, methods
 from ..errors import InputError
 from ..problem import Problem, Settings
 from ..progress import Meter, divide
+from . import records
 from .calibration import Calibration
 from .candidates import Candidate, Fills, with_starts, worth_trying
 from .signature import Signature
@@ -47,6 +48,9 @@ def scores(problem: Problem, settings: Settings, meter: Meter) -> list[Score]:
     """Best first. `auto` learns on other hidden pixels than it is scored on, and its time includes that."""
     if not len(problem.targets):
         raise InputError("mask: no pixel is to be filled, so there are no holes to imitate. Give a mask.")
+    if records.are_series(problem) and (found := records.trial_errors(problem, settings, meter)):
+        table = [Score(name, float(errors.mean()), seconds, len(errors)) for name, (errors, seconds) in found.items()]
+        return sorted(table, key=lambda score: score.error)
     trials = Trials(problem, seed=1)
     drawn = list(trials)
     training_meter, *meters = divide(meter, [len(drawn)] + [1] * len(drawn))

@@ -55,7 +55,7 @@ def _to_divide(jobs: Sequence[Job], slots: int) -> list[Job]:
     """The stacks and large images among `jobs` whose tiles are to be shared among so many `slots`."""
     plenty = _JOBS_PER_SLOT * slots
     # Among plenty of jobs, only stacks are considered: to find the large images, every input would have to be opened.
-    candidates = jobs if len(jobs) < plenty else [job for job in jobs if job.config.stack_axis is not None]
+    candidates = jobs if len(jobs) < plenty else [job for job in jobs if job.config.may_be_a_stack]
     return list(filter(is_divisible, candidates)) if len(candidates) < plenty else []
 
 

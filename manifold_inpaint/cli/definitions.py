@@ -95,6 +95,8 @@ def run(
 )
 @click.option("--coordinates", default="", metavar="X,Y", help="The columns of a table that say where a row lies.")
 @click.option("--columns", default="", metavar="A,B", help="The columns of a table or mesh that are to be filled.")
+@click.option("--time", default="", metavar="DATE,CLOCK", help="The columns or the axis that say when a reading is.")
+@click.option("--time-format", metavar="FORMAT", help="day-first, month-first, or a pattern such as %d.%m.%Y.")
 def init(
     file: Path,
     mask: Path | None,
@@ -103,12 +105,15 @@ def init(
     guides: tuple[str, ...],
     coordinates: str,
     columns: str,
+    time: str,
+    time_format: str | None,
 ) -> None:
     """Look at a data file and print a config for it."""
     with _console():
         from ..guess import suggest_config
 
-        _print(suggest_config(file, mask, dataset, manifold, guides, _names(coordinates), _names(columns)))
+        chosen = _names(coordinates), _names(columns), _names(time)
+        _print(suggest_config(file, mask, dataset, manifold, guides, *chosen, time_format))
 
 
 @commands.command()

@@ -7,8 +7,18 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from .. import limits
-from ..options import DrawOptions, EncodingOptions, FillOptions, GraphOptions, MaskRules
-from ..validation import Finite, Flag, Options, Whole, choice, shown, squeezed, whole
+from ..options import (
+    AxisOrName,
+    DrawOptions,
+    EncodingOptions,
+    FillOptions,
+    GraphOptions,
+    MaskRules,
+    TimeOptions,
+    axis_or_name,
+    listed,
+)
+from ..validation import Finite, Flag, Options, Whole, choice, shown, squeezed
 from .paths import FilePath
 
 
@@ -27,12 +37,17 @@ class OutputArray(File):
     )
 
 
+def _joined_names(value: object) -> object:
+    is_list = isinstance(value, list | tuple) and all(isinstance(name, str) for name in value)
+    return ", ".join(value) if is_list and isinstance(value, list | tuple) else value
+
+
 class _Selection(Options):
-    dataset: str | None = Field(
+    dataset: Annotated[str, BeforeValidator(_joined_names)] | None = Field(
         default=None,
         min_length=1,
         description="The array's name in HDF5, netCDF, NPZ or MAT; a mesh's vertex data, such as `normals`; or a "
-        "table's column. Default: the file's only one.",
+        "table's column. Several, such as `[u, v]`, make up a point. Default: the file's only one.",
     )
     band: Whole | None = Field(default=None, ge=1, description="The band to read, counted from 1.")
     unpack: Flag | None = Field(
@@ -50,17 +65,14 @@ class InputArray(_Selection, File):
     pass
 
 
-def _stack_axis(value: object) -> object:
+def _stack_axes(value: object) -> object:
+    """One axis stays by itself, as configs have always had it."""
     if squeezed(value) == "none":
         return "none"
-    try:
-        return whole(value)
-    except ValueError:
-        raise ValueError(f"must be an axis, counted from 0, or none; not {shown(value)}") from None
-
-
-def _listed(value: object) -> object:
-    return value if isinstance(value, list) else [value]
+    axes = tuple(map(axis_or_name, value if isinstance(value, list | tuple) else [value]))
+    if not 0 < len(axes) <= 8:
+        raise ValueError(f"must be an axis, a list of up to 8, or none; not {shown(value)}")
+    return axes[0] if len(axes) == 1 else axes
 
 
 _Absent = Literal["outside", "fill"]
@@ -68,34 +80,37 @@ _ColumnName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name
 _Panel = Literal["truth", "input", "guide", "result", "removed", "draw", "error", "uncertainty"]
 
 
-class Input(EncodingOptions, InputArray):
-    stack: Annotated[Literal["none"] | int, BeforeValidator(_stack_axis)] | None = Field(
+class Input(TimeOptions, EncodingOptions, InputArray):
+    stack: Annotated[int | str | tuple[int | str, ...], BeforeValidator(_stack_axes)] | None = Field(
         default=None,
-        description="The axis along which independent images lie, counted from 0, or from -1 at the end. Masks and the "
-        "domain may have that axis or not. Three-axis `circle` input, unless NIfTI, must give an axis or `none`.",
+        description="The axis along which separate images lie, or a list such as `[time, level]`: by name, or counted "
+        "from 0, or from -1 at the end. Masks and the domain may have each or not. Three-axis `circle` input, unless "
+        "NIfTI, must give an axis or `none`.",
     )
     spacing: tuple[Annotated[Finite, Field(ge=1e-30, le=1e30)], ...] | None = Field(
         default=None,
         max_length=3,
         description="The size of a pixel along each spatial axis, such as `[1, 1, 3]`. Default: the file's own.",
     )
-    periodic: Annotated[tuple[Whole, ...], BeforeValidator(_listed)] | None = Field(
+    periodic: Annotated[tuple[AxisOrName, ...], BeforeValidator(listed)] | None = Field(
         default=None,
         max_length=3,
-        description="The axes that wrap round, counted as `stack` is. Default: longitudes and azimuths that go all "
+        description="The axes that wrap round, named as `stack` is. Default: longitudes and azimuths that go all "
         "the way round; `[]` turns that off.",
     )
     joint: Flag | None = Field(
-        default=None, description="The images of a stack, or the matches of a pattern, guide each other."
+        default=None,
+        description="The images of a stack, or the matches of a pattern, guide each other. So do the series of "
+        "records. Default: true with `time`.",
     )
-    coordinates: Annotated[tuple[_ColumnName, ...], BeforeValidator(_listed)] | None = Field(
+    coordinates: Annotated[tuple[_ColumnName, ...], BeforeValidator(listed)] | None = Field(
         default=None,
         min_length=1,
         max_length=3,
         description="For a table, the columns that say where each row lies. `lon` and `lat` lie on the globe. "
         "Default: those with the usual names.",
     )
-    columns: Annotated[tuple[_ColumnName, ...], BeforeValidator(_listed)] | None = Field(
+    columns: Annotated[tuple[_ColumnName, ...], BeforeValidator(listed)] | None = Field(
         default=None,
         min_length=1,
         max_length=limits.MAX_POINT_WIDTH,
@@ -113,17 +128,29 @@ class Domain(_Selection):
 
     path: FilePath | None = Field(default=None, description="The file, unless `column` or `outline` is given.")
     column: _ColumnName | None = Field(default=None, description="The domain is this column of the input.")
+    below: Finite | None = Field(
+        default=None, description="The map is graded, such as a land fraction: inside is where it is below this."
+    )
+    above: Finite | None = Field(default=None, description="Likewise above this; with both, between the two.")
     invert: Flag = Field(default=False, description="Swap zero and nonzero.")
     outline: Flag | None = Field(
         default=None, description="The input's own gaps are outside where they are joined to the image's border."
     )
 
+    @property
+    def is_graded(self) -> bool:
+        return self.below is not None or self.above is not None
+
     @model_validator(mode="after")
     def _names_a_domain(self) -> "Domain":
+        if self.invert and self.is_graded:
+            raise ValueError("cannot `invert` a graded map. Use `below` in place of `above`, or the reverse")
+        if self.below is not None and self.above is not None and self.below <= self.above:
+            raise ValueError("would be empty: nothing lies both above `above` and below `below`. Swap them")
         if self.column is not None:
             if self.path or self.has_selection:
                 raise ValueError("has a `column`, which goes with no `path`, `dataset`, `band` or `unpack`")
-        elif self.path is None and (self.outline is None or self.has_selection or self.invert):
+        elif self.path is None and (self.outline is None or self.has_selection or self.invert or self.is_graded):
             raise ValueError("needs a `path` or a `column`, or else just `outline: true`")
         return self
 
@@ -169,9 +196,9 @@ class Guide(_Selection):
     column: _ColumnName | None = Field(
         default=None, description="A column of the input, such as `bc` or `iq` for EBSD."
     )
-    mirror: Whole | None = Field(
+    mirror: AxisOrName | None = Field(
         default=None,
-        description="The input's own known pixels, reflected along this axis and aligned. It is counted as "
+        description="The input's own known pixels, reflected along this axis and aligned. It is named as "
         "`input.stack` is.",
     )
 
@@ -211,7 +238,7 @@ class Figure(File):
     title: str | None = Field(default=None, max_length=500, description="The text above the figure.")
     width_mm: Finite | None = Field(default=None, ge=40, le=1000, description="The printed width.")
     panels: (
-        Annotated[tuple[Annotated[_Panel, BeforeValidator(choice(_Panel))], ...], BeforeValidator(_listed)] | None
+        Annotated[tuple[Annotated[_Panel, BeforeValidator(choice(_Panel))], ...], BeforeValidator(listed)] | None
     ) = Field(
         default=None,
         min_length=1,
@@ -255,7 +282,7 @@ class _Files(Options):
         description="The image, or a stack of images. A `*` in a path that names no file makes a job of each match, "
         "and the matched text replaces `*` in the other paths."
     )
-    mask: Annotated[tuple[Mask, ...], BeforeValidator(_listed)] = Field(
+    mask: Annotated[tuple[Mask, ...], BeforeValidator(listed)] = Field(
         default=(),
         max_length=limits.MAX_MASKS,
         description="Nonzero marks the pixels to fill. A list of masks fills what any of them names. "
@@ -264,7 +291,7 @@ class _Files(Options):
     domain: Domain | None = Field(
         default=None, description="Zero marks the outside: never read, never filled, copied through."
     )
-    guide: Annotated[tuple[Guide, ...], BeforeValidator(_listed)] | None = Field(
+    guide: Annotated[tuple[Guide, ...], BeforeValidator(listed)] | None = Field(
         default=None,
         max_length=limits.MAX_GUIDES,
         description="Something that is known inside the gaps too, or a list of such. NaN marks its own gaps.",
@@ -289,7 +316,8 @@ class Config(FillOptions, _Files):
             return self
         unusable = {
             "input.periodic": self.input.periodic,
-            "input.stack": self.stack_axis is not None,
+            "input.stack": self.stack_axes,
+            "input.time": self.input.time,
             "output.figure": self.output.figure,
         }
         for setting, present in unusable.items():
@@ -298,8 +326,16 @@ class Config(FillOptions, _Files):
         return self
 
     @property
-    def stack_axis(self) -> int | None:
-        return self.input.stack if isinstance(self.input.stack, int) else None
+    def stack_axes(self) -> tuple[int | str, ...]:
+        """Those that `input.stack` names."""
+        axes = self.input.stack
+        if axes is None or axes == "none":
+            return ()
+        return axes if isinstance(axes, tuple) else (axes,)
+
+    @property
+    def may_be_a_stack(self) -> bool:
+        return bool(self.stack_axes or self.input.time)
 
     def as_json(self) -> dict[str, Any]:
         """Plain data that loads again as the same config. JSON has no NaN or infinity, so those become text."""

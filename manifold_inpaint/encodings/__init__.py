@@ -7,6 +7,7 @@ from ..errors import InputError
 from ..manifolds import Quantity
 from ..options import EncodingOptions, ManifoldOptions, TensorOrder
 from .angles import Angles, Phasors
+from .attitudes import Attitudes
 from .base import Encoding, FloatEncoding
 from .directions import Directions, NormalMap
 from .layout import Layout, Shape, find_layout
@@ -22,6 +23,7 @@ _KEY_USES = {
     "tensor_order": "`spd` tensors packed as six components",
     "normalize": "`sphere`, `axis` and rotation matrices",
     "euler": "`rotation` with three angles a pixel",
+    "angles": "`axis` and `sphere` with two angles a pixel",
     "frame_axes": "`rotation` with a matrix or nine numbers a pixel",
 }
 
@@ -42,6 +44,8 @@ def create(
     quantity = manifolds.kind(geometry).quantity
     if quantity is Quantity.FACTORS:
         return Factors(geometry, point, dtype, options, _factors(geometry, dtype, options))
+    if options.angles and quantity is Quantity.DIRECTION and point == (2,):
+        return Attitudes(geometry, point, dtype, options)
     encoding = _kind(quantity, point, dtype)(geometry, point, dtype, options)
     if isinstance(encoding, PackedTensors):
         encoding.declared = declared_order

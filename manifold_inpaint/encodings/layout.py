@@ -1,7 +1,7 @@
 """Which axes of a stored array are space, and which hold a point."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import manifolds
 from ..errors import InputError
-from ..options import ManifoldOptions
+from ..options import EncodingOptions, ManifoldOptions
 
 Shape = tuple[int, ...]
 
@@ -19,6 +19,7 @@ _MOST_BANDS = 32  # and up to this long it may be
 _EULER_ANGLES = (3,)
 _NINE_ENTRIES = (9,)
 _PLANE_TENSORS = ((3,), (4,))
+_TWO_ANGLES = (2,)
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,10 @@ class Layout:
         """Where a stack's axis lies in a mask or any other map, which lacks the axes of a point."""
         return min(max(0, stack_axis - len(self.point) * self.points_first), len(self.shape))
 
+    def map_axes(self, stack_axes: Sequence[int]) -> tuple[int, ...]:
+        """Likewise for several, in ascending order."""
+        return tuple(self.map_axis(axis - earlier) + earlier for earlier, axis in enumerate(stack_axes))
+
     def fits(self, shape: Shape) -> bool:
         """Whether a mask of this shape has a value for each pixel. It may lack or add axes of length 1."""
         if len(shape) == len(self.shape):
@@ -104,12 +109,12 @@ def find_layout(
     point_axes: str | None = None,
     mask_shape: Shape | None = None,
     spatial_axes: int | None = None,
-    euler: bool = False,
+    stated: EncodingOptions | None = None,
 ) -> Layout:
     """Split the `stored` shape of one image into its pixels and a point of the `manifold`.
 
-    `point_axes` is first or last, `spatial_axes` is how many the file's format implies, and with `euler` a point is
-    three angles. `mask_shape` only settles an ambiguity: `Layout.check` tells whether the mask fits.
+    `point_axes` is first or last, `spatial_axes` is how many the file's format implies, and the `stated` encoding
+    may make angles of a point. `mask_shape` only settles an ambiguity: `Layout.check` tells whether the mask fits.
     """
     stored = tuple(stored)
     if not stored or 0 in stored:
@@ -117,9 +122,11 @@ def find_layout(
     first = point_axes == "first"
     most = spatial_axes or 3
     quantity = manifolds.kind(manifold).quantity
-    is_point = (
-        _EULER_ANGLES.__eq__ if euler and quantity is manifolds.Quantity.ORIENTATION else partial(_is_point, manifold)
-    )
+    is_point: Callable[[Shape], bool] = partial(_is_point, manifold)
+    if stated and stated.euler and quantity is manifolds.Quantity.ORIENTATION:
+        is_point = _EULER_ANGLES.__eq__
+    elif stated and stated.angles and quantity is manifolds.Quantity.DIRECTION:
+        is_point = _TWO_ANGLES.__eq__
     layouts = _layouts(stored, is_point, first, most)
     if not layouts and quantity is manifolds.Quantity.TENSOR and manifold.dimension == 2:
         layouts = _layouts(stored, _PLANE_TENSORS.__contains__, first, most)
@@ -185,6 +192,8 @@ def _misfit(stored: Shape, manifold: ManifoldOptions, is_point: Callable[[Shape]
     may_be_angles = kind.quantity is manifolds.Quantity.ORIENTATION
     if may_be_angles and is_point(_EULER_ANGLES):
         points = "three angles, as `input.euler` says"
+    elif kind.quantity is manifolds.Quantity.DIRECTION and is_point(_TWO_ANGLES) and not is_point((3,)):
+        points = "two numbers"
     if _layouts(stored, is_point, not first, most):
         advice = f"Set `input.point_axes: {'last' if first else 'first'}` if the point's axes come there."
     elif may_be_angles and _layouts(stored, _EULER_ANGLES.__eq__, first, most):

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..notices import Notice
 from ..options import FillOptions
 from ..problem import Problem, Settings
-from ..topology import Grid, Topology
+from ..topology import Grid, Records, Topology
 from ..topology.uneven import graph_of_uneven
 from .classify import PixelClasses
 from .plan import samples
@@ -33,12 +33,14 @@ def choose(classes: PixelClasses, request: Request) -> tuple[Solver, list[Notice
     solver = Solver(
         name,
         Settings(options.graph, options.solver, options.denoise.noise if options.denoise else None),
-        denoising=request.is_denoising or name not in catalog.METHODS,
+        denoising=request.is_denoising or name not in catalog.METHODS | catalog.FOR_RECORDS,
         uncertainty=request.uncertainty or request.draws is not None,
         preserves_anisotropy=options.preserve == "anisotropy",
     )
     method = solver.method
     if not method.supports(outline):
+        if name in catalog.FOR_RECORDS:
+            raise InputError(f"`method: {name}` is for records in time. Set `input.time`, or try `auto`.")
         raise InputError(f"`method: {name}` {_why_unsupported(classes, outline)}. Try `auto`.")
     if method.resolve:
         settings = method.resolve(solver.settings, classes.manifold, outline.topology, classes.depths.hole_radius)
@@ -77,13 +79,15 @@ def _default(classes: PixelClasses, options: FillOptions, outline: Problem) -> s
     if options.denoise:
         return catalog.DEFAULT_DENOISER
     has_own_settings = options.graph.model_fields_set or options.solver.model_fields_set
+    if isinstance(outline.topology, Records) and not (has_own_settings or classes.values.categorical):
+        return catalog.DEFAULT_FOR_RECORDS
     if has_own_settings or not (classes.phases or classes.values.categorical or _has_grains(classes, options)):
         return options.method
     return next(name for name in catalog.DEFAULTS_FOR_REGIONS if methods.named(name).supports(outline))
 
 
 def _has_grains(classes: PixelClasses, options: FillOptions) -> bool:
-    if not classes.manifold.grain_angle or not classes.counts.filled:
+    if not classes.manifold.grain_angle or not classes.counts.filled or not classes.known:
         return False
     from ..methods.edges import regions
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..encodings import Layout
 from ..errors import InputError
+from ..formats import Timeline
 from ..formats.lazy import Array
 from ..options import EncodingOptions, ManifoldOptions, MaskRules, TensorOrder
 from ..topology import Graph
@@ -54,6 +55,10 @@ class Metadata:
     """How many of the cells outside the domain are only there because a hexagonal grid is sheared."""
     graph: GraphBuilder | None = None
     """If given, the pixels are its vertices, and lie on no grid."""
+    timeline: Timeline | None = None
+    """That of records, whose graph follows it; or that of a stack's images."""
+    image_times: tuple[np.ndarray, np.ndarray] | None = None
+    """For a stack in time: each image's time, and a number for the series of images that it belongs to."""
 
     # What the values mean
     phases: Mapping[int, ManifoldOptions] = field(default_factory=dict)

@@ -178,7 +178,7 @@ def decode_alike(
     values, status = unmasked(values)
     options = decoder.encoding.options
     if values.shape != model.values.shape:
-        options = options.model_copy(update={"euler": None})
+        options = options.model_copy(update={"euler": None, "angles": None})
     elif model.status is not None:
         measured = model.status * (model.status == Status.MEASURED)
         status = measured if status is None else np.maximum(status, measured)

@@ -8,7 +8,8 @@ from typing import IO
 from ..errors import InputError
 from ..options import EncodingOptions
 from ..progress import Progress, meter_of, silent, unmetered
-from .classify import PixelClasses, classify
+from .classify import PixelClasses, between_steps, classify
+from .classify.steps import StepFinder
 from .dataset import Dataset
 from .image import ImageFill
 from .merge.filled import FilledImage
@@ -41,6 +42,15 @@ class Filling:
 
     def classify(self, index: int | None, progress: Progress = silent, may_be_empty: bool = True) -> PixelClasses:
         """One image's classes. It is refused for having no known pixel unless both this and the dataset allow it."""
+        classes = self._classify_alone(index, progress, may_be_empty)
+        if index is None or self.dataset.metadata.image_times is None or classes.sources:
+            return classes
+        surroundings = self._steps.around(index)
+        return classes if surroundings is None else between_steps(classes, surroundings, self.request.options)
+
+    def _classify_alone(
+        self, index: int | None, progress: Progress = silent, may_be_empty: bool = True
+    ) -> PixelClasses:
         dataset = self.dataset
         with dataset.blaming(index):
             reader = Reader(dataset, index, self.request.options, self._encoding)
@@ -119,6 +129,10 @@ class Filling:
             )
         return shared or stated
 
+    @functools.cached_property
+    def _steps(self) -> StepFinder:
+        return StepFinder(self.dataset.metadata, self.request.options.max_gap, self._partner_classes)
+
     def _stack_calibrations(self) -> Calibrations:
         """From a few images, spread over the stack, that have something to estimate."""
         count = self.dataset.count or 1
@@ -145,6 +159,6 @@ class Filling:
 
     def _read_partner(self, index: int) -> PixelClasses:
         """Only its masks stay in memory."""
-        classes = self.classify(index)
+        classes = self._classify_alone(index)
         classes.reader.forget()
         return classes

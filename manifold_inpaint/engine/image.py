@@ -23,6 +23,7 @@ from .plan.windows import Cover, Planner, Window
 from .request import Request
 from .run import task as running
 from .run.solver import Calibrations
+from .run.steps import EmptyStep
 from .run.task import Task, TileEstimate
 from .run.tile import Tile
 
@@ -74,7 +75,8 @@ class ImageFill:
 
     @property
     def has_targets(self) -> bool:
-        return bool(self._tiles.targets)
+        """Whether its method has any to learn from: an empty step of a stack is filled from other images."""
+        return bool(self._tiles.targets) and not self.classes.surroundings
 
     @property
     def is_complete(self) -> bool:
@@ -111,7 +113,9 @@ class ImageFill:
 
     def tasks(self) -> Iterator[Task]:
         """At least one. Each tile is read when its task is asked for."""
-        cover = self._cover(self.classes.depths)
+        if self.classes.surroundings:
+            self._fill_from_other_steps(self.classes.surroundings.pixels)
+        cover = self._cover(None if self.classes.surroundings else self.classes.depths)
         if cover.too_wide:
             self._refuse_draws()
             for box in cover.too_wide:
@@ -146,6 +150,14 @@ class ImageFill:
         regions = {} if self._reader.partition.is_single else {"regions": self._regions}
         summary = replace(image.summary, seconds=self._seconds, details=image.summary.details | regions)
         return replace(image, summary=summary)
+
+    def _fill_from_other_steps(self, pixels: BitMask) -> None:
+        """Settle these pixels of an empty image. The rest are then filled from them, as gaps are."""
+        wanted = pixels & self._tiles.targets
+        with self._timing():
+            for number, block in enumerate(wanted.blocks()):
+                self._collected.add_step(number, EmptyStep(self.classes, block, wanted[block]), self._layers)
+        self._settle()
 
     def _cover(self, depths: Depths | None = None) -> Cover:
         """The windows for what is left to estimate. Its `depths` are measured, unless they are known."""

@@ -12,6 +12,7 @@ from .components import Components
 from .lazy import Array
 from .placement import Placement
 from .sites import Sites
+from .timeline import Timeline
 
 _MOST_GREY_CLASSES = 32
 
@@ -39,6 +40,7 @@ class Measurand:
     standard_name: str = ""  # of the CF conventions, such as wind_from_direction
     unit: str | None = None  # of the unpacked values, as the file spells it
     classes: Classes | None = None
+    part_units: tuple[str | None, ...] = ()  # where several columns or variables make up a point
 
     @property
     def title(self) -> str:
@@ -74,6 +76,7 @@ class Description:
     spatial_axes: int | None = None  # how many there are, where the format leaves no doubt
     placement: Placement | None = None  # of the axes whose role is SPACE
     sites: Sites | None = None  # if set, one axis counts these
+    timeline: Timeline | None = None  # if set, one axis counts times
     crystal: CrystalMap | None = None  # if set, the array holds quaternions, NaN where unindexed or absent
 
     def axes_of(self, role: Role) -> list[int]:

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 Key = tuple[int | slice, ...]
+StackAxes = int | Sequence[int] | None
+"""The axis along which a stack's images lie, or several in ascending order."""
 ALL = slice(None)
 BLOCK_BYTES = 4 << 20
 _WORTH_A_SEEK = 8 << 10
@@ -38,9 +40,28 @@ def padded(key: Key, ndim: int) -> Key:
     return key + (ALL,) * (ndim - len(key))
 
 
-def without(shape: Sequence[int], axis: int) -> tuple[int, ...]:
-    """The shape without one axis."""
-    return (*shape[:axis], *shape[axis + 1 :])
+def without(shape: Sequence[int], axes: int | Sequence[int]) -> tuple[int, ...]:
+    gone = [axes] if isinstance(axes, int) else axes
+    return tuple(length for axis, length in enumerate(shape) if axis not in gone)
+
+
+def stack_axes(axes: StackAxes, ndim: int) -> tuple[int, ...]:
+    """As a tuple, counted from 0."""
+    return tuple(axis % ndim for axis in ([axes] if isinstance(axes, int) else axes or ()))
+
+
+def image_at(array: Array, axes: Sequence[int], index: int) -> Array:
+    """One image of a stack along these ascending axes, counted in C order."""
+    place = np.unravel_index(index, [array.shape[axis] for axis in axes])
+    for axis, along_it in reversed(list(zip(axes, place, strict=True))):
+        array = Sliced(array, axis, int(along_it))
+    return array
+
+
+def in_stack_order(images: Array, axes: Sequence[int]) -> Array:
+    """An array whose first axes count a stack's images, with those axes in the places `axes`."""
+    others = [axis for axis in range(len(images.shape)) if axis not in axes]
+    return Permuted(images, np.argsort([*axes, *others]).tolist())
 
 
 def as_ranges(key: Key, shape: Sequence[int]) -> tuple[list[slice], tuple[int, ...]]:

@@ -43,7 +43,7 @@ class Output:
     dtype: np.dtype
     history: str  # a line that says how it was made
     dataset: str | None = None  # the array's name, if the user has given one
-    stack_axis: int | None = None  # along which the images are handed over one by one
+    stack_axes: tuple[int, ...] = ()  # along which the images are handed over one by one
     companion: bool = False  # it lies on the source's pixels but is not its result, as a map of them is
 
     @property
@@ -57,7 +57,7 @@ class Output:
 
     def history_after(self, earlier: str) -> str:
         """A file's `earlier` history, with this output's line at its end."""
-        return f"{earlier.rstrip()}\n{self.history}".lstrip("\n")
+        return f"{earlier.rstrip()}\n{self.history}".strip("\n")
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,9 @@ def _is_nifti_pair(path: Path, head: bytes) -> bool:
 
 
 def _is_table(path: Path, head: bytes) -> bool:
-    """And not a grid of ESRI, GRASS or Surfer."""
+    """And not a grid of ESRI, GRASS or Surfer, nor ENVI's raw numbers."""
+    if path.suffix.lower() == ".dat" and any(Path(f"{stem}.hdr").exists() for stem in (path, path.with_suffix(""))):
+        return False
     return not re.match(rb"(?i)\s*(ncols\s|nrows\s|(north|cols|rows|proj):|DSAA)", head)
 
 
@@ -93,12 +95,12 @@ FORMATS = [
     Format("OBJ", ".points.obj", (".obj",), named_arrays=True),
     Format("VTK", ".points.vtk", (".vtk",), rb"(\xef\xbb\xbf)?# vtk DataFile", named_arrays=True),
     Format("VTK in XML", ".points.vtk_xml", (".vtu", ".vtp"), rb"[^\0]*<VTKFile", named_arrays=True),
-    Format("a table", ".points.table", (".csv", ".tsv"), named_arrays=True, shared=(".txt",), claims=_is_table),
+    Format("a table", ".points.table", (".csv", ".tsv"), named_arrays=True, shared=(".txt", ".dat"), claims=_is_table),
 ]  # fmt: skip
 _OTHER_RASTER = Format("a GDAL raster", ".rasters.other", (), companions=True, extra=GEO)
 
 
-def open_image(path: Path, dataset: str | None = None, band: int | None = None) -> Source:
+def open_array(path: Path, dataset: str | None = None, band: int | None = None) -> Source:
     """Open one array of a file, reading no more than its format requires. Use the result in a `with` block.
 
     `dataset` names the array, and `band` narrows it to one band, counted from 1.
@@ -149,6 +151,12 @@ def for_output(output: Output) -> ModuleType:
         cause = f"{form.name} is only read, not written" if form else f"the extension '{path.suffix}' is unknown"
         raise InputError(f"{path} cannot be written: {cause}. Use one of {_extensions(writable=True)}.")
     return _load(form, path, form.module)
+
+
+def own_extensions(source: Source) -> list[str]:
+    """Those under which its result is a copy of its file."""
+    form = _by_extension(source.path)
+    return [*(form.extensions if form else [_ending(source.path)]), *source.own_extensions]
 
 
 def extension(path: Path) -> str:

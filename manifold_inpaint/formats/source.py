@@ -14,14 +14,31 @@ from numpy.typing import DTypeLike
 
 from .. import limits
 from ..errors import InputError
+from ..options import TimeOptions
 from . import access
 from .access import Blamed, Storage, reading
 from .axes import Axis, Role, uneven
 from .coding import Coding, Status, as_stored
 from .description import CrystalMap, Description
-from .lazy import Array, Expanded, Flipped, Mapped, Permuted, Sliced, Stacked, along, as_ranges
+from .lazy import (
+    Array,
+    Expanded,
+    Flipped,
+    Mapped,
+    Permuted,
+    Sliced,
+    StackAxes,
+    Stacked,
+    along,
+    as_ranges,
+    image_at,
+    stack_axes,
+    without,
+)
+from .names import listing, suggestion
 from .placement import Placement
 from .sites import Sites
+from .timeline import Timeline
 
 _READS_BEFORE_SORTING = 4
 
@@ -42,6 +59,7 @@ class Source:
     stored: Array  # with every band, as the file holds the numbers
     description = Description()  # of `stored`
     storage = Storage()
+    parts: Sequence["Source"] = ()  # if several of a file's arrays make up this one, along its last axis
     is_drawn = False  # it comes from a paint program or a camera, so on a map it has north at the top
     own_extensions: Collection[str] = ()  # those of other formats under which its own module writes its result
 
@@ -125,6 +143,50 @@ class Source:
     def fill_absent(self) -> None:
         """Count the points that an EBSD file leaves out of its map as missing, and no longer as outside."""
         raise InputError(f"`input.absent` is for EBSD maps, and {self.path} is not one. Remove it.")
+
+    @property
+    def evident_time(self) -> str | None:
+        """The name of its times, if the file says that the array holds records."""
+        return None
+
+    def select_time(self, given: TimeOptions, series_width: int | None = None) -> None:
+        """Say when the readings were taken. This is called for every input, before `select_columns`.
+
+        A table's columns are those of several series, if each has `series_width` of them.
+        """
+        if given.time is None:
+            if key := next(iter(given.model_dump(include=set(TimeOptions.model_fields), exclude_none=True)), None):
+                raise InputError(f"`input.{key}` needs `input.time`, the axis of the times of {self.path}. Set that.")
+            return
+        if len(given.time) > 1 or given.time_format or given.every or self.crystal:
+            key = "time_format" if given.time_format else "every" if given.every else "time"
+            raise InputError(f"This `input.{key}` needs a file that lists its times, and {self.path} does not.")
+        axis = self.axis_named(given.time[0], "input.time")
+        if given.series is not None:
+            self.axis_named(given.series, "input.series")
+        listed = self.axes[axis].coordinates
+        times = np.arange(float(self.shape[axis])) if listed is None else listed.astype(float)
+        self.describe(timeline=Timeline(axis, times, self.axes[axis].name or "time"))
+
+    def axis_named(self, name: int | str, key: str) -> int:
+        """The axis of `array`, from 0, that a number or a name under the config's `key` stands for."""
+        count = len(self.shape)
+        if isinstance(name, int):
+            if not -count <= name < count:
+                raise InputError(
+                    f"`{key}` is {name}, but {self.path} has the shape {self.shape}. "
+                    f"Give an axis from 0 to {count - 1}."
+                )
+            return name % count
+        names = [axis.name for axis in self.axes]
+        alike = [number for number, own in enumerate(names) if own.casefold() == name.casefold()]
+        if name in names or len(alike) == 1:
+            return names.index(name) if name in names else alike[0]
+        choices = f", or one of: {listing(list(filter(None, names)))}" if any(names) else ""
+        raise InputError(
+            f"{self.path} has no axis '{name}'.{suggestion(name, names)} "
+            f"Set `{key}` to a number from 0 to {count - 1}{choices}."
+        )
 
     def select_columns(self, coordinates: Sequence[str] | None, columns: Sequence[str] | None) -> None:
         """Say which columns of a table hold what. This is called for every input, and for no other file."""
@@ -231,6 +293,10 @@ class Source:
         return self.description.sites
 
     @property
+    def timeline(self) -> Timeline | None:
+        return self.description.timeline
+
+    @property
     def crystal(self) -> CrystalMap | None:
         return self.description.crystal
 
@@ -321,27 +387,32 @@ class Source:
 
     # Reading
 
-    def read(self, stack_axis: int | None = None, index: int | slice | None = None, view: View = "array") -> np.ndarray:
+    def read(self, stack_axis: StackAxes = None, index: int | slice | None = None, view: View = "array") -> np.ndarray:
         """All of a view, or the images at `index` along `stack_axis`. Do not modify what it returns."""
         array = getattr(self, view)
-        key = () if stack_axis is None or index is None else along(stack_axis % len(array.shape), index)
-        limits.check_memory(self.path, math.prod(as_ranges(key, array.shape)[1]) * self.dtype.itemsize)
+        axes = stack_axes(stack_axis, len(array.shape)) if index is not None else ()
+        key = along(axes[0], index) if axes and isinstance(index, slice) else ()
+        is_one_image = bool(axes) and not key
+        shape = without(array.shape, axes) if is_one_image else as_ranges(key, array.shape)[1]
+        limits.check_memory(self.path, math.prod(shape) * self.dtype.itemsize)
         with reading(self.path):
-            if key and not isinstance(index, slice):
-                array = self._by_image(view, len(key) - 1)
+            if axes and index is not None and not isinstance(index, slice):
+                array = image_at(self._by_image(view, axes[0]), axes, index)
             return np.asarray(array[key])
 
-    def by_parts(self, stack_axis: int | None = None, index: int | None = None, view: View = "array") -> Array:
+    def by_parts(self, stack_axis: StackAxes = None, index: int | None = None, view: View = "array") -> Array:
         """What `read` gives, as an array of which many small boxes can be read in any order."""
+        axes = stack_axes(stack_axis, len(self.shape))
         if view not in self._by_parts:
             with reading(self.path):
                 array = getattr(self, view)
                 if not isinstance(self.stored, np.ndarray):
                     storage = self.storage_of(array)
-                    array = access.seekable(array, storage, stack_axis, self.scratch_beside, self.resources)
+                    first = axes[0] if axes else None
+                    array = access.seekable(array, storage, first, self.scratch_beside, self.resources)
             self._by_parts[view] = Blamed(self.path, array)
         array = self._by_parts[view]
-        return array if stack_axis is None or index is None else Sliced(array, stack_axis, index)
+        return array if not axes or index is None else image_at(array, axes, index)
 
     def read_mask(self, stack_axis: int | None = None, index: int | None = None, nan: bool = True) -> np.ndarray:
         """True where nonzero, and `nan` at the gaps. A picture's channels become one."""

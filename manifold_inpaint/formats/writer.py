@@ -17,7 +17,7 @@ from .axes import Axis, Role
 from .coding import Coding
 from .components import Components
 from .description import Description, Measurand
-from .lazy import Array, Expanded, Permuted, Raw, cast, dump, without
+from .lazy import Array, Expanded, Raw, StackAxes, cast, dump, in_stack_order, stack_axes, without
 from .output import Content, Output
 from .restoring import Restored, portable
 from .source import Source
@@ -79,10 +79,10 @@ class Writer:
             values = source.export(np.asarray(values[()]))
             filled = None if filled is None else source.export(np.asarray(filled[()]))
             self._labels = None if labels is None else source.export(labels)
-        if output.stack_axis is not None:
-            assert index is not None and values.shape == without(output.shape, output.stack_axis)
+        if output.stack_axes:
+            assert index is not None and values.shape == without(output.shape, output.stack_axes)
             self._values = self._spool("values", index, cast(values, output.dtype))
-            if filled is not None and (source.is_unpacked or source.status is not None):
+            if filled is not None and (source.is_unpacked or source.status is not None or source.parts):
                 self._filled = self._spool("filled", index, self._on_every_number(filled, values.shape))
             return
         if isinstance(values, np.ndarray):
@@ -111,15 +111,14 @@ class Writer:
         """Put an image in its place, and return the whole stack."""
         folder = self._output.path.parent
         shape = self._output.shape
-        axis = self._output.stack_axis
-        assert axis is not None
+        axes = self._output.stack_axes
         if name not in self._spools:
             folder.mkdir(parents=True, exist_ok=True)
             file = self._resources.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
-            self._spools[name] = Raw(file, 0, (shape[axis], *image.shape), image.dtype)
+            self._spools[name] = Raw(file, 0, (*(shape[axis] for axis in axes), *image.shape), image.dtype)
         self._spools[name].file.seek(index * math.prod(image.shape) * image.dtype.itemsize)
         dump(image, self._spools[name].file)
-        return Permuted(self._spools[name], [*range(1, axis + 1), 0, *range(axis + 1, len(shape))])
+        return in_stack_order(self._spools[name], axes)
 
     def _save(self, values: Array) -> None:
         output = self._output
@@ -143,16 +142,16 @@ class Writer:
 
 
 def result_writer(
-    path: Path, source: Source, dataset: str | None = None, stack_axis: int | None = None, action: str = "filled gaps"
+    path: Path, source: Source, dataset: str | None = None, stack_axis: StackAxes = None, action: str = "filled gaps"
 ) -> Writer:
     """A writer for the source's array, filled. In the source's own format it keeps all else that the file holds.
 
     `dataset` names the array in the file, and `action` says in the file's history what was done.
     """
-    axis = None if stack_axis is None else stack_axis % len(source.shape)
+    axes = stack_axes(stack_axis, len(source.shape))
     shape = _exported(source, source.shape)
     return Writer(
-        Output(path, source, source.array_description(), shape, source.dtype, _history(action), dataset, axis)
+        Output(path, source, source.array_description(), shape, source.dtype, _history(action), dataset, axes)
     )
 
 
@@ -163,7 +162,7 @@ def series_writer(path: Path, source: Source, count: int, dataset: str | None = 
     description = replace(own, axes=(Axis(Role.SERIES, "draw"), *own.axes), components=components)
     shape = (count, *_exported(source, source.shape))
     history = _history("filled gaps with random draws")
-    return Writer(Output(path, source, description, shape, source.dtype, history, dataset, 0, companion=True))
+    return Writer(Output(path, source, description, shape, source.dtype, history, dataset, (0,), companion=True))
 
 
 def map_writer(
@@ -172,7 +171,7 @@ def map_writer(
     shape: tuple[int, ...],
     dtype: DTypeLike,
     dataset: str | None = None,
-    stack_axis: int | None = None,
+    stack_axis: StackAxes = None,
     distances: bool = False,
     unit: str | None = None,
 ) -> Writer:
@@ -198,10 +197,11 @@ def map_writer(
         spatial_axes=own.spatial_axes,
         placement=own.placement,
         sites=own.sites,
+        timeline=own.timeline,
     )
-    axis = None if stack_axis is None else stack_axis % len(shape)
+    axes = stack_axes(stack_axis, len(shape))
     history = _history("mapped the filled pixels" if np.dtype(dtype) == bool else "mapped the expected error")
-    return Writer(Output(path, source, description, shape, np.dtype(dtype), history, dataset, axis, companion=True))
+    return Writer(Output(path, source, description, shape, np.dtype(dtype), history, dataset, axes, companion=True))
 
 
 def _axes_of_map(source: Source, shape: tuple[int, ...]) -> tuple[Axis, ...]:

@@ -13,7 +13,7 @@ from ..engine.blocks.connectivity import joined_to_border
 from ..engine.classify import PixelClasses
 from ..errors import InputError
 from ..formats import PointSource, Source, World, extension, result_writer
-from ..options import ManifoldOptions
+from ..options import ManifoldOptions, TimeOptions
 from ..pipeline.facts import Facts, facts_of
 from ..pipeline.inputs import opened
 from ..pipeline.job import Job
@@ -40,6 +40,8 @@ def suggest_config(
     guides: Sequence[str] = (),
     coordinates: Sequence[str] = (),
     columns: Sequence[str] = (),
+    time: Sequence[str] = (),
+    time_format: str | None = None,
 ) -> str:
     """A commented config, with paths relative to the current folder. It has passed the checks that `run` makes.
 
@@ -53,7 +55,8 @@ def suggest_config(
         draft.set("manifold", settings if len(settings) > 1 else given.name)
     with ExitStack() as files, np.errstate(all="ignore"):
         source = files.enter_context(open_input(draft, path, dataset))
-        sites.select(draft, source, coordinates, columns)
+        timing = validate(TimeOptions, {"time": list(time) or None, "time_format": time_format})
+        sites.select(draft, source, timing, coordinates, columns)
         mask_file = files.enter_context(open_mask(mask, source)) if mask else None
         array = f"{source.dataset} in " if source.dataset else ""
         draft.heading.append(f"For {array}{source.path}: {'×'.join(map(str, source.shape))}, {source.dtype.name}.")
@@ -123,7 +126,7 @@ def _check_and_complete(draft: Draft) -> None:
         draft.offer("domain", f"outline{ending}", use)
     nothing = "" if counts.missing else "Nothing is missing yet. "
     draft.offer("mask", f"holes{ending}", f"{nothing}To name pixels to fill, by nonzero values:")
-    if (depth := len(found.depths.histogram) - 1) > _DEEP:
+    if (depth := len(found.depths.histogram) - 1) > _DEEP and not config.input.time:
         width = f"over {depth}" if found.depths.deep else depth
         use = f"The widest gap is {width} pixels deep. To leave the middle of such gaps empty:"
         draft.offer("max_distance", 20, use)

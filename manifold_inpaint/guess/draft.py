@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 _ORDER: tuple[str, ...] = ("input", "mask", "domain", "guide", "confidence")
-_ORDER += ("manifold", "method", "denoise", "preserve", "max_distance", "output")
+_ORDER += ("manifold", "method", "denoise", "preserve", "max_distance", "max_gap", "output")
 _WIDTH = 100
 _PLAIN = re.compile(r"[A-Za-z_/][\w./-]*", re.ASCII)
 _YAML_WORDS = {"yes", "no", "on", "off", "true", "false", "null", "y", "n"}

@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..formats import SeveralArrays, Source, open_image, turn_to_match
 from .draft import Draft
 from .sample import is_binary, measured, sample, sample_numbers
+from .variables import LAND_NAME, vector_in
 
 MASK_NAME = re.compile("mask|(?<!w)hole|missing|gap|known|valid|domain", re.IGNORECASE)
 QUALITY_NAME = re.compile("coh|quality", re.IGNORECASE)
@@ -46,6 +47,7 @@ def _choose_image(draft: Draft, path: Path, several: SeveralArrays) -> str:
         )
     shapes = {name: shape for name, shape in shapes.items() if 16 * math.prod(shape) > min(largest, 4096)}  # no matrix
     names = [name for name in shapes if not MASK_NAME.search(name) and not QUALITY_NAME.search(name)]
+    names = candidates = [name for name in names if not LAND_NAME.fullmatch(name)] or names
     reason = "it is the only one that looks like an image"
     if known := [name for name in _MINTPY_ARRAYS if name in names]:
         names = known[:1]
@@ -53,6 +55,9 @@ def _choose_image(draft: Draft, path: Path, several: SeveralArrays) -> str:
     elif 1 < len(names) <= _MOST_COMPARED:
         names = [name for name in names if _has_gaps(path, name)]
         reason = "it is the only image with gaps"
+    if vector := vector_in({name: shapes[name] for name in names or candidates}):
+        names = [vector]
+        reason = "by their names, these are the components of a vector"
     if len(names) != 1:
         raise InputError(str(several).replace("Set `dataset` to", "Give --dataset with"))
     draft.guess("input.dataset", names[0], f"{reason}. The file holds {', '.join(list(several.shapes)[:30])}.")

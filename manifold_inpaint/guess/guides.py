@@ -26,7 +26,7 @@ def describe_guides(draft: Draft, source: Source, given: Sequence[str]) -> None:
         )
     if guides:
         draft.set("guide", guides if len(guides) > 1 else guides[0], " ".join(reasons))
-    if isinstance(axis := draft.get("input.stack"), int) and source.shape[axis] > 1:
+    if isinstance(axis := draft.get("input.stack"), int) and source.shape[axis] > 1 and not source.timeline:
         draft.set("input.joint", True, "Images that resemble each other fill each other's gaps. It is faster without.")
 
 

@@ -9,7 +9,7 @@ from ..formats.pictures.picture import Picture
 from ..manifolds import Quantity
 from ..options import ManifoldOptions
 from ..pipeline.facts import facts_of
-from . import fills, masks
+from . import fills, masks, variables
 from .draft import Draft
 from .points import guess_points, refuse_hermitian
 from .sample import lines_the_border, measured, sample, sample_numbers
@@ -39,7 +39,7 @@ def describe_image(draft: Draft, source: Source, mask: Source | None, given: Man
     if point_axes is None and not may_be_plain:
         return  # the check that follows says why this manifold does not fit
     axes = _channel_axes(draft, source, given, quantity) if point_axes is None else point_axes
-    covered = masks.guess_mask(draft, source, axes, mask)
+    covered = masks.guess_mask(draft, source, axes, mask) if not variables.guess_land(draft, source) or mask else None
     if is_complex:
         if given is None:
             draft.set("manifold", "circle", "Complex numbers: the phase is filled, and zero amplitude marks a gap.")
@@ -50,7 +50,9 @@ def describe_image(draft: Draft, source: Source, mask: Source | None, given: Man
     fills.mask_further_marks(draft, source, marks, is_scalar=not axes and not is_complex)
 
     quantity = manifolds.kind(ManifoldOptions.model_validate(draft.get("manifold"))).quantity
-    guess_stack(draft, source, axes, quantity is Quantity.ANGLE, mask)
+    if source.timeline is None:
+        guess_stack(draft, source, axes, quantity is Quantity.ANGLE, mask)
+        variables.guess_empty_steps(draft, source)
     if periodic := [axis for axis in facts.periodic if axis not in axes and axis != draft.get("input.stack")]:
         draft.set("input.periodic", periodic, "The coordinates go all the way round.")
     if quantity is Quantity.NUMBERS and isinstance(draft.get("manifold"), str):

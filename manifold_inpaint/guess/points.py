@@ -166,7 +166,7 @@ def _valid_share(points: np.ndarray, geometry: ManifoldOptions, keys: dict[str, 
     """None if the geometry has no points of this shape and type."""
     options = EncodingOptions(nodata=source.nodata, invalid="fill", **keys)
     try:
-        layout = encodings.find_layout(points.shape, geometry, None, (len(points),), 1, bool(options.euler))
+        layout = encodings.find_layout(points.shape, geometry, None, (len(points),), 1, options)
         layout.check("The sample", (len(points),))
         decoder = Decoder(encodings.create(geometry, layout.point, points.dtype.newbyteorder("="), options))
         pixels = decoder.sort(Image(layout, points))

@@ -11,12 +11,13 @@ import numpy as np
 
 from .. import manifolds
 from ..errors import InputError
-from ..formats import PointSource, Source
+from ..formats import PointSource, Role, Source
 from ..formats.names import listing
+from ..formats.points.table import Reader as Table
 from ..manifolds import Quantity
-from ..options import ManifoldOptions
+from ..options import ManifoldOptions, TimeOptions
 from ..pipeline.facts import facts_of, is_compass
-from . import fills, masks
+from . import fills, masks, records
 from .draft import Draft
 from .files import MASK_NAME
 from .points import guess_points
@@ -25,18 +26,45 @@ from .scalars import guess_angles
 
 _TURNS = ((-1.01 * math.pi, 1.01 * math.tau), (0, 360), (-180, 180))  # radians from either start, and degrees
 _HEIGHT = re.compile(r"elev|alt(itude)?\b|height|depth")
+_ATTITUDES = {
+    "strike-dip": ("strike([ _]?rhr)?", "dip"),
+    "dipdir-dip": ("dip[ _.]?(dir(ection)?|azimuth)|azimuth", "dip"),
+    "trend-plunge": ("trend|azimuth", "plunge"),
+    "declination-inclination": ("dec(l|lination)?", "inc(l|lination)?"),
+}
+_DEGREES = r"[ _]?([(\[]?(deg(rees)?|°)[)\]]?)?"
 _OPTIONS = {"Set `input.coordinates` to": "Give --coordinates with", "Set `input.columns` to": "Give --columns with"}
-_OPTIONS |= {"Set `dataset` to": "Give --dataset with"}
+_OPTIONS |= {"Set `dataset` to": "Give --dataset with", "Set `input.time_format` to": "Give --time-format with"}
 
 
-def select(draft: Draft, source: Source, coordinates: Sequence[str], columns: Sequence[str]) -> None:
-    """Settle the columns. Only a mesh or a table has any."""
+def select(
+    draft: Draft, source: Source, timing: TimeOptions, coordinates: Sequence[str], columns: Sequence[str]
+) -> None:
+    """Settle the time and the columns. Only a mesh or a table has any of those."""
     try:
-        if isinstance(source, PointSource) and not columns and not source.is_named:
-            columns = _likeliest(draft, source, coordinates)
-        source.select_columns(coordinates, columns)
+        _select(draft, source, timing, coordinates, columns)
     except InputError as error:
         raise InputError(re.sub("|".join(_OPTIONS), lambda found: _OPTIONS[found[0]], str(error))) from None
+
+
+def _select(
+    draft: Draft, source: Source, timing: TimeOptions, coordinates: Sequence[str], columns: Sequence[str]
+) -> None:
+    if timing.time is None and source.evident_time:
+        timing = timing.model_copy(update={"time": (source.evident_time,)})
+    source.select_time(timing)
+    if isinstance(source, Table):
+        named = source.find_all(columns, "input.columns") or (source.chosen if source.is_named else ())
+        if source.time_columns(named, source.find_all(coordinates, "input.coordinates")):
+            records.select(draft, source, timing, coordinates, columns)
+            _guess_attitudes(draft, source)
+            return
+    elif source.timeline and timing.time:
+        draft.set("input.time", timing.time[0])
+        records.offer_limits(draft, source.timeline)
+    if isinstance(source, PointSource) and not columns and not source.is_named:
+        columns = _attitude_columns(source) or _likeliest(draft, source, coordinates)
+    source.select_columns(coordinates, columns)
     if not isinstance(source, PointSource) or source.sites is None:
         return
     doubt = draft.reason("input.columns") if draft.get("input.columns") else ""
@@ -48,6 +76,37 @@ def select(draft: Draft, source: Source, coordinates: Sequence[str], columns: Se
         draft.set("input.dataset", source.dataset, doubt.replace("input.columns", "input.dataset"))
     else:
         draft.set("input.columns", list(source.chosen), doubt)
+    _guess_attitudes(draft, source)
+
+
+def _attitude_columns(source: PointSource, names: Sequence[str] = ()) -> list[str]:
+    """The two, of these or of all, that are by their names a strike and a dip, or a pair of that kind."""
+    for patterns in _ATTITUDES.values():
+        found = [
+            [name for name in names or source.types if re.fullmatch(words + _DEGREES, name.lower())]
+            for words in patterns
+        ]
+        if all(found):
+            return [found[0][0], found[1][0]]
+    return []
+
+
+def _guess_attitudes(draft: Draft, source: PointSource) -> None:
+    if len(source.chosen) != 2 or _attitude_columns(source, source.chosen) != list(source.chosen):
+        return
+    first, second = (name.lower() for name in source.chosen)
+    kind = next(
+        kind
+        for kind, words in _ATTITUDES.items()
+        if re.fullmatch(words[0] + _DEGREES, first) and re.fullmatch(words[1] + _DEGREES, second)
+    )
+    rule = " The plane must dip to the right of its strike." * (kind == "strike-dip")
+    draft.guess("input.angles", kind, f"by their names, the columns are these angles in degrees.{rule}")
+    if draft.get("manifold") is None:
+        is_signed = kind == "declination-inclination" or np.nanmax(source.numbers_of(source.chosen[1])) > 90
+        draft.set(
+            "manifold", "sphere" if is_signed else "axis", "With axis, opposite directions are one; with sphere, two."
+        )
 
 
 def describe_sites(draft: Draft, source: PointSource, mask: Source | None, given: ManifoldOptions | None) -> None:
@@ -57,7 +116,11 @@ def describe_sites(draft: Draft, source: PointSource, mask: Source | None, given
     draft.heading[-1] = (
         f"For {source.dataset or ', '.join(source.chosen)} in {source.path}: a {kind} of {source.count:,} points."
     )
-    axes = range(1, len(source.shape))
+    if source.timeline:
+        count = len(source.timeline.names) or 1
+        draft.heading[-1] = f"For {source.path}: {source.count:,} rows of {count:,} series in time."
+    has_series_axis = bool(source.axes_of(Role.SERIES))
+    axes = range(1, len(source.shape) - has_series_axis)
     quantity = manifolds.kind(given).quantity if given else None
     covered = masks.guess_mask(draft, source, axes, mask) if mask else None
     _offer_columns(draft, source)
@@ -66,6 +129,8 @@ def describe_sites(draft: Draft, source: PointSource, mask: Source | None, given
     if marks:
         values = " and ".join(f"{mark:g}" for mark, _ in marks)
         draft.heading.append(f"Check `input.nodata`: {values} may mark gaps too. If so, name those points in `mask`.")
+    if draft.get("input.angles"):
+        return
     if not axes and quantity in (None, Quantity.ANGLE):
         _describe_number(draft, in_order, is_angle=given is not None)
     elif axes and given is None and (turns := _direction_turns(source)):
@@ -79,7 +144,7 @@ def describe_graph(draft: Draft, counts: Mapping[str, int]) -> None:
     """Note the oddities among the `counts` of the report's `sites`."""
     oddities = {"duplicates": "at the place of another", "in_no_face": "in no face"}
     found = [f"{counts[key]:,} points {words}" for key, words in oddities.items() if counts.get(key)]
-    found += [f"{counts['pieces']:,} separate pieces"] * (counts["pieces"] > 1)
+    found += [f"{counts['pieces']:,} separate pieces"] if counts.get("pieces", 1) > 1 else []
     draft.heading += [f"It has {', '.join(found)}."] * bool(found)
 
 
@@ -119,11 +184,16 @@ def _along_a_path(source: PointSource, covered: np.ndarray | None) -> PointSourc
     from scipy.spatial import KDTree
 
     assert source.sites is not None
-    order = KDTree(source.sites.coordinates, leafsize=2).indices
-    if covered is not None and covered.shape == order.shape and not covered.all():
-        order = order[~covered[order]]
+    pixels = source.shape[: source.description.spatial_axes]
+    if source.timeline:
+        order = np.lexsort(source.timeline.pixels(pixels, 0))
+    else:
+        order = KDTree(source.sites.coordinates, leafsize=2).indices
+    if covered is not None and covered.size == order.size and not covered.all():
+        order = order[~covered.ravel()[order]]
     reordered = copy.copy(source)
-    reordered.stored = source.read()[order]
+    reordered.stored = source.read().reshape(-1, *source.shape[len(pixels) :])[order]
+    reordered.describe(axes=(source.axes[0], *source.axes[len(pixels) :]), spatial_axes=1)
     return reordered
 
 

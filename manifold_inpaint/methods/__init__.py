@@ -9,7 +9,7 @@ from ..progress import Meter, divide, unmetered
 
 
 def named(name: str) -> Method:
-    return catalog.load((catalog.METHODS | catalog.VARIANTS)[name])
+    return catalog.load((catalog.METHODS | catalog.FOR_RECORDS | catalog.VARIANTS)[name])
 
 
 def with_starts(names: Iterable[str]) -> list[str]:

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from ..config.schema import Draws
 from ..engine.merge.filled import FilledImage
 from ..formats import atomic, result_writer, series_writer
-from ..formats.lazy import Array, Permuted, Raw, Sliced, dump
+from ..formats.lazy import Array, Raw, Sliced, dump, image_at, in_stack_order
 from .inputs import Inputs
 from .outcome import writing
 
@@ -20,7 +20,7 @@ class DrawFiles:
         self._draws = draws
         self._stack = inputs.stack
         if draws.is_numbered:
-            axis = inputs.frame.stack_axis
+            axis = inputs.frame.stack_axes
             action = "filled gaps with a random draw"
             self.writers = [result_writer(path, source, draws.dataset, axis, action) for path in draws.paths]
         else:
@@ -51,24 +51,27 @@ class DrawFiles:
         first = arrays[0]
         if name not in self._spools:
             file = self._resources.enter_context(atomic.scratch_file(self.writers[0].files[0]))
-            self._spools[name] = Raw(file, 0, (len(arrays), count, *first.shape), first.dtype)
+            self._spools[name] = Raw(file, 0, (len(arrays), *self._stack.lengths, *first.shape), first.dtype)
         for number, array in enumerate(arrays):
             self._spools[name].file.seek((number * count + index) * math.prod(first.shape) * first.dtype.itemsize)
             dump(array, self._spools[name].file)
 
     def _save_stack(self) -> None:
         assert self._stack is not None
-        axis = self._stack.axis
+        axes = self._stack.axes
+        first_axes = range(len(axes))
         indices = range(self._stack.count)
         filled = Sliced(self._spools["filled"], 0, 0)
 
         def images(number: int) -> list[tuple[int | None, Array, Array]]:
             draw = Sliced(self._spools["draws"], 0, number)
-            return [(index, Sliced(draw, 0, index), Sliced(filled, 0, index)) for index in indices]
+            return [
+                (index, image_at(draw, first_axes, index), image_at(filled, first_axes, index)) for index in indices
+            ]
 
         def whole(number: int) -> Array:
             draw = Sliced(self._spools["draws"], 0, number)
-            return Permuted(draw, [*range(1, axis + 1), 0, *range(axis + 1, len(draw.shape))])
+            return in_stack_order(draw, axes)
 
         self._save(images, whole, None)
 

@@ -19,7 +19,7 @@ Range = tuple[float, float]
 _DEGREES = re.compile(r"deg(rees?)?([ _]?(t|true|n|north))?|°\s?[tn]?|arc_?deg(rees?)?")
 _CYCLES = re.compile(r"cycles?|turns?|rev(olutions?)?")
 _COMPASS = re.compile(
-    r"direction|azimuth|aspect(?!.?ratio)|bearing|heading|strike|trend|drct|(?<![a-z])(w|wind.?)?dir(?![a-z])|^wd\b"
+    r"direction|azimuth|aspect(?!.?ratio)|bearing|heading|strike|trend|drct|richt(ing|ung)|(?<![a-z])(w|wind.?)?dir(?![a-z])|^wd\b"
 )
 _NO_BEARING = re.compile(r"phase|hue|(?<![a-z])(lag|dip|plunge)(?![a-z])|inclination|relative")
 # By their names. A difference of such a quantity has no such range.
@@ -65,9 +65,10 @@ def facts_of(source: Source, config: Config | None = None) -> Facts:
     name = title_of(source)
     quantities = {manifolds.kind(leaf).quantity for leaf in config.manifold.leaves} if config else set(Quantity)
     periodic = _periodic(source, config)
-    turn = turn_in(measurand.unit) if Quantity.ANGLE in quantities else None
+    turns = filter(None, map(turn_in, (measurand.unit, *measurand.part_units)))
+    turn = next(turns, None) if Quantity.ANGLE in quantities else None
     is_in_degrees = _spans_degrees(config.input.range if config and config.input.range else turn)
-    is_on_globe = bool(source.sites and source.sites.on_globe)
+    is_on_globe = bool(source.sites and source.sites.on_globe and not source.timeline)
     is_bearing = (is_compass(name) or is_in_degrees) and not _NO_BEARING.search(name)
     has_one_quantity = config is None or len(quantities) == 1
     is_plain = Quantity.NUMBERS in quantities and has_one_quantity
@@ -97,7 +98,7 @@ def error_unit(geometry: ManifoldOptions) -> str | None:
 def title_of(source: Source) -> str:
     """All that the file calls the values, in lower case."""
     measurand = source.description.measurand
-    names = (source.dataset or "").rpartition("/")[2], measurand.standard_name, measurand.name
+    names = re.sub(r"[^, ]*/", "", source.dataset or ""), measurand.standard_name, measurand.name
     return " ".join(filter(None, names)).lower()
 
 
@@ -117,13 +118,12 @@ def _spans_degrees(turn: Range | str | None) -> bool:
 
 
 def _periodic(source: Source, config: Config | None) -> tuple[int, ...]:
-    count = len(source.shape)
     if config and config.input.periodic is not None:
-        return tuple(sorted({axis % count for axis in config.input.periodic}))
+        return tuple(sorted({source.axis_named(axis, "input.periodic") for axis in config.input.periodic}))
     if source.sites or (config and config.graph.weights):
         return ()
-    stack_axis = config.stack_axis % count if config and config.stack_axis is not None else None
-    return tuple(n for n, axis in enumerate(source.axes) if axis.wrap is not Wrap.NONE and n != stack_axis)
+    stack = [source.axis_named(axis, "input.stack") for axis in (config.stack_axes if config else ())]
+    return tuple(n for n, axis in enumerate(source.axes) if axis.wrap is not Wrap.NONE and n not in stack)
 
 
 def _uneven_places(axis: Axis) -> np.ndarray | None:

@@ -31,7 +31,6 @@ def files_written(job: Job) -> Files:
 
 def is_divisible(job: Job) -> bool:
     """Whether several workers can share it."""
-    if job.config.stack_axis is None:
-        with suppress(Exception), opened(job) as inputs:
-            return inputs.is_divided
-    return job.config.stack_axis is not None
+    with suppress(Exception), opened(job) as inputs:
+        return inputs.stack is not None or inputs.is_divided
+    return False

@@ -24,8 +24,8 @@ class Frame:
         self.stack = stack
         self._geometry = geometry
         self._stated = stated
-        self.stack_axis = stack.axis if stack else None
-        self.spatial_axis_count = 1 if config.graph.weights or source.sites else _spatial_axis_count(source, stack)
+        self.stack_axes = stack.axes if stack else ()
+        self.spatial_axis_count = 1 if config.graph.weights else _spatial_axis_count(source, stack)
         self._layout: Layout | None = None
 
     @property
@@ -39,26 +39,31 @@ class Frame:
         """The axes of the input's array that are the layout's."""
         shape = self.source.shape
         layout = self.layout
-        axes = [axis for axis in range(len(shape)) if axis != self.stack_axis]
+        axes = [axis for axis in range(len(shape)) if axis not in self.stack_axes]
         axes = axes[len(layout.point) :] if layout.points_first else axes[: len(axes) - len(layout.point)]
         while len(axes) > len(layout.shape):
             axes.remove(next(axis for axis in reversed(axes) if shape[axis] == 1))
         return axes
 
-    def spatial_axis(self, key: str, axis: int) -> int:
-        """An axis of the input's array as one of the layout's."""
+    def spatial_axis(self, key: str, axis: int | str) -> int:
+        """An axis of the input's array, under the config's `key`, as one of the layout's."""
         spatial = self.spatial_axes
         count = len(self.source.shape)
-        if not -count <= axis < count or axis % count not in spatial:
+        own = self.source.axis_named(axis, key) if isinstance(axis, str) else axis
+        if not -count <= own < count or own % count not in spatial:
             raise InputError(
                 f"`{key}` has {axis}, but the spatial axes of {self.source.path}, whose shape is "
                 f"{self.source.shape}, are {', '.join(map(str, spatial))}. Name one of those."
             )
-        return spatial.index(axis % count)
+        return spatial.index(own % count)
 
     def periodic_axes(self, config: Config) -> tuple[int, ...]:
         """The layout's axes that wrap round: those that the config names, or else those that the file says do."""
         axes = config.input.periodic
+        if self.source.timeline and not self.stack:
+            if axes:
+                raise InputError("Records in time cannot wrap round. Remove `input.periodic` or `input.time`.")
+            return ()
         if axes is None:
             axes = tuple(axis for axis in facts_of(self.source, config).periodic if axis in self.spatial_axes)
         return tuple(sorted({self.spatial_axis("input.periodic", axis) for axis in axes}))
@@ -77,15 +82,18 @@ class Frame:
     def read(self, file: Source, index: int | None, box: Box | None, view: View = "array") -> np.ndarray:
         """One image of the input, or of a file in its form; or a box of that."""
         if box is None:
-            return file.read(self.stack_axis, index, view)
-        image = file.by_parts(self.stack_axis, index, view)
+            return file.read(self.stack_axes, index, view)
+        image = file.by_parts(self.stack_axes, index, view)
         if (key := self.layout.key(box, image.shape)) is None:
             raise self._misfit(file, "")
         return image[key]
 
     def like_input(self, file: Source, index: int | None, box: Box | None) -> tuple[np.ndarray, np.ndarray | None]:
         """One image of a truth or a result that is matched, masked at its gaps; and its labels, as the input's."""
-        if self.stack and file.shape[self.stack.axis : self.stack.axis + 1] != (self.stack.count,):
+        if (
+            self.stack
+            and tuple(n for axis, n in enumerate(file.shape) if axis in self.stack.axes) != self.stack.lengths
+        ):
             raise self._misfit(file, ", with every image of the stack")
         is_whole = self.stack is None and box is None
         values, labels = file.in_terms_of(self.source) if is_whole else (self.read(file, index, box), None)
@@ -102,13 +110,16 @@ class Frame:
     def _layout_for(self, map_shape: tuple[int, ...] | None) -> Layout:
         if self._layout:
             return self._layout
-        stored = without(self.source.shape, self.stack.axis) if self.stack else self.source.shape
+        stored = without(self.source.shape, self.stack_axes)
         stated = self._stated
-        count = self.spatial_axis_count
         with blaming(str(self.source.path)):
-            return find_layout(stored, self._geometry, stated.point_axes, map_shape, count, bool(stated.euler))
+            return find_layout(stored, self._geometry, stated.point_axes, map_shape, self.spatial_axis_count, stated)
 
 
 def _spatial_axis_count(source: Source, stack: Stack | None) -> int | None:
     count = source.description.spatial_axes
-    return count - 1 if count and stack and source.axes[stack.axis].role is Role.SPACE else count
+    if source.sites and not (source.timeline and stack is None):
+        return 1
+    if count is None and source.parts:
+        return len(source.shape) - 1 - len(stack.axes if stack else ())
+    return count and count - sum(source.axes[axis].role is Role.SPACE for axis in (stack.axes if stack else ()))

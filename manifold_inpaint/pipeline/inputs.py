@@ -12,6 +12,7 @@ from ..engine.dataset import Dataset, GraphBuilder, Image, Metadata, Truth
 from ..engine.filling import Filling
 from ..engine.plan.partners import MOST_PARTNERS
 from ..engine.reader import block_side
+from ..engine.records import records_builder
 from ..engine.request import Request
 from ..errors import InputError
 from ..formats import atomic
@@ -42,7 +43,7 @@ class Inputs(Dataset):
         self.source = source = files.open("input", config.input)
         settings.select(source, config)
         self.stack = find_stack(config, source)
-        if config.input.joint and self.stack is None and not job.match:
+        if config.input.joint and self.stack is None and not job.match and not source.timeline:
             raise InputError("`input.joint` needs a stack. Set `input.stack`, or name the images with a `*`.")
         self.count = self.stack.count if self.stack else None
         self.may_be_empty = self.stack is not None or job.is_joined
@@ -94,7 +95,7 @@ class Inputs(Dataset):
         )
 
     def values(self, index: int | None) -> Array:
-        return self.source.by_parts(self.frame.stack_axis, index)
+        return self.source.by_parts(self.frame.stack_axes, index)
 
     def guides(self, index: int | None, box: Box | None) -> list[np.ndarray]:
         return self._guides.read(index, box)
@@ -116,6 +117,8 @@ class Inputs(Dataset):
         source = self.source
         frame = self.frame
         crystal = source.crystal
+        timeline = source.timeline
+        stack = self.stack
         facts = facts_of(source, config)
         graph = self._graph_builder()
         spatial = frame.spatial_axes
@@ -125,7 +128,7 @@ class Inputs(Dataset):
         return replace(
             stored,
             declared_order=settings.declared_order(source),
-            layout_is_guessed=frame.spatial_axis_count is None and not has_maps,
+            layout_is_guessed=frame.spatial_axis_count is None and not (has_maps or source.timeline),
             spacing=config.input.spacing or source.spacing(frame.spatial_axes),
             periodic=frame.periodic_axes(config),
             repeats_first=tuple(spatial.index(axis) for axis in facts.repeats_first if axis in spatial),
@@ -133,6 +136,8 @@ class Inputs(Dataset):
             hexagonal=bool(crystal and crystal.hexagonal),
             padding=crystal.padding if crystal else 0,
             graph=graph,
+            timeline=timeline,
+            image_times=timeline.pixels(stack.lengths, stack.axes.index(timeline.axis)) if timeline and stack else None,
             valid_range=facts.valid_range,
             has_classes=facts.has_classes,
             bearings_at=source.sites.coordinates if source.sites and facts.has_bearings else None,
@@ -143,7 +148,7 @@ class Inputs(Dataset):
             mask_is_threshold=any(mask.is_quality_map for mask in config.mask),
             guides=self._guides.specs,
             has_confidence=self._confidence is not None,
-            partners=partners * bool(config.input.joint),
+            partners=partners * (timeline is not None if config.input.joint is None else config.input.joint),
         )
 
     def _graph_builder(self) -> GraphBuilder | None:
@@ -152,9 +157,18 @@ class Inputs(Dataset):
         if weights:
             coordinates = None if places is None else places.coordinates
             return lambda domain: (Graph.of_matrix(load_weights(weights.path), len(domain), coordinates), {})
+        if (timeline := self.source.timeline) and not self.stack:
+            axis = self.frame.spatial_axis("input.time", timeline.axis)
+            return records_builder(timeline, axis, self.config.input.joint is not False, self._measured)
         if places:
             return partial(sites.graph_of, places.coordinates, places.faces, places.on_globe)
         return None
+
+    def _measured(self) -> np.ndarray:
+        """A mask of the pixels that hold any number, and that no mask names."""
+        numbers = self.layout.pixels(self.source.read(view="numbers")).reshape(*self.layout.shape, -1)
+        named = self._masks.missing(None, None)[0]
+        return ~np.isnan(numbers).all(axis=-1) & (True if named is None else ~named)
 
     def _request(self) -> Request:
         output = self.config.output

@@ -30,7 +30,7 @@ class Job:
     @property
     def is_joined(self) -> bool:
         """Whether it is one image of the stack that all the matches make."""
-        return bool(self.match and self.config.input.joint and self.config.stack_axis is None)
+        return bool(self.match and self.config.input.joint and not self.config.may_be_a_stack)
 
     @property
     def arrays(self) -> list[tuple[str, Path, str | None]]:

@@ -1,11 +1,12 @@
 """Files with a value for each pixel of the input: masks, quality maps, the domain."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import combinations, product
 
 import numpy as np
 
-from ..config.schema import Mask
+from ..config.schema import Domain, Mask
 from ..encodings import Layout
 from ..errors import InputError
 from ..formats import Role, Source, turn_to_match
@@ -22,7 +23,9 @@ class Map:
     file: Source  # turned to match the input
     image: Source  # the input
     layout: Layout
-    stack_axis: int | None = None  # of the file; None if it serves every image of a stack
+    stack: Stack | None = None  # the input's
+    stack_axes: Mapping[int, int | None] = field(default_factory=dict)
+    """For each of the file's axes that an image lacks, which of the stack's it is; None for one of length 1."""
     channel_axis: int | None = None  # of one of its images, if a pixel has several numbers
     levels: int = 0  # how many of the image's first axes it lacks, and is the same along
     box: Box | None = None  # what is read where no other box is asked for
@@ -30,7 +33,7 @@ class Map:
 
     @property
     def channels(self) -> int:
-        shape = self.file.shape if self.stack_axis is None else without(self.file.shape, self.stack_axis)
+        shape = without(self.file.shape, list(self.stack_axes))
         return (1 if self.channel_axis is None else shape[self.channel_axis]) * (1 + (self.file.dtype.kind == "c"))
 
     def flags(self, index: int | None, invert: bool, nan: bool, box: Box | None = None) -> np.ndarray:
@@ -53,9 +56,14 @@ class Map:
         return values.astype(np.float32) if self.file.is_unpacked and self.file.stored.dtype.itemsize <= 2 else values
 
     def _read(self, index: int | None, view: View, box: Box | None) -> np.ndarray:
+        axes = list(self.stack_axes)
+        place = self.stack.place(index) if self.stack and index is not None else ()
+        own_index = 0
+        for axis, number in self.stack_axes.items():
+            own_index = own_index * self.file.shape[axis] + (0 if number is None else place[number])
         if (box := box or self.box) is None:
-            return self._arranged(self.file.read(self.stack_axis, index, view), self.layout)
-        image = self.file.by_parts(self.stack_axis, index, view)
+            return self._arranged(self.file.read(axes, own_index, view), self.layout)
+        image = self.file.by_parts(axes, own_index, view)
         own = replace(self.layout, shape=self.layout.shape[self.levels :], points_first=self.channel_axis == 0)
         return self._arranged(image[own.key(box[self.levels :], image.shape)], self.layout.of_box(box))
 
@@ -110,31 +118,67 @@ def _fitted(
     layout_for: Callable[[Shape], Layout],
 ) -> Map | None:
     shape = whole if channel_axis is None else without(whole, channel_axis % len(whole))
-    layout = layout_for(shape)
-    # A map of hexagons has the image's shape only once it is aligned.
-    if layout.fits(shape) or (image.crystal and image.crystal.hexagonal and len(shape) == 2):
-        return Map(file, image, layout, None, channel_axis)
-    for axis, length in enumerate(shape) if stack else ():
-        one = without(shape, axis)
-        if (
-            stack
-            and length == stack.count
-            and (found := layout_for(one)).fits(one)
-            and axis == found.map_axis(stack.axis)
-        ):
-            return Map(file, image, found, axis + (channel_axis == 0), channel_axis)
-    roles = [axis.role for number, axis in enumerate(image.axes) if not stack or number != stack.axis]
-    if image.placement and roles[:3] == [Role.LEVEL, Role.SPACE, Role.SPACE] and layout.shape[1:] == shape:
-        return Map(file, image, layout, None, channel_axis, levels=1)
+    first = int(channel_axis == 0)
+    names = [axis.name for axis in file.axes[first:]]
+    roles = [axis.role for number, axis in enumerate(image.axes) if not stack or number not in stack.axes]
+    has_levels = image.placement is not None and roles[:3] == [Role.LEVEL, Role.SPACE, Role.SPACE]
+    volume = without(image.shape, stack.axes if stack else ())[:3]
+    for axes in _stack_axes_in(shape, names, image, stack):
+        one = without(shape, list(axes))
+        layout = layout_for(volume if has_levels and one == volume[1:] else one)
+        # A map of hexagons has the image's shape only once it is aligned.
+        is_hexagonal = image.crystal is not None and image.crystal.hexagonal and len(one) == 2
+        levels = int(has_levels and not layout.fits(one) and layout.shape[1:] == one)
+        if (layout.fits(one) or is_hexagonal or levels) and _lie_as_the_input(axes, layout, stack, levels):
+            return Map(file, image, layout, stack, {n + first: own for n, own in axes.items()}, channel_axis, levels)
     return None
+
+
+def _stack_axes_in(
+    shape: Shape, names: list[str], image: Source, stack: Stack | None
+) -> Iterator[dict[int, int | None]]:
+    """The ways in which a map of this shape, whose axes have these names, may have the stack's axes: `Map.stack_axes`.
+
+    An axis with the name of one of the stack's can only be that one.
+    """
+    lengths = stack.lengths if stack else ()
+    own_names = [image.axes[axis].name for axis in stack.axes] if stack else []
+    named = {axis: own_names.index(name) for axis, name in enumerate(names[: len(shape)]) if name and name in own_names}
+    named = {axis: number for axis, number in named.items() if shape[axis] > 1}
+    single = [axis for axis in range(len(shape) - 2) if shape[axis] == 1]
+    for dropped in ([], single) if single else ([],):
+        free = [axis for axis in range(len(shape)) if axis not in dropped]
+        for count in range(min(len(lengths), len(free)) + 1):
+            for numbers, axes in product(combinations(range(len(lengths)), count), combinations(free, count)):
+                found = dict(zip(axes, numbers, strict=True))
+                if named.items() <= found.items() and all(shape[axis] == lengths[n] for axis, n in found.items()):
+                    yield {axis: found.get(axis) for axis in sorted([*found, *dropped])}
+
+
+def _lie_as_the_input(axes: Mapping[int, int | None], layout: Layout, stack: Stack | None, levels: int) -> bool:
+    """Whether as many of the pixels' axes come before each of the stack's as do in the input."""
+    places = layout.map_axes(stack.axes) if stack else ()
+    return all(
+        number is None or axis - earlier == max(0, places[number] - number - levels)
+        for earlier, (axis, number) in enumerate(axes.items())
+    )
 
 
 def stacked_shape(layout: Layout, stack: Stack | None) -> Shape:
     """The shape of a map of every image."""
-    if stack is None:
-        return layout.shape
-    axis = layout.map_axis(stack.axis)
-    return (*layout.shape[:axis], stack.count, *layout.shape[axis:])
+    shape = list(layout.shape)
+    for axis, length in zip(layout.map_axes(stack.axes), stack.lengths, strict=True) if stack else ():
+        shape.insert(axis, length)
+    return tuple(shape)
+
+
+def within_limits(values: np.ndarray, domain: Domain) -> np.ndarray:
+    """Where a graded map is inside. Its own gaps are not."""
+    kind = values.dtype.type if values.dtype.kind == "f" else np.float64
+    with np.errstate(all="ignore"):
+        low = kind(-np.inf if domain.above is None else domain.above)
+        high = kind(np.inf if domain.below is None else domain.below)
+        return (values > low) & (values < high)
 
 
 def past_threshold(quality: np.ndarray, mask: Mask) -> np.ndarray:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..config import Config
-from ..config.schema import Mask
+from ..config.schema import Domain, Mask
 from ..errors import InputError
 from ..formats import Source, graded
 from ..formats.access import Blamed
@@ -16,7 +16,7 @@ from ..options import MaskRules
 from ..topology.grid import Box
 from .files import OpenFiles
 from .frame import Frame
-from .maps import Map, past_threshold
+from .maps import Map, past_threshold, within_limits
 
 
 class Masks:
@@ -25,7 +25,7 @@ class Masks:
         self._domain = config.domain
         self._masks = [(mask, _open_mask(mask, files, frame) if mask.path else None) for mask in config.mask]
         domain = config.domain
-        self._domain_file = frame.map_of(files.open("domain", domain), True) if domain and domain.path else None
+        self._domain_file = _open_domain(domain, files, frame) if domain and domain.path else None
         for mask in config.mask if self._source.crystal else ():
             if mask.column is not None and not mask.is_quality_map:
                 raise InputError("`mask` has a `column` of an EBSD map, which needs `below` or `above`.")
@@ -51,7 +51,10 @@ class Masks:
         given = self._domain
         own = self._source.crystal.domain if self._source.crystal else None
         if given and given.column is not None:
-            inside = _nonzero(self._source.column(given.column), given.invert, nan=False)
+            column = self._source.column(given.column)
+            inside = within_limits(column, given) if given.is_graded else _nonzero(column, given.invert, nan=False)
+        elif given and self._domain_file and given.is_graded:
+            inside = within_limits(self._domain_file.quality(index, box), given)
         elif given and self._domain_file:
             inside = self._domain_file.flags(index, given.invert, nan=False, box=box)
         else:
@@ -67,6 +70,10 @@ class Masks:
         if mask.is_quality_map:
             return past_threshold(file.quality(index, box), mask)
         return file.flags(index, mask.invert, nan=True, box=box)
+
+
+def _open_domain(domain: Domain, files: OpenFiles, frame: Frame) -> Map:
+    return frame.map_of(files.open("domain", domain), as_mask=not domain.is_graded)
 
 
 def _open_mask(mask: Mask, files: OpenFiles, frame: Frame) -> Map:

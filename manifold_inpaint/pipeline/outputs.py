@@ -31,7 +31,7 @@ class Outputs:
         refuse_overlap(inputs.job.outputs, inputs.files)
         self._inputs = inputs
         action = "removed noise and filled gaps" if inputs.options.denoise else "filled gaps"
-        self._result = result_writer(output.path, inputs.source, output.dataset, inputs.frame.stack_axis, action)
+        self._result = result_writer(output.path, inputs.source, output.dataset, inputs.frame.stack_axes, action)
         self._maps = {
             key: self._map_writer(key, file) for key in ("filled", "uncertainty") if (file := getattr(output, key))
         }
@@ -94,7 +94,7 @@ class Outputs:
 
     def _map_writer(self, key: str, file: OutputArray) -> Writer:
         inputs = self._inputs
-        axis = inputs.layout.map_axis(inputs.stack.axis) if inputs.stack else None
+        axis = inputs.layout.map_axes(inputs.frame.stack_axes)
         shape = stacked_shape(inputs.layout, inputs.stack)
         if key == "filled":
             return map_writer(file.path, inputs.source, shape, bool, file.dataset, axis)

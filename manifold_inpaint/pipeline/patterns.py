@@ -46,7 +46,7 @@ def figures(
     for job, own in zip(jobs, by_match, strict=True):
         if not own.keys() >= set(matches):
             raise InputError(f"{job.name} does not match the files that {jobs[0].name} does. Plot them apart.")
-    if index is not None and jobs[0].config.stack_axis is None:
+    if index is not None and not jobs[0].config.may_be_a_stack:
         if not 0 <= index < len(matches):
             raise InputError(f"--image is {index}, but {jobs[0].name} has images 0 to {len(matches) - 1}.")
         matches = [matches[index]]

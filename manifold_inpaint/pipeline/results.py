@@ -13,7 +13,7 @@ from ..engine.merge.filled import FilledImage
 from ..engine.run.spreading import spread_labels
 from ..errors import InputError
 from ..formats import Source, match_components, open_image
-from ..formats.lazy import Array, Sliced
+from ..formats.lazy import Array, image_at
 from ..formats.names import SeveralArrays
 from ..topology.grid import Box
 from .inputs import Inputs
@@ -106,7 +106,7 @@ def _first_of_all(inputs: Inputs, file: Source, index: int | None) -> BoxReader 
     match_components(file, source)
     first = file.by_parts(0, 0)
     return _by_boxes(
-        inputs, first if inputs.stack is None or index is None else Sliced(first, inputs.stack.axis, index)
+        inputs, first if inputs.stack is None or index is None else image_at(first, inputs.stack.axes, index)
     )
 
 

@@ -3,5 +3,6 @@
 from .base import Neighbors, Topology
 from .graph import Graph
 from .grid import Grid
+from .records import Records
 
-__all__ = ["Graph", "Grid", "Neighbors", "Topology"]
+__all__ = ["Graph", "Grid", "Neighbors", "Records", "Topology"]

@@ -1,10 +1,8 @@
 """What a file says of itself holds with no key set."""
 
 import math
-from pathlib import Path
 
 import numpy as np
-import pandas
 import pytest
 import rasterio
 import tifffile
@@ -153,11 +151,3 @@ def test_a_mask_of_labels_counts_whole_and_a_quality_map_needs_a_threshold(run_j
     labels = np.kron(10 * np.arange(25).reshape(5, 5), np.ones((4, 4))).astype("u1")
     assert run_job(input=np.ones((20, 20)), mask=labels, manifold="R1", method="nearest")[1]["filled"] == 24 * 16
     assert "`mask.below`" in mfinpaint("run", write_job(input=SLOPE, mask=SLOPE / 90, manifold="R1"), code=2).stderr
-
-
-@pytest.mark.parametrize("column, cells", [("date", ["2024-01-01", "2024-01-02"]), ("hour", [0, 1]), ("n", ["a", "b"])])
-def test_a_row_for_each_station_and_time_is_refused(mfinpaint, write_job, column, cells):
-    rows = [(x, y, cell, x + y) for cell in cells for x in range(3) for y in range(3)]
-    pandas.DataFrame(rows, columns=["x", "y", column, "v"]).to_csv(Path("a.csv"), index=False)
-    outcome = mfinpaint("check", write_job(input={"path": "a.csv", "columns": ["v"]}, manifold="R1"), code=None)
-    assert outcome.code == 0 if column == "n" else f"differ in '{column}'" in outcome.stderr

@@ -17,12 +17,12 @@ from ..blocks import connectivity
 from ..blocks.bitmask import BitMask
 from ..reader import Reader
 from ..result import Counts
-from . import depths, findings, masks, wild
-from .classes import PixelClasses
+from . import depths, findings, masks, outages, wild
+from .classes import PixelClasses, Surroundings
 from .scan import Scan
 from .values import describe_values
 
-__all__ = ["PixelClasses", "classify"]
+__all__ = ["PixelClasses", "between_steps", "classify"]
 
 
 def classify(reader: Reader, options: FillOptions, may_be_empty: bool, progress: Progress = silent) -> PixelClasses:
@@ -30,7 +30,7 @@ def classify(reader: Reader, options: FillOptions, may_be_empty: bool, progress:
 
     Args:
         reader: The image. Its encoding is settled here.
-        options: Of these, `max_distance`, `max_area` and `denoise` count.
+        options: Of these, `max_distance`, `max_area`, `max_gap` and `denoise` count.
         may_be_empty: Whether an image without a known pixel is only unreachable.
         progress: Is told of each pass over the blocks.
     """
@@ -54,9 +54,9 @@ def classify(reader: Reader, options: FillOptions, may_be_empty: bool, progress:
     nowhere = BitMask(reader.partition)
     wild_pixels = wild.find(reader, scan, known) if missing or options.denoise else nowhere
     sources = (known - wild_pixels) or partial
-    too_large = nowhere
+    too_large, left_out = outages.too_long(reader, known - wild_pixels, partial, options.max_gap)
     if options.max_area is not None and missing:
-        too_large = connectivity.heavy_components(missing, lambda block: None, options.max_area)
+        too_large |= connectivity.heavy_components(missing, lambda block: None, options.max_area)
     reach = depths.reach(reader, sources, missing, wild_pixels, too_large, options.max_distance)
     filled = missing - reach.unreachable - reach.too_far
 
@@ -81,7 +81,30 @@ def classify(reader: Reader, options: FillOptions, may_be_empty: bool, progress:
         counts=counts,
         notices=notices,
         seconds=time.perf_counter() - start - reader.seconds,
+        left_out=left_out,
     )
+
+
+def between_steps(classes: PixelClasses, surroundings: Surroundings, options: FillOptions) -> PixelClasses:
+    """The classes of an image without a known pixel, if it is filled from the images round it in time."""
+    reader = classes.reader
+    missing = classes.unfilled
+    nowhere = BitMask(reader.partition)
+    reach = depths.Reach(nowhere, missing, classes.depths)
+    if surroundings.images:
+        sources = surroundings.pixels & missing
+        too_large = nowhere
+        if options.max_area is not None and missing - sources:
+            too_large = connectivity.heavy_components(missing - sources, lambda block: None, options.max_area)
+        reach = depths.reach(reader, sources, missing - sources, nowhere, too_large, options.max_distance)
+        classes = replace(classes, values=surroundings.images[0].values, surroundings=surroundings)
+    filled = missing - reach.unreachable - reach.too_far
+    counts = _counts(classes.known, missing, filled, reach.unreachable)
+    counts = replace(counts, invalid=classes.counts.invalid, outside=classes.counts.outside)
+    outdated = findings.judge_unfilled(classes.counts, reader.decoder.gaps)
+    notices = [notice for notice in classes.notices if notice not in outdated]
+    notices += findings.judge_unfilled(counts, reader.decoder.gaps)
+    return replace(classes, filled=filled, unfilled=missing - filled, counts=counts, notices=notices)
 
 
 def _judge_scan(reader: Reader, scan: Scan) -> list[Notice]:

@@ -11,6 +11,7 @@ from ..blocks.bitmask import BitMask
 from ..blocks.boxes import shape_of
 from ..reader import Reader
 from ..run import task
+from ..run.steps import EmptyStep
 from ..run.task import TileEstimate
 from . import overlaps
 from .store import TileStore
@@ -55,6 +56,14 @@ class Collector:
                 store.add_drafts(estimate.number, records)
                 draw_steps += steps
         self._estimates[estimate.number] = replace(estimate, records=None, assembly=None, draw_steps=draw_steps)
+
+    def add_step(self, number: int, step: EmptyStep, layers: tuple[str, ...]) -> None:
+        """The block with this number, of an image that is filled from those round it."""
+        self.store.add_drafts(number, step.records(layers))
+        if self._draws:
+            keys = ([self._draws.seed, draw, self._reader.index or 0, number] for draw in range(self._draws.count))
+            for store, records in zip(self.draw_stores, step.draws(map(np.random.default_rng, keys)), strict=True):
+                store.add_drafts(number, records)
 
     def settle(self) -> BitMask:
         """Merge the drafts so far, and return the pixels that they settle."""

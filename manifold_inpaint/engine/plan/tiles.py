@@ -130,6 +130,7 @@ class TileReader:
             phases=classes.phases,
             labels=rows.get("labels"),
             partial=rows.get("partial"),
+            left_out=rows.get("left out"),
             factor_columns=classes.reader.decoder.factor_columns,
             may_stay_partial=not classes.known,
             amplitudes=rows.get("amplitudes"),
@@ -155,6 +156,8 @@ class TileReader:
             partial = classes.partial[box]
             arrays["partial"] = np.full((*shape, decoder.manifold.width), np.nan)
             arrays["partial"][partial] = decoder.partial_points(reader.read(box), partial)
+        if classes.left_out is not None:
+            arrays["left out"] = classes.left_out[box]
         if isinstance(decoder.encoding, Phasors):
             arrays["amplitudes"] = decoder.amplitudes(reader.read(box), np.ones(shape, bool)).reshape(shape)
         if decoder.encoding.options.nodata is not None and (image := reader.read(box)).status is not None:

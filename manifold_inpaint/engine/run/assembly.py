@@ -40,6 +40,8 @@ class Assembly:
         if tile.partial is not None:
             is_measured = ~np.isnan(tile.partial[outlet.positions]) & (not tile.problem.denoising)
             fields["untouched"] = is_lost | is_measured
+            if tile.left_out is not None:
+                fields["untouched"] |= tile.left_out[outlet.positions]
             fields["incomplete"] = ~is_reached
             is_reached |= tile.may_stay_partial & ~is_lost.all(axis=1)
         records = structured(fields)

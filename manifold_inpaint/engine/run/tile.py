@@ -41,6 +41,8 @@ class Tile:
 
     partial: np.ndarray | None = None
     """(pixels, width): what is measured of the missing pixels, and NaN elsewhere."""
+    left_out: np.ndarray | None = None
+    """(pixels, width): the columns whose estimates are not kept."""
     factor_columns: Sequence[slice] = ()
     may_stay_partial: bool = False
     """No pixel of the image is whole, so one may lack a factor for good."""

@@ -3,6 +3,7 @@
 import posixpath
 import re
 from collections.abc import Set
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,11 +47,13 @@ def keeps(output: Output) -> Set[Trait]:
 
 def variables_for(output: Output, name: str, values: Array) -> list[Variable]:
     """The array's helpers, and at last the array itself under `name`, or under one like it that they leave free."""
-    source = output.source
+    source = output.source.parts[0] if output.source.parts else output.source
     description = output.description
     dimensions = _dimension_names(description)
     if isinstance(source, VariableSource) and any(source.variable.dimensions):
         helpers, attributes = _copied(source, dimensions)
+    elif description.timeline and description.sites:
+        helpers, attributes = _of_records(description, dimensions)
     else:
         helpers, attributes = (
             _of_sites(description, dimensions) if description.sites else _of_map(description, dimensions)
@@ -61,7 +64,9 @@ def variables_for(output: Output, name: str, values: Array) -> list[Variable]:
 
 
 def _dimension_names(description: Description) -> list[str]:
-    by_place = iter(["site"] if description.sites else _along_coordinates(description))
+    by_place = iter(
+        ["row" if description.timeline else "site"] if description.sites else _along_coordinates(description)
+    )
     names: list[str] = []
     for number, axis in enumerate(description.axes):
         name = axis.name or (next(by_place, "") if axis.role is Role.SPACE else "")
@@ -113,6 +118,25 @@ def _of_sites(description: Description, dimensions: list[str]) -> Located:
         for kind, name, line in zip(kinds, sites.names, sites.coordinates.T, strict=False)
     ]
     return helpers, {"coordinates": " ".join(helper.name for helper in helpers)}
+
+
+def _of_records(description: Description, dimensions: list[str]) -> Located:
+    """Each row's time, and the name and place of its series, as auxiliary coordinates (CF 9)."""
+    timeline = description.timeline
+    assert timeline is not None
+    rows = (dimensions[description.axes_of(Role.SPACE)[0]],)
+    unit = {"units": "seconds since 1970-01-01", "standard_name": "time"} if timeline.is_dated else {}
+    helpers = [Variable("time", rows, unit | {"long_name": timeline.name}, timeline.times)]
+    names = np.array(timeline.names, object)
+    if timeline.series is not None and "series" not in dimensions:
+        helpers.append(Variable("series", rows, {"cf_role": "timeseries_id"}, names[timeline.series]))
+        if places := timeline.places:
+            by_row = replace(places, coordinates=places.coordinates[timeline.series])
+            helpers += _of_sites(replace(description, sites=by_row), dimensions)[0]
+    attributes = {"coordinates": " ".join(helper.name for helper in helpers)}
+    if timeline.series is None and "series" in dimensions:
+        helpers.append(Variable("series", ("series",), {"cf_role": "timeseries_id"}, names))
+    return helpers, attributes
 
 
 def _copied(source: VariableSource, dimensions: list[str]) -> Located:

@@ -41,7 +41,7 @@ def list_fault(variables: Variables, variable: Variable) -> str | None:
         if is_ragged or (is_along and other.text("instance_dimension")):
             return (
                 f"lists the readings of several stations or tracks, which {other.name} tells apart, and a fill would "
-                "mix them. Save it with a dimension for each, as with xarray's `unstack`."
+                "mix them. Set `input.time` to the variable of their times."
             )
         if is_along and other.text("compress"):
             return f"lists only the points that {other.name} gathers from a grid. Save it on the whole grid."
@@ -73,7 +73,7 @@ def _fault(sites: Sites, times: Variable | None) -> str | None:
         return f"has no valid place for point {np.argmax(wrong) + 1:,}. Give the point its place, or remove it."
     if times is not None and sites.repeat_over(times.array[(slice(None),)]):
         return (
-            f"has several values at the same place, which differ in {times.name}, and a fill would mix them. Save it "
-            "with a dimension for the stations and one for the times."
+            f"has several values at the same place, which differ in {times.name}, and a fill would mix them. Set "
+            f"`input.time: {times.name}`."
         )
     return None

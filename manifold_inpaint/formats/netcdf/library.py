@@ -54,11 +54,12 @@ class Numbers:
         return np.asarray(self.node[tuple(ranges) or ...], self.dtype).reshape(shape)
 
 
-def open_file(path: Path, mode: str = "r") -> Any:
-    name = os.fsencode(path.absolute()).decode("latin-1")  # absolute, or it might be taken for a URL
+def open_file(path: Path, mode: str = "r", kind: str = "NETCDF4") -> Any:
+    encoding = "latin-1" if re.search("[\ud800-\udfff]", str(path.absolute())) else "utf-8"  # the first takes any bytes
+    name = os.fsencode(path.absolute()).decode(encoding)  # absolute, or it might be taken for a URL
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of variables whose types it does not have
-        return _load().Dataset(name, mode, encoding="latin-1")
+        return _load().Dataset(name, mode, format=kind, encoding=encoding)
 
 
 def attributes_of(node: Any) -> dict[str, Any]:
@@ -80,10 +81,10 @@ def variables_in(group: Any) -> Iterator[Variable]:
 
 
 @contextmanager
-def writing(file: Path, mode: str) -> Iterator[Any]:
+def writing(file: Path, mode: str, kind: str = "NETCDF4") -> Iterator[Any]:
     """The library reports a full disk as a RuntimeError."""
     try:
-        with open_file(file, mode) as root:
+        with open_file(file, mode, kind) as root:
             yield root
     except RuntimeError as error:
         raise OSError(errno.EIO, f"{error}; the disk may be full") from error
@@ -98,6 +99,26 @@ def define(
     node = group.createVariable(name, dtype, dimensions, fill_value=fill, **storage)
     node.setncatts(others)
     return node
+
+
+def storage(node: Any) -> dict[str, Any]:
+    """The keywords that give a new variable the chunks and the filters of this one."""
+    filters = node.filters()
+    if filters is None:  # a classic file
+        return {}
+    chunks = node.chunking()
+    keywords = {key: filters[key] for key in ("complevel", "shuffle", "fletcher32")}
+    keywords |= {"chunksizes": chunks if isinstance(chunks, list) else None, "endian": node.endian()}
+    if szip := filters.get("szip"):
+        return keywords | {"compression": "szip", "complevel": 1} | {f"szip_{key}": szip[key] for key in szip}
+    if blosc := filters.get("blosc"):
+        return keywords | {"compression": blosc["compressor"], "blosc_shuffle": blosc["shuffle"]}
+    return keywords | {"compression": next((name for name in ("zlib", "zstd", "bzip2") if filters.get(name)), None)}
+
+
+def default_fill(dtype: np.dtype) -> int:
+    """What the library leaves where nothing was written."""
+    return int(_load().default_fillvals[dtype.str[1:]])
 
 
 def store(node: Any, values: Array, only_changes: bool = False) -> None:

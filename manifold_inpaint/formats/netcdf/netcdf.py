@@ -2,6 +2,7 @@
 
 import posixpath
 import shutil
+import tempfile
 from collections.abc import Set
 from contextlib import ExitStack
 from pathlib import Path
@@ -13,11 +14,13 @@ from ...errors import InputError
 from ..access import Storage
 from ..cf import export
 from ..cf.source import VariableSource
+from ..cf.times import Times
 from ..cf.variables import Variable, text_of
 from ..hdf import HDF5_EXTENSIONS, hdf5_links
 from ..lazy import Array, cast, common_type
 from ..output import EVERYTHING, Content, Output, Trait
-from . import classic, library
+from ..timeline import NewRows
+from . import added_steps, classic, library
 
 _ROUNDING = ("least_significant_digit", "_Quantize")  # attributes by which the library rounds whatever it writes
 _MEANING = ("_FillValue", "missing_value", "valid_range", "valid_min", "valid_max", "scale_factor", "add_offset")
@@ -33,7 +36,20 @@ class Reader(VariableSource):
         else:
             hdf5_links.check_netcdf(path)
             self.own_extensions = HDF5_EXTENSIONS
-        self.root = resources.enter_context(library.open_file(path))
+        self._open(path, dataset)
+
+    def add_steps(self, old: Times, new: NewRows) -> None:
+        if not len(new.times):
+            return
+        path = Path(self.resources.enter_context(tempfile.TemporaryDirectory())) / "every.nc"
+        added_steps.write(path, self.root, self.variables, self.variable, old, new)
+        codings = self.description.codings
+        self._open(path, self.dataset)
+        self.describe(codings=codings)
+
+    def _open(self, path: Path, dataset: str | None) -> None:
+        self.copied = path  # the file of which a result is a copy
+        self.root = self.resources.enter_context(library.open_file(path))
         self.attributes = library.attributes_of(self.root)
         variables = {variable.path: variable for variable in library.variables_in(self.root)}
         variable = variables[self.choose(variables, dataset and _absolute(dataset))]
@@ -73,7 +89,7 @@ def save(file: Path, output: Output, content: Content) -> None:
 
 
 def _rewrite(file: Path, output: Output, source: Reader, values: Array) -> None:
-    shutil.copyfile(source.path, file)
+    shutil.copyfile(source.copied, file)
     path = _absolute(output.name)
     with library.writing(file, "r+") as root:
         if path not in source.variables:
@@ -81,7 +97,9 @@ def _rewrite(file: Path, output: Output, source: Reader, values: Array) -> None:
             attributes = {
                 key: each for key, each in source.variable.attributes.items() if not key.startswith(_ROUNDING)
             }
-            library.define(root, path[1:], original.datatype, original.dimensions, attributes, **_storage(original))
+            library.define(
+                root, path[1:], original.datatype, original.dimensions, attributes, **library.storage(original)
+            )
         rounds = any(key.startswith(_ROUNDING) for key in root[path].ncattrs())
         library.store(root[path], values, only_changes=rounds)  # rounding a second time may change a measurement
         root[path].setncatts(source.outdated_attributes(library.Numbers(root[path])))
@@ -136,18 +154,3 @@ def _check_new_variable(output: Output, source: Reader) -> None:
 
 def _form(variable: Variable) -> tuple[Any, ...]:
     return variable.dimensions, variable.array.dtype, [variable.attributes.get(key) for key in (*_MEANING, "_Unsigned")]
-
-
-def _storage(node: Any) -> dict[str, Any]:
-    """The keywords that give a new variable the chunks and the filters of this one."""
-    filters = node.filters()
-    if filters is None:  # a classic file
-        return {}
-    chunks = node.chunking()
-    storage = {key: filters[key] for key in ("complevel", "shuffle", "fletcher32")}
-    storage |= {"chunksizes": chunks if isinstance(chunks, list) else None, "endian": node.endian()}
-    if szip := filters.get("szip"):
-        return storage | {"compression": "szip", "complevel": 1} | {f"szip_{key}": szip[key] for key in szip}
-    if blosc := filters.get("blosc"):
-        return storage | {"compression": blosc["compressor"], "blosc_shuffle": blosc["shuffle"]}
-    return storage | {"compression": next((name for name in ("zlib", "zstd", "bzip2") if filters.get(name)), None)}

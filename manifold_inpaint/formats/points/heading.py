@@ -4,12 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
+from ..dates import is_date
 from ..text import shown
 from . import spelling
-from .sheet import Sheet
+from .sheet import SPACES, Sheet
 
 _LONGEST_PREAMBLE = 1000  # rows
+_MOST_ROWS_OF_LABELS = 3  # below the header: loggers give units, and how each value was sampled
 _SAMPLE = 200  # rows
 _SAMPLE_CELLS = 50_000
 _SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average|median|min|max|count):?", re.IGNORECASE)
@@ -20,6 +23,7 @@ class Heading:
     names: list[str]  # as they are written; the numbers from 1 if there is no header
     rows: list[int]  # those of the sheet that hold data
     numeric: list[int]  # the columns that hold mostly numbers
+    units: list[str]  # the row of words below the header, if there is one
 
 
 def find(sheet: Sheet) -> Heading:
@@ -31,8 +35,11 @@ def find(sheet: Sheet) -> Heading:
         names = [str(column) for column in range(1, max(map(len, body), default=0) + 1)]
     else:
         names = sheet.row(header)
+        names = names[1:] if names[0] == "#" and sheet.separator == SPACES and len(names) > width else names
         names[0] = names[0].removeprefix("#").strip()
-    rows = _data_rows(sheet, range(0 if header is None else header + 1, len(sheet)), names, numeric)
+    below = range(0 if header is None else header + 1, len(sheet))
+    labels = list(takewhile(lambda row: _holds_labels(sheet.row(row), numeric), below[:_MOST_ROWS_OF_LABELS]))
+    rows = _data_rows(sheet, below[len(labels) :], names)
     for row in rows:
         if len(sheet.rows[row]) > len(names) and (extra := "".join(sheet.row(row)[len(names) :])):
             raise sheet.error(
@@ -40,7 +47,7 @@ def find(sheet: Sheet) -> Heading:
                 f"the row has {len(sheet.rows[row])} cells, but the header has {len(names)}, so {shown(extra)} is in "
                 "no column. Name every column, and put quotes round a cell that holds the separator.",
             )
-    return Heading(names, rows, _columns_with_numbers(sheet, rows, names))
+    return Heading(names, rows, _columns_with_numbers(sheet, rows, names), sheet.row(labels[0]) if labels else [])
 
 
 def sample(sheet: Sheet, rows: Sequence[int]) -> list[list[str]]:
@@ -88,12 +95,15 @@ def _header(sheet: Sheet, numeric: list[int], width: int) -> int | None:
     return max(merits, key=merits.__getitem__, default=None)
 
 
-def _data_rows(sheet: Sheet, rows: range, names: list[str], numeric: list[int]) -> list[int]:
-    """Without a row of units, comments, repeats of the header, and notes or totals at the end."""
-    if rows and len(numeric) > 1:
-        first = sheet.row(rows[0])
-        if not any(map(spelling.parse, first)) and any(first[n] for n in numeric if n < len(first)):
-            rows = rows[1:]
+def _holds_labels(row: list[str], numeric: list[int]) -> bool:
+    """Whether it has words above the numbers, as the units below a header are."""
+    has_words = any(_is_word(row[column]) for column in numeric if column < len(row))
+    has_dashes = len(numeric) > 1 and all(row[column] in ("-", "--") for column in numeric if column < len(row))
+    return (has_words or has_dashes) and not any(map(spelling.parse, row)) and not is_date(row[0]) and len(row) > 1
+
+
+def _data_rows(sheet: Sheet, rows: range, names: list[str]) -> list[int]:
+    """Without comments, repeats of the header, and notes or totals at the end."""
     while rows and len(names) > 1 and _is_note(sheet.row(rows[-1])):
         rows = rows[:-1]
     starts = zip(rows, sheet.column(0, rows), strict=True)
@@ -104,7 +114,7 @@ def _data_rows(sheet: Sheet, rows: range, names: list[str], numeric: list[int]) 
 
 def _is_note(row: list[str]) -> bool:
     label = next(filter(None, row), "")
-    return bool(_SUMMARY.fullmatch(label)) or (_is_word(row[0]) and not any(row[1:]))
+    return bool(_SUMMARY.fullmatch(label)) or (_is_word(row[0]) and not any(row[1:]) and not is_date(row[0]))
 
 
 def _is_no_data(row: list[str], names: list[str]) -> bool:

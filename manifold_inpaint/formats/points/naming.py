@@ -19,10 +19,10 @@ _VECTORS = {
 _TENSOR = ("xx", "xy", "xz", "yy", "yz", "zz")
 _ENDINGS = [_TENSOR, ("w", "x", "y", "z"), ("x", "y", "z"), ("x", "y")]
 _TIME = re.compile(
-    r"(.*[\W_])?((date)?time(stamp)?|date|datum|zeit|fecha|epoch|years?|months?|weeks?|days?|doy|hours?)([\W_].*)?|t"
+    r"(.*[\W_])?((date)?time(stamp)?|date|datum|zeit|tijd|fecha|epoch)([\W_].*)?"
+    r"|t|(years?|months?|weeks?|days?|doy|hours?|minutes?|seconds?)([\W_].*)?"
 )
-_DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?(\D.*)?|\d\d?([-/.])\d\d?\3\d{2,4}(\D.*)?|\d\d?:\d\d(:.*)?")
-_SERIES = re.compile(r"(station|site|sensor|logger|buoy|series|track)([\W_]?(id|name|code|no))?")
+_SERIES = re.compile(r"(stations?|site|sensor|logger|buoy|series|track|mast|device)([\W_]?(id|name|code|no))?")
 _RAW_BYTE = r"\\x[89a-f][0-9a-f]"  # as `text.readable` spells one that is not UTF-8
 
 
@@ -80,9 +80,13 @@ def unit_in(name: str) -> str | None:
     return next(filter(None, found.groups())).strip() if found else None
 
 
-def is_time(name: str, cell: str) -> bool:
-    """Whether a column holds times, by its name or by one of its cells."""
-    return bool(_TIME.fullmatch(name[:60].lower()) or _DATE.fullmatch(cell[:60]))
+def is_time(name: str) -> bool:
+    """Whether a column holds times, by its name. A capital T is a temperature."""
+    return bool(_TIME.fullmatch(name[:60].lower())) and name != "T"
+
+
+def is_year(name: str) -> bool:
+    return bool(re.fullmatch("years?|yy(yy)?|yr|jahr", name.lower()))
 
 
 def is_series(name: str) -> bool:

@@ -26,7 +26,9 @@ def check(output: Output, kind: type[PointSource]) -> None:
             f"{output.path} cannot be written: that format is for meshes and sites, and {source.path} is an array. "
             "Use another extension, such as .npy."
         )
-    if len(output.shape) > 2:
+    if source.timeline and isinstance(source, PointSource) and not kind.is_table:
+        raise InputError(f"{output.path} cannot hold records in time. Write to .csv, .nc or .npy.")
+    if len(output.shape) > 2 and (output.companion or not isinstance(source, kind)):
         raise InputError(f"{output.path} cannot hold the shape {output.shape}. Write to .nc or .npy.")
     if isinstance(source, kind) and not output.companion and output.dataset:
         named = source.find(output.dataset, "output.dataset")
@@ -77,7 +79,10 @@ def _new_mesh(output: Output, content: Content) -> tuple[Mesh, list[str]]:
     else:
         mesh = Mesh(dict(zip(description.sites.names, description.sites.coordinates.T, strict=True)), {})
     if output.companion:
-        return replace(mesh, point_data={output.dataset or description.measurand.name or output.name: result}), []
+        title = output.dataset or description.measurand.name or output.name
+        if isinstance(source, PointSource) and source.axes_of(Role.SERIES):
+            result = replace(result, columns=[f"{name} {title}" for name in source.chosen[:: source.series_width]])
+        return replace(mesh, point_data={title: result}), []
     if not isinstance(source, PointSource):
         return replace(mesh, point_data={output.name.strip("/"): result}), []
     point_data, lost = source.point_data(result, output.dataset)

@@ -63,13 +63,30 @@ class Sheet:
         lines = list(self._lines)
         for row, cells in changes.items():
             span = self._spans[row]
-            *pieces, ending = self._as_written(row)
-            pieces += [self.separator, ""] * (max(cells) + 1 - len(pieces) // 2)  # a short row grows
-            for column, cell in cells.items():
-                old = pieces[2 * column + 1]
-                pieces[2 * column + 1] = old[: len(old) - len(old.lstrip(" "))] + cell
-            lines[span.start : span.stop] = ["".join(pieces) + ending] + [""] * (len(span) - 1)
+            lines[span.start : span.stop] = [self.text_with(row, cells)] + [""] * (len(span) - 1)
         return encoded("".join(lines) + self._tail)
+
+    def text_with(self, row: int, cells: Mapping[int, str]) -> str:
+        """A row's text with other cells in these columns."""
+        *pieces, ending = self._as_written(row)
+        pieces += [self.separator, ""] * (max(cells) + 1 - len(pieces) // 2)  # a short row grows
+        for column, cell in cells.items():
+            old = pieces[2 * column + 1]
+            pieces[2 * column + 1] = old[: len(old) - len(old.lstrip(" "))] + cell
+        return "".join(pieces) + ending
+
+    def insert(self, texts: Mapping[int, Sequence[str]]) -> None:
+        """Put new rows, each given as its text, before these rows. The later rows' numbers rise."""
+        newline = decoded(self.text.newline)
+        lines = list(self._lines)
+        for row, new in texts.items():
+            start = self._spans[row].start
+            lines[start] = "".join(text.rstrip("\r\n") + newline for text in new) + lines[start]
+        self.text.data = encoded("".join(lines) + self._tail)
+        self._lines = io.StringIO("".join(lines), newline="").readlines()
+        self.rows = []
+        self._spans = []
+        self._parse()
 
     def _parse(self) -> None:
         reader = _reader(self._lines, self.separator)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ...options import TimeOptions
 from ..access import DAMAGED
 from ..axes import Axis, Role
 from ..components import Components
@@ -56,6 +57,7 @@ class PointSource(Source):
         self.is_named = False  # whether `dataset` said which columns are meant
         self.chosen: Sequence[str] = ()  # the columns of the array
         self.coordinates: Sequence[str] = ()
+        self.series_width: int | None = None  # how many columns each series has, if there may be several
 
     def numbers_of(self, name: str) -> np.ndarray:
         """One column."""
@@ -95,13 +97,16 @@ class PointSource(Source):
         self._locate(self._usual_coordinates())
         self._take(self.find(dataset, "dataset") if dataset else self._only_data())
 
+    def take_named(self, names: Sequence[str]) -> None:
+        """As `choose` does, for several names."""
+        self._take(self.find_all(names, "dataset"))
+
+    def select_time(self, given: TimeOptions, series_width: int | None = None) -> None:
+        if key := next(iter(given.model_dump(include=set(TimeOptions.model_fields), exclude_none=True)), None):
+            raise InputError(f"`input.{key}` is for tables and arrays, and {self.path} is a mesh. Remove it.")
+
     def select_columns(self, coordinates: Sequence[str] | None, columns: Sequence[str] | None) -> None:
-        if columns and self.is_named:
-            raise InputError("`input` has both `dataset` and `columns`. Remove one of them.")
-        chosen = self.find_all(columns or (), "input.columns") or (self.chosen if self.is_named else [])
-        places = self.find_all(coordinates or (), "input.coordinates")
-        if both := [name for name in chosen if name in places]:
-            raise InputError(f"'{both[0]}' of {self.path} cannot both be filled and be a coordinate. Name it once.")
+        chosen, places = self._named(coordinates, columns)
         places = places or [name for name in self._usual_coordinates() if name not in chosen]
         if not places:
             raise InputError(
@@ -109,15 +114,33 @@ class PointSource(Source):
                 f"Set `input.coordinates` to some of: {self.listing()}."
             )
         self._locate(places)
+        self._load(chosen)
+        self.describe(sites=self._sites(places))
+
+    def _named(
+        self, coordinates: Sequence[str] | None, columns: Sequence[str] | None
+    ) -> tuple[Sequence[str], Sequence[str]]:
+        """The columns that the user has named as data, and as coordinates."""
+        if columns and self.is_named:
+            raise InputError("`input` has both `dataset` and `columns`. Remove one of them.")
+        chosen = self.find_all(columns or (), "input.columns") or (self.chosen if self.is_named else [])
+        places = self.find_all(coordinates or (), "input.coordinates")
+        if both := [name for name in chosen if name in places]:
+            raise InputError(f"'{both[0]}' of {self.path} cannot both be filled and be a coordinate. Name it once.")
+        return chosen, places
+
+    def _load(self, chosen: Sequence[str]) -> None:
+        """Read these columns, or else the only data."""
         self._take(chosen or self._only_data())
         if not self.chosen:
             raise self._undecided("`input.columns`")
         self.stored = self.stored[()]
-        self.describe(sites=self._sites(), measurand=self._measurand())
+        self.describe(measurand=self._measurand())
 
     def select_like(self, image: Source) -> None:
         if self.is_named or not isinstance(image, PointSource):
             return
+        self.series_width = image.series_width
         if set(image.chosen) <= set(self.names):
             self._take(image.chosen)
         elif alike := [parts for name, parts in self.data().items() if name.lower() == str(image.dataset).lower()]:
@@ -248,25 +271,28 @@ class PointSource(Source):
                 raise self._undecided("`dataset`")
             return self.table_of(chosen).reshape(shape)
 
-        shape = (self.count, len(chosen)) if len(chosen) > 1 else (self.count,)
+        width = self.series_width if self.series_width and len(chosen) % self.series_width == 0 else len(chosen)
+        lengths = [len(chosen) // max(width, 1), width]  # of the series, and of a point
+        shape = (self.count, *(length for length in lengths if length > 1))
         dtype = np.result_type(*(self.types.get(name, np.float64) for name in chosen or [""]))
         titles = (name for name, parts in self.vectors.items() if list(parts) == list(chosen))
         self.chosen = chosen
         self.stored = _Deferred(shape, dtype, functools.cache(load))
         self.dataset = chosen[0] if len(chosen) == 1 else next(titles, None)
         order = self._tensor_order(self.dataset or "")
-        axes = Axis(Role.SPACE), Axis(Role.COMPONENT if order else Role.UNSTATED)
-        self.describe(axes=axes[: len(shape)], components=Components(order=order, is_order_certain=order is not None))
+        axes = [Axis(Role.SPACE), *[Axis(Role.SERIES, "series")] * (lengths[0] > 1)]
+        axes += [Axis(Role.COMPONENT if order else Role.UNSTATED)] * (width > 1)
+        self.describe(axes=tuple(axes), components=Components(order=order, is_order_certain=order is not None))
 
-    def _sites(self) -> Sites:
-        globe = naming.longitude_and_latitude(self.coordinates)
-        if len(self.coordinates) > (2 if globe else 3):
+    def _sites(self, coordinates: Sequence[str]) -> Sites:
+        globe = naming.longitude_and_latitude(coordinates)
+        if len(coordinates) > (2 if globe else 3):
             most = "longitude and latitude take no third" if globe else "a point has at most three"
             raise InputError(
-                f"{self.path} has the coordinates {listing(self.coordinates)}, but {most}. Remove one from "
+                f"{self.path} has the coordinates {listing(coordinates)}, but {most}. Remove one from "
                 "`input.coordinates`. A height can be a guide: `guide: {column: NAME}`."
             )
-        names = tuple(globe or self.coordinates)
+        names = tuple(globe or coordinates)
         with np.errstate(invalid="ignore"):
             places = self.table_of(names).astype(float)
         wrong = ~(np.abs(places) <= ([720, 90] if globe else _LARGEST_COORDINATE))

@@ -3,16 +3,22 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
+from ...options import TimeOptions
+from ..axes import Role
 from ..description import Measurand
 from ..output import Content, Output
+from ..sites import Sites
+from ..source import Source
 from ..text import Text, decoded, readable
-from . import heading, naming, saving, spelling
+from ..timeline import Timeline, numbered
+from . import heading, naming, saving, spelling, timing
 from .columns import STYLE_SAMPLE, Column, vector_styles
 from .mesh import Mesh, columns_of
 from .sheet import SPACES, Sheet, joined, quoted
@@ -40,6 +46,12 @@ class Reader(PointSource):
         self.left_out = [
             name for name in self.names if name not in self.types and self.heading.names[self._index[name]]
         ]
+        self.times: timing.TimeColumns | None = None  # of records
+        self.series: str | None = None  # the column that says whose a row is
+        self.place_columns: Sequence[str] = ()  # and those that say where that series lies
+        self._timing = TimeOptions()
+        self._series_width: int | None = None
+        self._marks: dict[str, str] = {}
         self.choose(dataset)
 
     @property
@@ -53,6 +65,10 @@ class Reader(PointSource):
         """A column's cells in these rows of the sheet, by default those of the points."""
         return self.sheet.column(self._index[name], self.rows if rows is None else rows)
 
+    def some_texts(self, name: str, count: int) -> list[str]:
+        """At most so many of them, from all over the table."""
+        return self.texts(name, self.rows[:: len(self.rows) // count + 1])
+
     def header_of(self, name: str) -> str:
         """A column's name as the file spells it."""
         return self.heading.names[self._index[name]]
@@ -62,22 +78,65 @@ class Reader(PointSource):
             raise InputError(f"{self.path} has {self._repeats[name]} columns named '{name}'. Give each its own name.")
         if name not in self._numbers:
             column = Column(name, self.texts(name), self.place)
-            mark = column.decimal_mark(self._table_mark, self.sheet.separator)
+            mark = self._marks[name] = column.decimal_mark(self._table_mark, self.sheet.separator)
             advice = "Correct it" if name in self.coordinates else "Correct it, or empty the cell if it is missing"
             self._numbers[name] = column.numbers(mark, name not in self.types, advice)
         return self._numbers[name]
 
     def decimal_mark(self, name: str) -> str:
-        return Column(name, self.texts(name), self.place).decimal_mark(self._table_mark, self.sheet.separator)
+        self.numbers_of(name)
+        return self._marks[name]
 
     def column(self, name: str) -> np.ndarray:
         """Where a column only ticks some rows, with 1, x or TRUE, its empty cells are 0."""
         values = super().column(name)
-        return np.nan_to_num(values) if (values[values == values] == 1).all() else values
+        values = np.nan_to_num(values) if (values[values == values] == 1).all() else values
+        return np.broadcast_to(values[:, None], self.shape[:2]) if self.axes_of(Role.SERIES) else values
+
+    def unit_of(self, name: str) -> str | None:
+        """That in brackets after a column's name, or in a row below it, or after its numbers."""
+        below = self.heading.units[self._index[name] :]
+        stated = naming.unit_in(name) or (readable(below[0]).strip("[]()") if below else None)
+        cells = self._style(name, self.rows[:: len(self.rows) // _FEW_ROWS + 1]).unit.strip().replace("\udcb0", "°")
+        return stated or cells or None
+
+    def select_time(self, given: TimeOptions, series_width: int | None = None) -> None:
+        self._timing = given
+        self._series_width = series_width
 
     def select_columns(self, coordinates: Sequence[str] | None, columns: Sequence[str] | None) -> None:
-        super().select_columns(coordinates, columns)
-        self._refuse_records()
+        chosen, places = self._named(coordinates, columns)
+        if times := self.time_columns(chosen, places):
+            self.select_times(chosen, places, times)
+            self._load_records(chosen)
+        elif key := next((key for key in TimeOptions.model_fields if getattr(self._timing, key)), None):
+            raise InputError(f"`input.{key}` needs the times of {self.path}. Set `input.time` to their column.")
+        else:
+            super().select_columns(coordinates, columns)
+
+    def match_points(self, image: Source) -> str | None:
+        if image.timeline is None or not isinstance(image, Reader) or image.times is None:
+            return super().match_points(image)
+        has_times = set(image.times.names) <= set(self.names)
+        self._locate(image.times.names if has_times else ())
+        self.coordinates = [name for name in image.coordinates if name in self.names]
+        self._take(self.chosen if self.is_named else self._only_data())
+        self.select_like(image)
+        if self.count != image.count:
+            return f"has {self.count:,} rows, and not {image.count:,}"
+        differs = np.zeros(self.count, bool)
+        if has_times:
+            differs |= (
+                timing.read(self, image.times.names, image._timing.time_format).timeline.times != image.timeline.times
+            )
+        if image.series and image.series in self.names:
+            differs |= np.not_equal(self.texts(image.series), image.texts(image.series))
+        return f"has not the same time or series in row {differs.argmax() + 1:,}" if differs.any() else None
+
+    def geometry(self) -> Mesh:
+        if self.timeline is None:
+            return super().geometry()
+        return Mesh(dict.fromkeys(self.coordinates, self.timeline.times), {})  # only their names are written
 
     def rewrite(self, file: Path, changes: Changes, filled: np.ndarray) -> list[str]:
         known = np.flatnonzero(~filled)
@@ -104,14 +163,10 @@ class Reader(PointSource):
         return marks.pop() if len(marks) == 1 else None
 
     def _measurand(self) -> Measurand:
-        """One column's unit stands in brackets after its name, or after its numbers."""
-        if len(self.chosen) > 1:
-            return super()._measurand()
-        return Measurand(unit=naming.unit_in(self.chosen[0]) or self._unit_of_cells(self.chosen[0]))
-
-    def _unit_of_cells(self, name: str) -> str | None:
-        unit = self._style(name, self.rows[:: len(self.rows) // _FEW_ROWS + 1]).unit.strip()
-        return unit.replace("\udcb0", "°") or None
+        """Its unit is the one that all its columns have."""
+        units = tuple(map(self.unit_of, self.chosen))
+        name = super()._measurand().name if len(self.chosen) > 1 else ""
+        return Measurand(name, unit=units[0] if len(set(units)) == 1 else None, part_units=units)
 
     def _style(self, name: str, rows: Sequence[int]) -> Style:
         """That of the column's measurements in these rows."""
@@ -135,8 +190,8 @@ class Reader(PointSource):
         self.warnings.clear()
         if skipped:
             self.warnings.append(
-                f"{self.path} has {len(skipped):,} rows without coordinates, the first on line "
-                f"{self.sheet.line(min(skipped))}. They are no sites, and stay as they are."
+                f"{self.path} has {len(skipped):,} rows without {', '.join(coordinates)}, the first on line "
+                f"{self.sheet.line(min(skipped))}. They stay as they are."
             )
 
     def _only_data(self) -> Sequence[str]:
@@ -144,23 +199,90 @@ class Reader(PointSource):
         others = [name for name in self.names if name not in self.coordinates]
         return others if len(others) == 1 else super()._only_data()
 
-    def _refuse_records(self) -> None:
-        """A row for each station and time is several maps or several series, and a fill would mix them."""
-        assert self.sites is not None
-        is_in_time = any(naming.is_time(name, self.texts(name, self.rows[:1])[0]) for name in self.coordinates)
-        for name in self.names:
-            if name in self.chosen or name in self.coordinates:
-                continue
-            tells_apart = (
-                naming.is_series(name) if is_in_time else naming.is_time(name, self.texts(name, self.rows[:1])[0])
-            )
-            if tells_apart and self.sites.repeat_over(np.array(self.texts(name))):
-                repeated = "time" if is_in_time else "place"
-                raise InputError(
-                    f"{self.path} has several rows at the same {repeated}, which differ in '{name}', and a fill would "
-                    f"mix them. Save a table for each '{name}', and name them with a `*`. If they are repeated "
-                    "readings of one value, remove that column."
-                )
+    def time_columns(self, chosen: Sequence[str], places: Sequence[str]) -> Sequence[str]:
+        """The user's, or a coordinate that is a time. Else the evident ones, unless each row has a place of its own."""
+        if self._timing.time:
+            return self.find_all([str(name) for name in self._timing.time], "input.time")
+        dated = [name for name in places if timing.holds_dates(self, name)]
+        if dated or (len(places) == 1 and naming.is_time(places[0])):
+            return dated or places
+        places = places or [name for name in self._usual_coordinates() if name not in chosen]
+        times = timing.evident(self, [name for name in self.names if name not in (*chosen, *places)])
+        if not (times and places) or self._timing.series is not None or self._timing.every:
+            return times
+        self._locate(places)
+        stamps = numbered(list(zip(*map(self.texts, times), strict=True)))[0]
+        return times if self._sites(places).repeat_over(stamps) else ()
+
+    def select_times(self, chosen: Sequence[str], places: Sequence[str], times: Sequence[str]) -> None:
+        """Read the timeline from the columns `times`. The user has named those that are `chosen`, and any `places`."""
+        given = self._timing
+        named = None if given.series is None else self.find(str(given.series), "input.series")[0]
+        if both := [name for name in chosen if name in (*times, named)]:
+            raise InputError(f"'{both[0]}' of {self.path} cannot both be filled and say when or whose a reading is.")
+        self._locate(times)
+        self.times = timing.read(self, times, given.time_format)
+        usual = [name for name in self._usual_coordinates() if name not in chosen]
+        places = [name for name in places if name not in times] or usual * self._are_places(usual)
+        others = [name for name in self.names if name not in (*chosen, *places, *times)]
+        sites = self._sites(places) if places else None
+        timeline, self.series = timing.with_series(self, self.times.timeline, named, others, sites)
+        timing.refuse_mixing(self, self.times, timeline)
+        self.place_columns = places if timeline.series is not None else ()
+        self.coordinates = [*times, *filter(None, [self.series]), *self.place_columns]
+        self.describe(timeline=timeline)
+
+    def _load_records(self, chosen: Sequence[str]) -> None:
+        timeline = self.timeline
+        assert timeline is not None
+        self.series_width = self._series_width
+        self._load(chosen)
+        if self._timing.every:
+            timeline = self._add_rows(timeline, self._timing.every)
+            self._load(self.chosen)
+        has_series_axis = bool(self.axes_of(Role.SERIES))
+        if has_series_axis:
+            own = self.chosen[:: self.series_width]
+            names = [f"{name}, {row}" for name in own for row in timeline.names] or own
+            timeline = replace(timeline, names=names, places=None)
+        sites = Sites(timeline.times[:, None], names=(timeline.name,))
+        self.describe(timeline=timeline, sites=sites, spatial_axes=1 + has_series_axis)
+
+    def _are_places(self, names: Sequence[str]) -> bool:
+        """Whether these columns hold a place in every row. In a record they may be readings, with gaps."""
+        try:
+            return bool(names) and self._sites(names) is not None
+        except InputError:
+            return False
+
+    def _add_rows(self, timeline: Timeline, every: str | float) -> Timeline:
+        """Put in the rows that the logger left out. They have their time, say whose they are, and are else empty."""
+        assert self.times is not None
+        spell = self.times.speller(self)
+        new = timeline.left_out(every)
+        separator = self.sheet.separator
+        nothing = "NaN" if separator == SPACES else ""
+        kept = {self._index[name] for name in self.names if name in self.coordinates or self._is_label(name)}
+        texts: dict[int, list[str]] = defaultdict(list)
+        for model, time, position in zip(new.models.tolist(), new.times.tolist(), new.positions.tolist(), strict=True):
+            row = self.rows[model]
+            cells = {column: nothing for column in range(len(self.sheet.rows[row])) if column not in kept}
+            for name, cell in zip(self.times.names, spell(model, time), strict=True):
+                cells[self._index[name]] = quoted(cell, separator, self.sheet.is_quoted(row, self._index[name]))
+            texts[self.rows[position]].append(self.sheet.text_with(row, cells))
+        self.sheet.insert(texts)
+
+        anchors = np.array(self.rows)[new.positions]
+        old_rows = np.array(self.rows) + np.searchsorted(anchors, self.rows, side="right")
+        self.rows = np.insert(old_rows, new.positions, anchors + np.arange(len(anchors))).tolist()
+        self.heading = replace(self.heading, rows=self.rows)
+        self.count = len(self.rows)
+        self._numbers = {}
+        return timeline.with_rows(new)
+
+    def _is_label(self, name: str) -> bool:
+        """Whether a column has one and the same word in every row, such as a site's name."""
+        return name not in self.types and len(set(self.texts(name))) == 1
 
 
 def _separator_for(path: Path) -> str:

@@ -21,7 +21,7 @@ def graph_of(
     """
     from scipy.sparse.csgraph import connected_components
 
-    places = _on_sphere(coordinates) if on_globe else _scaled(coordinates)
+    places = in_space(coordinates, on_globe)
     used = np.arange(len(places)) if domain is None or faces is not None else np.flatnonzero(domain)
     if faces is None and places.shape[1] > 1:
         places[used] = clusters.snapped(places[used])
@@ -41,6 +41,11 @@ def graph_of(
     counts["pieces"] = int(connected_components(matrix, directed=False)[0]) - (len(places) - len(used))
     places = places / typical(edges.lengths(places))
     return Graph(matrix, places, faces=faces, place_of=place_of if counts["duplicates"] else None), counts
+
+
+def in_space(coordinates: np.ndarray, on_globe: bool) -> np.ndarray:
+    """(sites, axes): places between which distances are Euclidean, in some unit."""
+    return _on_sphere(coordinates) if on_globe else _scaled(coordinates)
 
 
 def _on_sphere(degrees: np.ndarray) -> np.ndarray:
