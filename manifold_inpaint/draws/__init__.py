@@ -15,6 +15,7 @@ from .sequential import path_through
 from .sites import Sites, nearest_in, sites_of
 
 _NOISE_BLURS = 4
+"""They average what was removed over some 20 pixels, which gives the local noise."""
 _MOST_AVERAGED = 2000
 """A denoised pixel is taken for the mean of at most so many noisy ones."""
 

@@ -14,6 +14,7 @@ Move = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _STEEP, _STEEP_SHARE = 0.8 * np.pi, 1e-3
 """Where more of the known steps of a phase are so steep, its noise makes residues, and so may the draws."""
 _HALVINGS = 6
+"""A step that is still torn after so many was all but torn in the fill."""
 _HEAPED_SHARE = 0.01
 """If so many known values equal their extreme, that is a bound: no rain, or a saturated sensor."""
 _ANISOTROPY_SLACK = 1.04

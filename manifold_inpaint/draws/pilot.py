@@ -9,7 +9,8 @@ from .steps import Steps
 
 _PIXELS, _MOST_DRAWS = 40_000, 32
 """Draws are made until they hold so many pixels, or fewer of many channels: in one hole they differ much by chance."""
-_SHARPENINGS = (0.0, -1.2, -1.0, -0.8, -0.6, -0.4, -0.2, 0.25, 0.5, 1.0, 1.5)
+_SHARPENINGS = (-0.2, -0.4, -0.6, -0.8, -1.0, -1.2), (0.25, 0.5, 1.0, 1.5)
+"""Smoother and smoother; sharper and sharper."""
 _MOST_BLURS = 4
 """Of the uncertainty. More would lose its detail at edges, and fewer leave speckle in wide holes."""
 _LARGEST_CORRECTION = 3
@@ -68,4 +69,13 @@ class Pilot:
             ratio = manifold.distance(moved[:, 0], moved[:, 1]).mean() / steps.mean
             return (np.log(ratio + 1e-300) / steps.scatter) ** 2 + sharpening**2
 
-        return min(_SHARPENINGS, key=misfit)
+        best = 0.0
+        least = misfit(best)
+        for side in _SHARPENINGS:
+            for sharpening in side:
+                own = misfit(sharpening)
+                if own >= least:
+                    break
+                best = sharpening
+                least = own
+        return best

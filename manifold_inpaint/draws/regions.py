@@ -16,9 +16,10 @@ _DISPLACEMENT = Variogram(power=1.5, blur=1.0)
 _BLURS = 3
 """With fewer, boundaries fray between sparse samples; with more, they move past the known pixels beside them."""
 _USUAL_SIZE = 0.7
-_SIZES = 0.1 * 1.25 ** np.arange(16)
-"""The displacement's scales to choose from. Larger ones would scramble the map."""
-_SAMPLE = 4001
+"""The displacement's scale where the error is not known."""
+_SIZES = 0.11 * 1.5 ** np.arange(9)
+"""Those to choose between. Larger ones would scramble the map."""
+_SAMPLE = 8009
 _FEWEST_JUMPS = 1e-3
 """As a share of the small steps. With fewer large ones, the gaps lie within one grain."""
 _BLENDED_SHARE = 0.01
@@ -104,8 +105,8 @@ class Regions:
     def _size_for(self, manifold: Manifold, error: float) -> float:
         rng = np.random.default_rng(0)
         count = self._sites.targets
-        draws = int(np.clip(4 * _SAMPLE // count, 2, 16))
-        sample = np.arange(count)[:: 1 + count // (2 * _SAMPLE)]
+        draws = int(np.clip(_SAMPLE // count, 2, 16))
+        sample = np.arange(count)[:: 1 + count // _SAMPLE]
         shifts = np.vstack([self._displacement(rng)[sample] for _ in range(draws)])
         targets = np.tile(sample, draws)
         fill = self._points[self._sites.known + targets]

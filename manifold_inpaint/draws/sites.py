@@ -17,6 +17,7 @@ _NARROWEST, _WIDEST = 4, 32
 _FEWEST_KNOWN = 800
 """Round a few small holes it is widened to hold so many, to learn the variogram from."""
 _PIVOTS = 6
+"""More keep the distances along a graph better, and slow the search for neighbours."""
 CHUNK = 8192
 
 
@@ -101,13 +102,13 @@ def tree_of(places: np.ndarray) -> KDTree:
 def nearest_in(tree: KDTree, places: np.ndarray, count: int = 1) -> tuple[np.ndarray, np.ndarray]:
     """Distances, indices (places, count) of the tree's nearest points, as `KDTree.query` gives them."""
     spans = threads.spans(len(places), CHUNK) or [slice(0)]
-    distances, indices = zip(
-        *threads.each(lambda span: tree.query(places[span], range(1, count + 1)), spans), strict=True
-    )
+    parts = threads.each(lambda span: tree.query(places[span], range(1, count + 1)), spans)
+    distances, indices = zip(*parts, strict=True)
     return np.concatenate(distances), np.concatenate(indices)
 
 
 def sites_of(problem: Problem) -> Sites:
+    """Of a problem that has targets."""
     topology = problem.topology.undirected()
     is_target = np.zeros(topology.size, bool)
     is_target[problem.targets] = True

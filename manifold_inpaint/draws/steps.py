@@ -10,6 +10,7 @@ from .sites import Sites, nearest_in, tree_of
 _MOST_FILLED, _MOST_KNOWN = 3000, 60_000
 """Samples of so many edges give a mean step to about 2%."""
 _AVERAGED = 12
+"""Known edges for each filled one."""
 _LEAST_SCATTER, _SCATTER_OF_ONE = 0.04, 0.3
 """Of very many gaps, and of one as wide as the holes are deep. With less, chance would be copied into the draws."""
 
