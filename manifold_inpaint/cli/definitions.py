@@ -164,7 +164,7 @@ def evaluate(config: Path, assignments: tuple[str, ...], as_json: bool, quiet: b
     "--image",
     type=int,
     metavar="N",
-    help="The image of a stack or the match of a pattern, from 0. Default: the first one filled.",
+    help="The image of a stack, match of a pattern or series of a record, from 0. Default: one with gaps.",
 )
 def plot(
     configs: tuple[Path, ...], assignments: tuple[str, ...], quiet: bool, output: Path | None, image: int | None

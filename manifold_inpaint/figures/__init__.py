@@ -11,9 +11,18 @@ from pathlib import Path
 from ..errors import InputError
 from . import canvas
 from .coordinates import Geography, GridCoordinates
-from .subject import CrystalPhase, Subject
+from .subject import CrystalPhase, GriddedSites, Subject, TimeSeries
 
-__all__ = ["CrystalPhase", "Geography", "GridCoordinates", "Subject", "check_path", "draw"]
+__all__ = [
+    "CrystalPhase",
+    "Geography",
+    "GridCoordinates",
+    "GriddedSites",
+    "Subject",
+    "TimeSeries",
+    "check_path",
+    "draw",
+]
 
 SUFFIXES = (".png", ".pdf", ".svg")
 

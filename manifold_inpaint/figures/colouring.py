@@ -33,7 +33,8 @@ class Factor:
     def part_of(self, panel: Panel) -> Panel:
         """The `panel` with only this factor's coordinates, and so with only its holes."""
         columns = self.appearance.columns
-        return replace(panel, points=panel.points[:, columns], measured=panel.measured[:, columns])
+        sites = None if panel.site_points is None else panel.site_points[:, columns]
+        return replace(panel, points=panel.points[:, columns], measured=panel.measured[:, columns], site_points=sites)
 
 
 def factors_of(subject: Subject, columns: Sequence[Column]) -> list[Factor]:
@@ -87,7 +88,7 @@ def removed(columns: Sequence[Column], factor: Factor) -> list[Column]:
             steps[where] = np.transpose(
                 list(_steps(factor, label, result.points[where], result.measured[where]).values())
             )
-        return replace(result, points=steps, labels=np.zeros_like(result.labels), manifolds={})
+        return result.with_values(steps)
 
     columns = _mapped(of_steps, columns)
     sample = _sample(columns, 0, np.zeros(len(names)))
@@ -156,6 +157,8 @@ def _sample(columns: Sequence[Column], label: int, default: np.ndarray) -> np.nd
         if index.size > _SAMPLE:  # a regular stride could fall in step with a pattern
             index = index[np.random.default_rng(0).integers(index.size, size=_SAMPLE)]
         parts.append(panel.points[index])
+        if panel.site_points is not None:
+            parts.append(panel.site_points[~np.isnan(panel.site_points).any(axis=1)])
     sample = np.concatenate(parts)
     return sample if len(sample) else default[None]
 

@@ -10,7 +10,7 @@ from ..formats import Sites
 from . import colouring
 from .panels import Block, Column
 from .rows import Row
-from .subject import Subject
+from .subject import Subject, TimeSeries
 from .views import curves, grids, sites
 from .views.base import MOST_CELLS, View
 
@@ -68,6 +68,8 @@ def _views(subject: Subject) -> list[View]:
     domain = np.broadcast_to(True, subject.known.shape) if subject.domain is None else subject.domain
     holes = domain & ~subject.known
     support = subject.support
+    if isinstance(support, TimeSeries):
+        return curves.of_series(support, domain.ravel(), holes.ravel(), subject.is_denoised)
     if isinstance(support, Sites):
         if support.coordinates.shape[1] == 1:
             return curves.of_sites(support, domain, holes, subject.is_denoised)

@@ -141,6 +141,7 @@ class _Pictures(_Layout):
         else:
             assert isinstance(view, Raster)
             used += rasters.draw(axes, panel, view, width, self._page.weight)
+            used += markers.draw_over_grid(axes, panel, width, self._page.weight)
         used += self._mark_detail(axes, view)
         axes.set(xlim=view.box[:2], ylim=view.box[2:])
         return used

@@ -55,6 +55,7 @@ HOLE = Stroke("edge of a hole", INK, 0.45, "white")
 HOLE_AMONG_GRAINS = Stroke(HOLE.name, "white", 0.6, INK)
 SMALL_HOLE = Stroke("small hole", INK, 0.4, "white", "o", 4.2)
 MISSING_SITE = Stroke("site to fill", INK, 0.8, None, "o", 4.5)
+MEASURED_SITE = Stroke("measured site", INK, 0.4, None, "o", 4.5)
 FILLED_SITE = Stroke("filled site", INK, 0.0, None, "o", 1.6, INK)
 DETAIL = Stroke("shown in detail", "#e6007e", 1.3, "white")
 RESIDUES = {

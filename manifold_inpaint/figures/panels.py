@@ -1,7 +1,7 @@
 """What a page is laid out from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,10 @@ class Panel:
     """By label, if the points are the image's own."""
     residues: np.ndarray | None = None
     """Rows (x, y, turns)."""
+    site_places: np.ndarray | None = None
+    """(sites, 2): the x and y of the measurements that a grid was estimated from."""
+    site_points: np.ndarray | None = None
+    """(sites, width): their points, if the panel is of points."""
     grain_angle: float | None = None
     """If the image has grains: the distance between neighbours above which a boundary parts them."""
 
@@ -47,6 +51,10 @@ class Panel:
     def partial(self) -> np.ndarray:
         """The pixels that have only some of their bands."""
         return ~self.shown & ~np.isnan(self.points).all(axis=1)
+
+    def with_values(self, values: np.ndarray) -> "Panel":
+        """The same pixels, with `values` (pixels, any width) that are no points of the image's manifold."""
+        return replace(self, points=values, labels=np.zeros(len(values), np.int8), manifolds={}, site_points=None)
 
     def groups(self, with_partial: bool = False) -> list[tuple[Appearance, np.ndarray]]:
         """Each appearance, with the pixels that it shows: the whole points, and `with_partial` the others too."""

@@ -43,7 +43,8 @@ def draw(axes: Axes, panel: Panel, view: Raster, width: float, weight: float) ->
     if panel.grain_angle and panel.manifolds:
         boundaries = outlines.of_grains(view, panel, panel.grain_angle, line)
         used += marks.put(axes, marks.grain_boundary(panel.grain_angle), boundaries, weight)
-    holes = outlines.of_holes(view, view.on_cells(panel.holes, False), line)
+    # A grid that was estimated from sites is one hole, which needs no outline.
+    holes = outlines.of_holes(view, view.on_cells(panel.holes & (panel.site_places is None), False), line)
     used += marks.put(axes, marks.HOLE_AMONG_GRAINS if panel.grain_angle else marks.HOLE, holes.segments, weight)
     used += marks.put(axes, marks.SMALL_HOLE, holes.rings, weight)
     if holes.scattered is not None and view.grid_plane is None and panel.kind == "result":

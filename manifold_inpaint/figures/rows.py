@@ -10,7 +10,7 @@ from ..manifolds.base import LARGEST
 from . import residues
 from .panels import Panel
 from .subject import Rows, Subject
-from .views.base import View
+from .views.base import Raster, View
 
 _MOST_GUIDES = 4
 _TITLES = {"result": "Result", "removed": "Removed", "draw": "Draw 0", "error": "Error", "uncertainty": "Uncertainty"}
@@ -73,7 +73,16 @@ class Row:
             labels=self._labels(first.labels),
             manifolds={label: phase.manifold for label, phase in first.by_label.items()},
             grain_angle=first.manifold.grain_angle,
+            site_places=self._site_places(),
+            site_points=first.sites.points if first.sites else None,
         )
+
+    def _site_places(self) -> np.ndarray | None:
+        first = self._first
+        plane = self._view.grid_plane if isinstance(self._view, Raster) else None
+        if first.sites is None or plane is None:
+            return None
+        return first.coordinates.from_file(first.sites.cells)[:, plane.axes] @ plane.steps
 
     @cached_property
     def _results(self) -> list[Panel]:
@@ -102,8 +111,7 @@ class Row:
     def _guide(self, name: str, rows: Rows) -> Panel:
         values = self._read(rows)
         values = _only(values, self._domain & (np.abs(values) <= LARGEST).all(axis=1))
-        labels = self._labels(None)
-        return replace(self._input, kind="guide", title=f"Guide: {name}", points=values, labels=labels, manifolds={})
+        return replace(self._input.with_values(values), kind="guide", title=f"Guide: {name}")
 
     def _read(self, rows: Rows) -> np.ndarray:
         return np.asarray(rows[self._pixels], float)
@@ -134,5 +142,4 @@ def _error(result: Panel, truth: Panel, estimated: np.ndarray) -> Panel:
 
 def _numbers(result: Panel, values: np.ndarray) -> Panel:
     """A panel of one number for each pixel that the `result` shows."""
-    points = _only(values[:, None].astype(float), result.shown & np.isfinite(values))
-    return replace(result, points=points, labels=np.zeros(len(values), np.int8), manifolds={})
+    return result.with_values(_only(values[:, None].astype(float), result.shown & np.isfinite(values)))

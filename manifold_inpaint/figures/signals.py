@@ -159,17 +159,17 @@ def label_x(axes: Axes, view: Signal, width: float) -> str:
     if not view.has_dates:
         ticks.put(axes.xaxis, ticks.choose(ends, width, overhang=1, whole=not view.axis_name))
         return view.axis_name
-    most = max(int(width / _DATE_LABEL), 2)
-    locator = dates.AutoDateLocator(minticks=max(most // 3, 1), maxticks=most)
+    most = max(int(width / _DATE_LABEL), 6)  # it finds none if it may have only few
+    locator = dates.AutoDateLocator(minticks=most // 3, maxticks=most)
     formatter = dates.ConciseDateFormatter(locator)
     levels = [level for level in locator.tick_values(*dates.num2date(ends)) if ends[0] <= level <= ends[1]]
-    found = list(zip((levels - ends[0]) / np.ptp(ends), formatter.format_ticks(levels), strict=True))
+    found = list(zip((levels - ends[0]) / np.ptp(ends), formatter.format_ticks(levels) if levels else [], strict=True))
     ticks.put(axes.xaxis, ticks.thinned(found, width, overhang=1))
-    return _with_dates(view.axis_name, ends)
+    return _with_dates(view.axis_name, view.places[[0, -1]])
 
 
 def _with_dates(name: str, ends: np.ndarray) -> str:
-    """The `name` of a time axis with its first and last day, which ticks such as "12:00" leave open."""
+    """The `name` of a time axis with the days of its `ends`, which ticks such as "12:00" leave open."""
     days = dict.fromkeys(f"{day:%Y-%m-%d}" for day in dates.num2date(ends))
     return ", ".join(filter(None, [name, " to ".join(days)]))
 

@@ -27,6 +27,31 @@ class CrystalPhase:
 
 
 @dataclass(frozen=True)
+class TimeSeries:
+    """Where the pixels of a record lie. Each array has an entry for each, in flat order."""
+
+    times: np.ndarray
+    """Numbers, or `datetime64`."""
+    series: np.ndarray
+    """Counted from 0."""
+    names: Sequence[str] = ()
+    """Of the series, if they have any."""
+    axis_name: str = "time"
+    chosen: int | None = None
+    """The one series to draw, if not those with the most gaps."""
+
+
+@dataclass(frozen=True)
+class GriddedSites:
+    """The measurements from which a grid was estimated."""
+
+    cells: np.ndarray
+    """(sites, 2): fractional indices into the grid."""
+    points: np.ndarray
+    """(sites, width)"""
+
+
+@dataclass(frozen=True)
 class Subject:
     """One image and its estimate.
 
@@ -34,7 +59,7 @@ class Subject:
     """
 
     manifold: Manifold
-    support: Grid | Sites
+    support: Grid | Sites | TimeSeries
     """Where the pixels lie."""
     points: Rows
     """The result. It counts only where `known` or `filled`."""
@@ -51,6 +76,7 @@ class Subject:
     """The first random draw, in the form of `points`."""
     guides: Sequence[tuple[str, Rows]] = ()
     """Each with its name, and NaN where it is unknown."""
+    sites: GriddedSites | None = None
 
     labels: np.ndarray | None = None
     """In a crystal map: each pixel's key in `phases`, whose manifold then replaces `manifold`."""

@@ -13,6 +13,7 @@ from ..engine.filling import Filling
 from ..engine.merge.filled import FilledImage
 from ..errors import InputError
 from ..formats import atomic
+from ..topology import Records
 from . import results
 from .inputs import Inputs, opened
 from .job import Files, Job, refuse_overlap, short
@@ -48,7 +49,7 @@ def draw(inputs: Inputs, path: Path, image: FilledImage) -> None:
 def plot(jobs: Sequence[Job], path: Path | None, index: int | None) -> Path:
     """Draw the results of `jobs` side by side, and return the figure's path.
 
-    That is `path`, or else the one job's own. `index` picks the image of a stack.
+    That is `path`, or else the one job's own. `index` picks the image of a stack, or the series of a record.
     """
     own = jobs[0].config.output.figure
     if path is None:
@@ -75,7 +76,7 @@ def read_subject(
 
     Args:
         job: The config.
-        index: The image of a stack, if one is asked for.
+        index: The image of a stack or the series of a record, if one is asked for.
         files: Keeps open what the subject reads.
         figure: The file that it is to be drawn into.
         first: The config that chooses the panels, if that is another.
@@ -85,7 +86,11 @@ def read_subject(
     inputs = files.enter_context(opened(job))
     outputs: Files = [each for each in job.outputs if each[0] != "output.figure"]
     refuse_overlap([("output.figure", figure)], inputs.files + outputs)
-    result = results.on_disk(inputs, _shown_classes(inputs, index), files)
+    is_record = inputs.source.timeline is not None and inputs.stack is None
+    classes = _shown_classes(inputs, None if is_record else index)
+    result = results.on_disk(inputs, classes, files)
+    if is_record and index is not None:
+        result = replace(result, series=_checked_series(inputs, classes, index))
     kinds = _named_panels(first or job.config) or _kinds(job.config)
     lacks_uncertainty = "uncertainty" in kinds and result.uncertainty is None
     lacks_draw = "draw" in kinds and job.config.output.draws is not None and result.draw is None
@@ -159,6 +164,14 @@ def _shown_classes(inputs: Inputs, index: int | None) -> PixelClasses:
         images = f"images 0 to {inputs.stack.count - 1}" if inputs.stack else "no `input.stack`"
         raise InputError(f"--image is {index}, but {inputs.job.name} has {images}.")
     return inputs.filling.classify(index)
+
+
+def _checked_series(inputs: Inputs, classes: PixelClasses, index: int) -> int:
+    records = classes.reader.partition.topology
+    assert isinstance(records, Records)
+    if index not in records.series:
+        raise InputError(f"--image is {index}, but {inputs.job.name} has series 0 to {records.series.max()}.")
+    return index
 
 
 def _captions(jobs: Sequence[Job]) -> list[str]:

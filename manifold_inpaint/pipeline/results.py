@@ -31,6 +31,8 @@ class ResultReader:
     uncertainty: BoxReader | None = None
     draw: BoxReader | None = None
     """The first, in the form of `values`."""
+    series: int | None = None
+    """Of a record, the one to draw."""
 
     def or_else(self, other: "ResultReader") -> "ResultReader":
         """With the `other`'s layers where it has none of its own."""

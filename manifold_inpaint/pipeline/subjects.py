@@ -10,10 +10,10 @@ from ..encodings import NormalMap
 from ..engine.classify import PixelClasses
 from ..engine.decoding import decode_alike
 from ..engine.plan.samples import shown_box
-from ..formats import Source
+from ..formats import PointSource, Sites, Source
 from ..manifolds import Quantity
 from ..manifolds.appearance.base import Units
-from ..topology import Grid
+from ..topology import Grid, Records, Topology
 from ..topology.grid import Box
 from .inputs import Inputs
 from .overview import subsampled
@@ -62,21 +62,18 @@ def _subject_in(inputs: Inputs, result: ResultReader, box: Box) -> figures.Subje
     figure = inputs.config.output.figure
     known = classes.known[box]
     filled = classes.filled[box]
-    support = source.sites or reader.partition.topology_of(known.shape)
-    assert isinstance(support, Grid) or support is source.sites
     truth = inputs.truth(reader.index, None if reader.partition.is_single else box) if inputs.has_truth else None
     guides = [spec.name for spec in reader.metadata.guides if spec.mirror is None]
     names = source.crystal.names if source.crystal else {}
-    on_surface = source.sites is not None and source.sites.coordinates.shape[1] == 3
+    on_surface = source.sites is not None and source.sites.coordinates.shape[1] == 3 and not source.timeline
     is_normal_map = isinstance(reader.decoder.encoding, NormalMap)
-    title = source.path.name + ("" if reader.index is None else f", image {reader.index}")
 
     def decoded(values: BoxReader, name: str) -> _Decoded:
         return _Decoded(classes, box, values(box), name)
 
     return figures.Subject(
         classes.manifold,
-        support,
+        _support(inputs, reader.partition.topology_of(known.shape), result.series),
         decoded(result.values, "The result"),
         known,
         filled,
@@ -90,11 +87,11 @@ def _subject_in(inputs: Inputs, result: ResultReader, box: Box) -> figures.Subje
         labels=result.labels if source.crystal else None,
         truth_labels=None if truth is None else truth.labels,
         phases={label: figures.CrystalPhase(names.get(label, ""), own) for label, own in classes.phases.items()},
-        coordinates=figures.GridCoordinates() if source.sites else _coordinates(inputs, classes, box),
+        coordinates=figures.GridCoordinates() if reader.metadata.graph else _coordinates(inputs, classes, box),
         units=_units(inputs, classes),
         picture=source.picture or is_normal_map or (on_surface and classes.manifold.quantity is Quantity.DIRECTION),
         caption=result.method,
-        title=figure.title if figure and figure.title is not None else title,
+        title=_title(inputs, reader.index),
         width_mm=figure.width_mm if figure else None,
         panels=figure.panels if figure else None,
     )
@@ -155,18 +152,62 @@ class _Picked:
         return self.values[np.unravel_index(pixels, self.values.shape[:-1])]
 
 
+def _support(inputs: Inputs, topology: Topology, series: int | None) -> Grid | Sites | figures.TimeSeries:
+    """Where the pixels of a `topology` lie. Of a record, the one `series` is drawn if that is given."""
+    timeline = inputs.source.timeline
+    if isinstance(topology, Records) and timeline:
+        times = _dates(topology.times) if timeline.is_dated else topology.times
+        return figures.TimeSeries(times, topology.series, timeline.names, timeline.name, series)
+    if inputs.source.sites:
+        return inputs.source.sites
+    assert isinstance(topology, Grid)
+    return topology
+
+
+def _dates(seconds: np.ndarray) -> np.ndarray:
+    return np.rint(1e6 * seconds).astype("datetime64[us]")
+
+
+def _title(inputs: Inputs, index: int | None) -> str:
+    """The config's, or else the input's name, with the `index` of a stack's image and its date."""
+    figure = inputs.config.output.figure
+    if figure and figure.title is not None:
+        return figure.title
+    if index is None or inputs.stack is None:
+        return inputs.source.path.name
+    title = f"{inputs.source.path.name}, image {index}"
+    timeline = inputs.source.timeline
+    if timeline and timeline.is_dated:
+        step = inputs.stack.place(index)[inputs.stack.axes.index(timeline.axis)]
+        title += f", {np.datetime_as_string(_dates(timeline.times[step]), 'auto')}".replace("T", " ")
+    return title
+
+
 def _units(inputs: Inputs, classes: PixelClasses) -> Units:
     source = inputs.source
     measurand = source.description.measurand
-    turn = classes.reader.decoder.encoding.options.range
-    columns = inputs.config.input.columns or ()
+    options = classes.reader.decoder.encoding.options
+    width = classes.manifold.width
+    if options.angles:
+        return Units(
+            "pole to the plane" if options.angles.endswith("-dip") else "direction", names=("east", "north", "up")
+        )
+    parts = source.chosen if isinstance(source, PointSource) else list(map(_array_name, source.parts))
+    quantity = measurand.title.replace("_", " ") or _array_name(source) or ", ".join(parts)
+    has_series_in_columns = source.timeline is not None and len(parts) > classes.reader.metadata.layout.width
     is_in_stated_unit = source.is_unpacked or not source.is_packed
     return Units(
-        measurand.title.replace("_", " ") or ", ".join(columns) or (source.dataset or "").rpartition("/")[2],
+        "" if has_series_in_columns else quantity,
         (measurand.unit or "") if is_in_stated_unit else "",
-        turn if isinstance(turn, tuple) else None,
-        columns if len(columns) == classes.manifold.width else (),
+        options.range if isinstance(options.range, tuple) else None,
+        parts if len(parts) == width else (),
+        [unit or "" for unit in measurand.part_units[:width]],
     )
+
+
+def _array_name(source: Source) -> str:
+    """Without the groups that it lies in. Empty if it is made up of several."""
+    return "" if source.parts else (source.dataset or "").rpartition("/")[2]
 
 
 def _coordinates(inputs: Inputs, classes: PixelClasses, box: Box) -> figures.GridCoordinates:

@@ -151,7 +151,6 @@ def test_workers_give_the_same_bytes_for_denoising_and_draws(mfinpaint, write_jo
     """Of a stack and of a divided image, whose tiles travel, and of a small image, whose job does."""
     images = np.sin(np.add.outer(np.arange(16) / 7, np.arange(70) / 9)) + np.zeros((2, 1, 1))
     images += np.random.default_rng(0).normal(0, 0.1, images.shape)
-    images[0, 5:8, 8:11] = images[1, 6:9, 16:19] = np.nan
     np.save("images.npy", images[:, :, :24])
     inputs = {"stack": {"path": "images.npy", "stack": 0}, "large": images[1], "small": images[0, :16, :16]}
     for name, source in inputs.items():

@@ -117,3 +117,19 @@ def test_every_kind_of_sites_is_drawn(pages, monkeypatch, options, point_shape, 
     panel = pages[0].axes[0]
     assert panel.images or panel.collections
     assert np.isfinite([*panel.get_xlim(), *panel.get_ylim()]).all()
+
+
+def test_sites_show_on_their_grid_in_the_colours_of_its_cells(pages):
+    values = np.add.outer(np.arange(20.0), np.arange(30.0))
+    cells = np.array([(2.0, 5.0), (17.0, 28.0), (-9.0, 3.0)])
+    sites = figures.GriddedSites(cells, np.array([[7.0], [45.0], [1.0]]))
+    subject = make_subject("euclidean", (), values.shape, sites=sites, uncertainty=values)
+    everywhere = np.ones(values.shape, bool)
+    figures.draw(Path("a.png"), replace(subject, points=values.reshape(-1, 1), known=~everywhere, filled=everywhere))
+    given, result, uncertainty = pages[0].axes[:3]
+    painted = result.images[0].get_array()[::30, ::20]
+    for axes in (given, result):
+        (markers,) = axes.collections
+        assert markers.get_offsets().tolist() == [[5, 2], [28, 17]]
+        np.testing.assert_allclose(255 * markers.get_facecolors()[:, :3], painted[[2, 17], [5, 28]], atol=1)
+    assert len(uncertainty.collections[0].get_offsets()) == 2 and not result.lines

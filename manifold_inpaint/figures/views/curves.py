@@ -8,11 +8,13 @@ from matplotlib import dates
 
 from ...formats import Sites
 from ..coordinates import GridCoordinates
+from ..subject import TimeSeries
 from .base import Signal, View, are_sparse, centred, deepest
 
 MOST_SAMPLES = 4000
 _DETAIL_FROM = 720  # samples
 _SHORTEST_DETAIL = 128
+_MOST_SERIES = 3
 
 
 def of_grid(coordinates: GridCoordinates, domain: np.ndarray, holes: np.ndarray, is_denoised: bool) -> list[View]:
@@ -34,6 +36,21 @@ def of_sites(sites: Sites, domain: np.ndarray, holes: np.ndarray, is_denoised: b
     """For `sites` with one coordinate. The other arguments are as for `of_grid`."""
     pixels = np.flatnonzero(domain) if domain.any() else np.arange(domain.size)
     return _along(pixels, sites.coordinates[pixels, 0], (*sites.names, "x")[0], holes, is_denoised)
+
+
+def of_series(record: TimeSeries, domain: np.ndarray, holes: np.ndarray, is_denoised: bool) -> list[View]:
+    """For the series of a `record` that have the most gaps, and a detail of the first. Both masks are flat."""
+    sizes = np.bincount(record.series, domain)
+    gaps = np.bincount(record.series, holes)
+    # A series with no reading at all comes last: there is nothing to compare its fill with.
+    ranking = np.lexsort((-gaps, gaps == sizes, sizes == 0))[: max(np.count_nonzero(sizes), 1)]
+    views: list[View] = []
+    for number in ranking[:_MOST_SERIES] if record.chosen is None else [record.chosen]:
+        pixels = np.flatnonzero((record.series == number) & (domain | (sizes[number] == 0)))
+        own = _along(pixels, record.times[pixels], record.axis_name, holes, is_denoised)
+        name = record.names[number] if record.names else f"series {number}" if len(sizes) > 1 else ""
+        views += [replace(view, name=name) for view in (own[:1] if views else own)]
+    return views
 
 
 def _along(pixels: np.ndarray, places: np.ndarray, name: str, holes: np.ndarray, is_denoised: bool) -> list[View]:

@@ -61,15 +61,19 @@ class Units:
     """For angles: the stored numbers that span one."""
     names: Sequence[str] = ()
     """Of each of a point's coordinates, as a table's columns are named; or none."""
+    units: Sequence[str] = ()
+    """Likewise their units."""
 
     def of_factor(self, columns: slice) -> "Units":
         """Those of the factor of a product that has these `columns` of a point."""
         names = self.names[columns]
-        return Units(", ".join(names), "", self.turn, names)
+        units = self.units[columns]
+        return Units(", ".join(names), units[0] if len(set(units)) == 1 else "", self.turn, names, units)
 
 
 def with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
+    """A label. A column's `name` may end in its `unit` already."""
+    return f"{name} ({unit})" if unit and not name.endswith((f"({unit})", f"[{unit}]")) else name
 
 
 def coordinates(points: np.ndarray) -> Curves:

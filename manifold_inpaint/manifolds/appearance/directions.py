@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from . import glyphs
-from .base import DEGREES, Appearance, ColourBar, Curves, KeyImage, Units, coordinates, disc_key
+from .base import DEGREES, Appearance, ColourBar, Curves, KeyImage, Units, coordinates, disc_key, with_unit
 
 # Cyclic, and clear of the white and grey that stand for absent pixels.
 _CYCLE = ("#6b2f63", "#9c3f3a", "#c5772b", "#dcc05a", "#b5dfa6", "#62bccb", "#3f83c2", "#4d4d9c", "#6b2f63")
@@ -52,7 +52,7 @@ def _angles_in_degrees(units: Units) -> Appearance | None:
     return Appearance(
         degrees,
         ColourBar(name, _CYCLE, low, low + span, labels),
-        curves=lambda points: {f"{name} (°)": degrees(points)},
+        curves=lambda points: {with_unit(name, "°"): degrees(points)},
         turn=(low, low + span),
         unit="°",
         per_distance=per_radian,
@@ -117,15 +117,13 @@ def space_axes() -> Appearance:
         """The rotation vector, which unlike the tangent vector is the same at an axis and at its negative."""
         return {f"about {name}": turn for name, turn in coordinates(np.cross(points, tangents)).items()}
 
-    return Appearance(
-        np.abs,
-        direction_key("direction"),
-        glyphs=glyphs.sticks,
-        is_unsigned=True,
-        signed=turns,
-        unit="°",
-        per_distance=DEGREES,
-    )
+    def relabel(units: Units) -> Appearance:
+        key = direction_key(units.quantity or "direction")
+        return Appearance(
+            np.abs, key, glyphs=glyphs.sticks, is_unsigned=True, signed=turns, unit="°", per_distance=DEGREES
+        )
+
+    return replace(relabel(Units()), relabel=relabel)
 
 
 def direction_key(title: str) -> KeyImage:
