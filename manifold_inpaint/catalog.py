@@ -31,6 +31,7 @@ DENOISERS = {
 
 DEFAULT = "infinity-laplace"
 DEFAULT_FOR_RECORDS = "time-series"
+DEFAULT_FOR_GRIDDING = "kriging"
 DEFAULT_DENOISER = "auto"
 DEFAULTS_FOR_REGIONS = ("edge-preserving", "nearest")
 """For grains and classes, of which a mean would make up new ones: the first that supports the input."""

@@ -348,7 +348,8 @@ class FillOptions(Options):
         examples=list(catalog.METHODS | catalog.FOR_RECORDS | catalog.DENOISERS),
         default=catalog.DEFAULT,
         description="How to fill. `auto` tries the others on known pixels and blends the best. Without this key, "
-        "grains and classes take `edge-preserving`, records in time `time-series`, and `denoise` takes `auto`.",
+        "grains and classes take `edge-preserving`, records in time `time-series`, `output.grid` takes "
+        "`kriging`, and `denoise` takes `auto`.",
     )
     denoise: Annotated[DenoiseOptions | None, BeforeValidator(_switch)] = Field(
         default=None, description="`true` estimates the known pixels too, together with the gaps."
@@ -357,7 +358,8 @@ class FillOptions(Options):
         default=None,
         ge=0,
         le=limits.MAX_PIXELS,
-        description="Pixels more layers deep than this stay missing. Default: no limit.",
+        description="Pixels more layers deep than this stay missing; with `output.grid`, cells farther than so many "
+        "from any site. Default: no limit.",
     )
     max_area: Whole | None = Field(
         default=None, ge=0, description="A hole with more pixels than this stays missing. Default: no limit."

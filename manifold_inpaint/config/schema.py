@@ -266,8 +266,37 @@ class Draws(DrawOptions, OutputArray):
         return [Path(str(self.path).replace("{n}", str(number))) for number in numbers]
 
 
+class OutputGrid(Options):
+    short_form = "like"
+
+    like: InputArray | None = Field(default=None, description="A georeferenced raster or netCDF file, for its grid.")
+    step: Finite | None = Field(default=None, gt=0, description="Or the side of a cell, in the unit of `crs`.")
+    crs: Annotated[str, BeforeValidator(lambda code: f"EPSG:{code}" if type(code) is int else code)] | None = Field(
+        default=None,
+        description="The grid's coordinate system, such as `EPSG:32632`; sites with x and y are in it. Default: that "
+        "of the sites.",
+    )
+    bounds: tuple[Finite, ...] | None = Field(
+        default=None,
+        min_length=4,
+        max_length=4,
+        description="With `step`, the edges `[west, south, east, north]`. Default: round the sites.",
+    )
+
+    @model_validator(mode="after")
+    def _names_one_grid(self) -> "OutputGrid":
+        if (self.like is None) == (self.step is None) or (self.like and self.bounds):
+            raise ValueError("needs either `like`, or `step` and perhaps `bounds`")
+        if self.bounds and not (self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]):
+            raise ValueError("has `bounds` that enclose nothing. Give [west, south, east, north]")
+        return self
+
+
 class Output(OutputArray):
     path: FilePath = Field(description="The result. The extension picks the format; missing folders are made.")
+    grid: OutputGrid | None = Field(
+        default=None, description="Estimate the values of sites on this grid. Every output then lies on it."
+    )
     figure: Figure | None = Field(default=None, description="A figure of input and result: `.png`, `.pdf` or `.svg`.")
     report: File | None = Field(default=None, description="The JSON report. `--skip-existing` needs it.")
     filled: OutputArray | None = Field(default=None, description="A map that is true where a value was made up.")
@@ -323,6 +352,22 @@ class Config(FillOptions, _Files):
         for setting, present in unusable.items():
             if present:
                 raise ValueError(f"has `graph.weights`, which does not go with `{setting}`. Remove one of them")
+        return self
+
+    @model_validator(mode="after")
+    def _suits_an_output_grid(self) -> "Config":
+        if self.output.grid is None:
+            return self
+        if any(guide.path is None for guide in self.guide or ()):
+            raise ValueError("has `output.grid`, so a `guide` must be known in every cell. Give a file on that grid")
+        unusable: dict[str, object] = {
+            "graph.weights": self.graph.weights,
+            "max_area": self.max_area,
+            "max_gap": self.max_gap,
+        }
+        unusable |= {"mask.grow": any(mask.grow for mask in self.mask) or None, "input.joint": self.input.joint or None}
+        if setting := next((key for key, value in unusable.items() if value is not None), None):
+            raise ValueError(f"has `output.grid`, which does not go with `{setting}`. Remove one of them")
         return self
 
     @property

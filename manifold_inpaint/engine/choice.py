@@ -26,6 +26,8 @@ def choose(classes: PixelClasses, request: Request) -> tuple[Solver, list[Notice
     outline = _outline(classes)
     _check(classes, options, outline)
     name = options.method if "method" in options.model_fields_set else _default(classes, options, outline)
+    if request.onto_grid and name == catalog.DEFAULT and not (options.model_fields_set & {"method", "graph", "solver"}):
+        name = catalog.DEFAULT_FOR_GRIDDING
     if options.denoise and name not in catalog.DENOISERS:
         raise InputError(
             f"`method: {name}` cannot denoise. Remove `method`, or name one of {', '.join(catalog.DENOISERS)}."

@@ -11,6 +11,8 @@ class Request:
     uncertainty: bool = False
     """Whether to estimate each pixel's error, even with a method that does not do so anyway."""
     draws: DrawOptions | None = None
+    onto_grid: bool = False
+    """Whether the gaps are the cells of a grid among a few sites."""
 
     @property
     def is_denoising(self) -> bool:

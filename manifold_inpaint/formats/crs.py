@@ -37,6 +37,18 @@ def grid_mapping(crs: str) -> dict[str, Any]:
     return {} if parsed is None else parsed.to_cf()
 
 
+def as_wkt(crs: str) -> str | None:
+    """None if the text names no system."""
+    parsed = _parsed(crs)
+    return None if parsed is None else parsed.to_wkt()
+
+
+def units_of(crs: str, unit: str | None) -> float:
+    """How many of a `unit`, if one is given, make one of a projected system's own."""
+    parsed = _parsed(crs)
+    return parsed.axis_info[0].unit_conversion_factor / METRES[unit] if unit and parsed and parsed.is_projected else 1.0
+
+
 def name(crs: str) -> str:
     """For a message: its code, or else its projection."""
     parsed = _parsed(crs)

@@ -8,19 +8,21 @@ from functools import partial
 import numpy as np
 
 from .. import limits
+from ..config import Config
 from ..engine.dataset import Dataset, GraphBuilder, Image, Metadata, Truth
 from ..engine.filling import Filling
+from ..engine.gridding import GridFilling
 from ..engine.plan.partners import MOST_PARTNERS
 from ..engine.reader import block_side
 from ..engine.records import records_builder
 from ..engine.request import Request
 from ..errors import InputError
-from ..formats import atomic
+from ..formats import Source, atomic
 from ..formats.lazy import Array
 from ..topology import Graph, sites
 from ..topology.grid import Box
 from ..topology.uneven import is_uneven
-from . import settings
+from . import gridding, settings
 from .crystals import phases_of
 from .facts import facts_of
 from .files import OpenFiles
@@ -35,18 +37,29 @@ from .weights import load_weights
 class Inputs(Dataset):
     """Creating one reads no more than headers, where the formats allow. The files stay open while `resources` does."""
 
+    source: Source
+    frame: Frame
+
     def __init__(self, job: Job, resources: ExitStack) -> None:
         self.job = job
         self.config = config = job.config
         self._files = files = OpenFiles(job, resources)
         self.files = files.names
-        self.source = source = files.open("input", config.input)
-        settings.select(source, config)
+        self._sites = None
+        if config.output.grid:
+            self._sites = Inputs(replace(job, config=gridding.for_sites(config)), resources)
+            files.add("input", self._sites.source.files)
+            source, survey = gridding.lay_out(config.output.grid, files, self._sites, self._sites.frame)
+            config = gridding.for_cells(config, source, self._sites.metadata.encoding)
+        else:
+            source = files.open("input", config.input)
+            settings.select(source, config)
+        self.source = source
         self.stack = find_stack(config, source)
         if config.input.joint and self.stack is None and not job.match and not source.timeline:
             raise InputError("`input.joint` needs a stack. Set `input.stack`, or name the images with a `*`.")
         self.count = self.stack.count if self.stack else None
-        self.may_be_empty = self.stack is not None or job.is_joined
+        self.may_be_empty = self.stack is not None or job.is_joined or self._sites is not None
         self.phases, warnings = phases_of(source, config.manifold)
         self._warnings = [*job.warnings, *warnings]
         if source.crystal:  # a result in another EBSD format states the symmetries that were used
@@ -60,7 +73,7 @@ class Inputs(Dataset):
         limits.check_shape(source.path, self.layout.shape, self.layout.width)
         self._guides = Guides(config, files, frame)
         self._confidence = Confidence(config.confidence, files, frame) if config.confidence else None
-        self.metadata = self._describe(Metadata(self.layout, source.dtype, encoding))
+        self.metadata = self._describe(Metadata(self.layout, source.dtype, encoding), config)
         with self.blaming(None):
             self.is_divided = block_side(self.metadata, self.options) < max(self.layout.shape)
 
@@ -71,12 +84,16 @@ class Inputs(Dataset):
         self._partners = [Inputs(partner, resources) for partner in job.partners]
         for partner in self._partners:
             files.add("input.joint", [path for key, path in partner.files if key != "config"])
-        self.filling = Filling(self, self._request(), partial(atomic.scratch_file, config.output.path))
+        scratch = partial(atomic.scratch_file, config.output.path)
+        self.grid = GridFilling(self, survey, self._request(), scratch) if self._sites else None
+        """The `filling`, if it is one from sites onto `output.grid`."""
+        self.filling = self.grid or Filling(self, self._request(), scratch)
 
     @property
     def warnings(self) -> list[str]:
         """Those so far: reading a file may add to them."""
-        return self._files.warnings + self._warnings + self.filling.warnings
+        of_sites = self._sites.warnings if self._sites else []
+        return of_sites + self._files.warnings + self._warnings + self.filling.warnings
 
     def name(self, index: int | None) -> str:
         return str(self.source.path) + ("" if index is None else f", image {index}")
@@ -111,9 +128,8 @@ class Inputs(Dataset):
     def other_partners(self) -> Sequence[Dataset]:
         return self._partners
 
-    def _describe(self, stored: Metadata) -> Metadata:
+    def _describe(self, stored: Metadata, config: Config) -> Metadata:
         """With what the config and the file say beside how the numbers are `stored`."""
-        config = self.config
         source = self.source
         frame = self.frame
         crystal = source.crystal

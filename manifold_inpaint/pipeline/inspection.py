@@ -85,7 +85,7 @@ def _check(job: Job, progress: Progress) -> Record:
 
 def _check_image(inputs: Inputs, index: int | None, progress: Progress) -> PixelClasses:
     image = inputs.filling.prepare(index, progress)
-    classes = image.classes
+    classes = inputs.grid.classify(index) if inputs.grid else image.classes
     with image.file, inputs.blaming(index):
         image.check_draws()
         for block in classes.filled.blocks() if inputs.has_truth else ():

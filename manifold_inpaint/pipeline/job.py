@@ -42,6 +42,7 @@ class Job:
         sections += [*(("mask", mask) for mask in config.mask), ("domain", config.domain), ("truth", config.truth)]
         sections += [("guide", guide) for guide in config.guide or ()]
         sections.append(("confidence", config.confidence))
+        sections.append(("output.grid.like", config.output.grid.like if config.output.grid else None))
         return [(key, each.path, each.dataset) for key, each in sections if each and each.path]
 
     @property

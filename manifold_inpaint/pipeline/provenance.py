@@ -60,7 +60,7 @@ def finished_run(inputs: Inputs, outputs: Outputs, asked: Record) -> Record | No
 def resolved_config(inputs: Inputs, settings: Sequence[dict[str, Any]]) -> dict[str, Any]:
     """The config with what was detected or chosen for each image, as far as the images' `settings` agree."""
     config = inputs.config.as_json()
-    if inputs.source.dataset:
+    if inputs.source.dataset and not inputs.config.input.columns:
         config["input"]["dataset"] = inputs.source.dataset
 
     for key, value in _shared(settings).items():

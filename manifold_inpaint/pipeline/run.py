@@ -134,7 +134,7 @@ def _fill(
     logging.getLogger(__name__).info("%s: filling %s%s", inputs.job.name, what, short(inputs.source.path))
     with clock.timing("startup"):
         jit.start()
-    axes = warmup.GRAPH if inputs.metadata.graph else len(inputs.layout.shape)
+    axes = warmup.GRAPH if inputs.metadata.graph or inputs.grid else len(inputs.layout.shape)
     with warmup.beside_job(inputs.options, axes, inputs.filling.request.uncertainty), outputs.saving(watch):
         for image in inputs.filling.images(tell, mapper):
             outputs.write(image)

@@ -15,6 +15,7 @@ from ..description import Description
 from ..lazy import Array
 from ..output import Output, Trait
 from ..placement import World
+from ..timeline import Timeline
 from .source import VariableSource
 from .values import attributes_for
 from .variables import Variable, locators
@@ -94,14 +95,18 @@ def _of_map(description: Description, dimensions: list[str]) -> Located:
     a, b, c, d, e, f = placement.geotransform
     rows, columns = (np.arange(length) + 0.5 for length in placement.shape)
     lines = f + e * rows, c + a * columns
-    helpers = []
+    helpers = [
+        Variable(name, (name,), _time_attributes(description.timeline) if name == "time" else {}, axis.coordinates)
+        for name, axis in zip(dimensions, description.axes, strict=True)
+        if axis.role is not Role.SPACE and axis.coordinates is not None
+    ]
     for kind, name, line, letter in zip(_along_coordinates(description), space, lines, "YX", strict=False):
         unit = {"units": placement.unit} if placement.unit else {}
         helpers.append(Variable(name, (name,), unit | _COORDINATES[kind] | {"axis": letter}, line))
     mapping: dict[str, Any] = crs.grid_mapping(placement.crs) if placement.crs else {}
     if mapping:
         mapping["spatial_ref"] = mapping["crs_wkt"]
-    elif helpers:
+    elif _along_coordinates(description):
         return helpers, {}
     mapping["GeoTransform"] = " ".join(map(repr, (c, a, b, f, d, e)))
     return [*helpers, Variable("crs", (), mapping, np.zeros((), np.int32))], {"grid_mapping": "crs"}
@@ -125,8 +130,7 @@ def _of_records(description: Description, dimensions: list[str]) -> Located:
     timeline = description.timeline
     assert timeline is not None
     rows = (dimensions[description.axes_of(Role.SPACE)[0]],)
-    unit = {"units": "seconds since 1970-01-01", "standard_name": "time"} if timeline.is_dated else {}
-    helpers = [Variable("time", rows, unit | {"long_name": timeline.name}, timeline.times)]
+    helpers = [Variable("time", rows, _time_attributes(timeline), timeline.times)]
     names = np.array(timeline.names, object)
     if timeline.series is not None and "series" not in dimensions:
         helpers.append(Variable("series", rows, {"cf_role": "timeseries_id"}, names[timeline.series]))
@@ -137,6 +141,13 @@ def _of_records(description: Description, dimensions: list[str]) -> Located:
     if timeline.series is None and "series" in dimensions:
         helpers.append(Variable("series", ("series",), {"cf_role": "timeseries_id"}, names))
     return helpers, attributes
+
+
+def _time_attributes(timeline: Timeline | None) -> dict[str, Any]:
+    if timeline is None:
+        return {}
+    unit = {"units": "seconds since 1970-01-01", "standard_name": "time"} if timeline.is_dated else {}
+    return unit | {"long_name": timeline.name}
 
 
 def _copied(source: VariableSource, dimensions: list[str]) -> Located:
