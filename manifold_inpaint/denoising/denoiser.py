@@ -11,11 +11,11 @@ from ..methods import nearest
 from ..notices import Notice
 from ..problem import Estimate, Problem, Settings
 from ..progress import Meter, divide, unmetered
-from . import parts, risk
+from . import parts
 from .estimation import Blend, Denoised, denoised
 
 _SAMPLE_PIXELS = 2**16
-"""In a larger image, the blend is found in a region of this size."""
+"""In a larger image, the blend is found in a region of this size, or half that in a large job."""
 _LARGE_JOB = 2**19
 """Pixels, beyond which a filter must have a fair share of the blend to be worth its time."""
 _MOST_UNLIKE = 1.5
@@ -53,14 +53,17 @@ class Denoiser:
         return next((each for each in alike if each.fill is fill), None) or Calibration(blends, step, fill)
 
     def _blends(self, problem: Problem, settings: Settings, repeats: float) -> tuple[Blend, ...]:
-        sample = parts.sample_of(problem, _SAMPLE_PIXELS)
-        blends = tuple(each.blend for each in self._known(sample, settings, None, unmetered)[1])
-        if repeats * len(problem.targets) <= _LARGE_JOB:
-            return blends
-        return tuple(replace(each, weights=risk.worth_their_time(each.weights)) for each in blends)
+        is_large = repeats * len(problem.targets) > _LARGE_JOB
+        sample = parts.sample_of(problem, _SAMPLE_PIXELS // (1 + is_large))
+        return tuple(each.blend for each in self._known(sample, settings, None, unmetered, is_large)[1])
 
     def _known(
-        self, problem: Problem, settings: Settings, blends: tuple[Blend, ...] | None, meter: Meter
+        self,
+        problem: Problem,
+        settings: Settings,
+        blends: tuple[Blend, ...] | None,
+        meter: Meter,
+        is_large: bool = False,
     ) -> tuple[Problem, list[Denoised]]:
         """The plain problem whose known pixels are denoised, and the result for each factor.
 
@@ -75,7 +78,7 @@ class Denoiser:
         points = problem.points.copy()
         results = []
         for part, blend, step in zip(divided, blends or [None] * len(divided), meters, strict=True):
-            results.append(denoised(part.problem, self.family, settings.noise, blend, step))
+            results.append(denoised(part.problem, self.family, settings.noise, blend, is_large, step))
             points[problem.known, part.columns] = results[-1].points
         plain = replace(problem, points=points, confidence=None, denoising=False)
         problem.derived[key] = blends, plain, results

@@ -14,6 +14,10 @@ from .risk import Probe, Weights
 _REFERENCE = {"wiener-middle": 1.0}
 """A filter that is never far from the best, against which the risk of another shows its bias."""
 _NETWORK = {"network": 1.0}
+_WORTH_WAITING = 0.15
+"""The share of the squared error that the slow filters must save in a large job."""
+_FAIR_SHARE = 0.25
+"""The least weight of a filter in a large job."""
 
 
 @dataclass(frozen=True)
@@ -37,11 +41,17 @@ class Denoised:
 
 
 def denoised(
-    problem: Problem, family: str | None, given: float | None, blend: Blend | None, meter: Meter = unmetered
+    problem: Problem,
+    family: str | None,
+    given: float | None,
+    blend: Blend | None,
+    is_large: bool,
+    meter: Meter = unmetered,
 ) -> Denoised:
     """Blend the filters of a `family`, or all of them.
 
     `given` is the user's level of noise. The best blend is found unless `blend` is one that suits the problem.
+    A job that `is_large` leaves out the filters that gain little.
     """
     prepared = prepare(problem, given)
     meter(0.4)
@@ -53,7 +63,7 @@ def denoised(
     probe = None
     if blend is None or not blend.weights or not set(blend.weights) <= set(names):
         probe = probe_of(problem, prepared)
-        blend = best_blend(probe, names)
+        blend = best_blend(probe, names, is_large)
     values = risk.blended(observed, blend.weights)
     meter(0.9)
     if blend.error_ratio and "network" in names:
@@ -62,6 +72,9 @@ def denoised(
         probe = probe or probe_of(problem, prepared)
         bias = np.maximum(probe.excess(blend.weights, _REFERENCE), 0) if family else 0.0
         errors = mean_over_root(observed.dimension) * np.sqrt(probe.squared_error(blend.weights) + bias)
+    errors = np.minimum(
+        errors, mean_over_root(observed.dimension) * np.sqrt(prepared.variance)
+    )  # the measurement's own
     points = problem.manifold.from_chart(prepared.rows(values)[known])
     variance = np.median(prepared.variance[known]) / charts.dimension_of(problem.manifold)
     noise = given or float(np.sqrt(variance) * prepared.axes.unit)
@@ -69,15 +82,25 @@ def denoised(
     return Denoised(points, uncertainty, noise, max(observed.correlation.neighbors), blend)
 
 
-def best_blend(probe: Probe, names: list[str]) -> Blend:
+def best_blend(probe: Probe, names: list[str], is_large: bool = False) -> Blend:
     """Of the filters with these `names`."""
-    weights = probe.best(names)
+    weights = _frugal(probe, names) if is_large else probe.best(names)
     if "network" not in names:
         return Blend(weights)
     observed = probe.observed
     squares = (learned.expected_error(observed) / mean_over_root(observed.dimension)) ** 2
     change = observed.precision @ probe.excess(weights, _NETWORK) / (observed.precision @ squares)
     return Blend(weights, float(np.sqrt(np.clip(1 + change, 0.15, 1))))
+
+
+def _frugal(probe: Probe, names: list[str]) -> Weights:
+    weights = probe.best(names)
+    if quick := [name for name in names if not filters.FILTERS[name].is_slow]:
+        others = probe.best(quick)
+        precision = probe.observed.precision
+        if precision @ probe.excess(others, weights) < _WORTH_WAITING * precision @ probe.squared_error(weights):
+            weights = others
+    return risk.only(weights, [name for name, weight in weights.items() if weight >= _FAIR_SHARE])
 
 
 def probe_of(problem: Problem, prepared: Prepared) -> Probe:

@@ -46,8 +46,8 @@ class Filter:
     """Its weight in a blend before anything is known of the image, relative to the others'."""
     in_auto: bool = True
     """False for one that only lends `auto` the errors of the estimate of its risk."""
-    cost: float = 0.5
-    """Its time beyond what the network needs anyway, in about microseconds a pixel."""
+    is_slow: bool = False
+    """Whether it takes several times as long as the others."""
 
     def __call__(self, observed: Observations) -> np.ndarray:
         """(pixels, channels)"""
@@ -55,18 +55,18 @@ class Filter:
 
 
 FILTERS = {
-    "network": Filter(None, learned.corrected, (), _on_planes, prior=12, cost=0),
-    "patches-after-network": Filter(None, patches.after_network, (), _on_planes, prior=8, cost=10),
+    "network": Filter(None, learned.corrected, (), _on_planes, prior=12),
+    "patches-after-network": Filter(None, patches.after_network, (), _on_planes, prior=8, is_slow=True),
     "wiener-small": Filter(SPECTRAL, spectral.wiener, (SMALL,), prior=0.3),
     "wiener-middle": Filter(SPECTRAL, spectral.wiener, (MIDDLE,), prior=1),
     "wiener-large": Filter(SPECTRAL, spectral.wiener, (LARGE,), prior=1),
-    "stationary-middle": Filter(SPECTRAL, spectral.stationary, (MIDDLE,), cost=0),
+    "stationary-middle": Filter(SPECTRAL, spectral.stationary, (MIDDLE,)),
     "stationary-large": Filter(SPECTRAL, spectral.stationary, (LARGE,)),
-    "fringes-small": Filter(SPECTRAL, fringes.peaks, (0,), _on_phase, cost=0),
+    "fringes-small": Filter(SPECTRAL, fringes.peaks, (0,), _on_phase),
     "fringes-large": Filter(SPECTRAL, fringes.peaks, (1,), _on_phase),
     "regression-middle": Filter(SPECTRAL, guided.regression, (MIDDLE,), _with_guides),
     "regression-large": Filter(SPECTRAL, guided.regression, (LARGE,), _with_guides),
-    "patches": Filter(NONLOCAL, patches.wiener, (), _on_grids, prior=0.3, cost=4),
+    "patches": Filter(NONLOCAL, patches.wiener, (), _on_grids, prior=0.3, is_slow=True),
     "variation-weak": Filter(VARIATION, variation.total_variation, (0.5,), prior=0.1),
     "variation-strong": Filter(VARIATION, variation.total_variation, (1.0,), in_auto=False),
     "variation-within-edges": Filter(VARIATION, variation.within_edges, prior=0.1),

@@ -21,6 +21,8 @@ from .weighting import Taming
 
 _GAIN_STEPS = 16
 """Of the diffusion that gives the precision around a pixel: about as wide as a filter."""
+_FEW_JUMPS = 2e-3
+"""The share of the links. A phase whose unwrapping jumps across fewer is not worth unwrapping again."""
 _OUTWEIGHED = 0.1
 """A pixel with a lower gain hardly moves from its start, which must therefore come from its better neighbours."""
 
@@ -47,7 +49,7 @@ def prepare(problem: Problem, given: float | None = None) -> Prepared | None:
         return None
     prepared = measured.weighed(measured.rough_estimate())
     around = measured.lifted.around
-    has_jumps = around is not None and around is not measured.lifted.links
+    has_jumps = around is not None and len(measured.lifted.links.first) < (1 - _FEW_JUMPS) * len(around.first)
     is_uneven = len(problem.gaps) > 0 or np.ptp(prepared.observed.gain[problem.known]) > 0.5
     if not (has_jumps or is_uneven or prepared.has_heavy_tails):
         return prepared

@@ -25,8 +25,6 @@ _PROBE = 0.1
 _PRIOR_STRENGTH = 10.0
 """The risk, in variances of one measurement, that moving all the weight away from the prior must save."""
 _LEAST_WEIGHT = 0.03
-_PRICE = 0.07
-"""Of a unit of cost. So the patches need more than half of a large job's weight, and a window filter a fifth."""
 
 
 def blended(observed: Observations, weights: Weights) -> np.ndarray:
@@ -80,7 +78,7 @@ class Probe:
         system = np.vstack([root.T, np.full(len(names), heavy)])
         found = optimize.nnls(system, np.append(np.linalg.solve(root, linear), heavy), maxiter=1000)[0]
         weights = dict(zip(names, found.tolist(), strict=True))
-        return _only(weights, [name for name in names if weights[name] >= _LEAST_WEIGHT])
+        return only(weights, [name for name in names if weights[name] >= _LEAST_WEIGHT])
 
     def excess(self, weights: Weights, other: Weights) -> np.ndarray:
         """(pixels,): by how much the squared error of one blend exceeds that of another."""
@@ -107,12 +105,7 @@ class Probe:
         return np.clip(ratio, 0.2, 3) * observed.links.blurred(passed, 24)
 
 
-def worth_their_time(weights: Weights) -> Weights:
-    """For a large job. Leaving out a filter of the weight w adds about w² of its distance from the rest to the risk."""
-    return _only(weights, [name for name, weight in weights.items() if weight**2 >= _PRICE * FILTERS[name].cost])
-
-
-def _only(weights: Weights, names: list[str]) -> Weights:
+def only(weights: Weights, names: list[str]) -> Weights:
     """The blend of these filters, or of the heaviest alone if there are none."""
     names = names or sorted(weights, key=weights.__getitem__)[-1:]
     return {name: weights[name] / sum(weights[each] for each in names) for name in names}

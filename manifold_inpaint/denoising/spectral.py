@@ -24,6 +24,8 @@ _CELLS = (12, 32, 72)
 """The sizes on a graph."""
 _THRESHOLD = 2.7
 """In standard deviations. A lower one leaves specks, and a higher one blurs."""
+_FEW_LEFT_OUT = 0.002
+"""The share of the pixels in pieces too small for a window, below which smaller windows are not worth their time."""
 _MOST_SAMPLED = 4000
 """Windows from which the image's spectrum is found."""
 _MOST_TURNED = 6
@@ -59,9 +61,10 @@ def filtered(observed: Observations, size: int, shrink: Shrink, smaller: Callabl
         passed = np.einsum("wck,wck->wk", gains, gains) @ spectrum / channels + 2 * spectrum[0]
         weights = 1 / passed if batch.valid is None else batch.valid.mean(axis=1) ** 2 / passed
         batch.add(trend + windows.synthesise(batch, shrunk), levels, weights[:, None] * windows.taper, sums)
-    if sums[observed.links.covered, -1].all():
-        return mean_of(sums, observed.values)
-    return mean_of(sums, observed.once(smaller, size - 1) if size else observed.links.blurred(observed.values, 3))
+    left_out = np.mean(sums[observed.links.covered, -1] == 0)
+    if size > SMALL and left_out > _FEW_LEFT_OUT:
+        return mean_of(sums, observed.once(smaller, size - 1))
+    return mean_of(sums, observed.links.blurred(observed.values, 3) if left_out else observed.values)
 
 
 def thresholded(observed: Observations, size: int) -> np.ndarray:

@@ -103,6 +103,8 @@ class ImageFill:
             with self._timing():
                 for tile, gaps in self.sample_tiles():
                     repeats = images * max(1, gaps / max(1, int(np.count_nonzero(tile.problem.missing))))
+                    if self.solver.denoising:  # the known pixels are targets too
+                        repeats = max(repeats, images * self.classes.counts.known / max(1, len(tile.problem.targets)))
                     self.solver = replace(self.solver, repeats=repeats).calibrated(tile)
         return self.solver.calibrations
 

@@ -191,3 +191,12 @@ def test_scores_rank_the_denoisers_as_the_truth_does():
     for name, method in methods.items():
         assert 0.5 < scores[name] / errors(problem, denoise(problem, method), truth).mean() < 2
     assert scores["auto"] <= scores["local-spectrum"] < scores["total-variation"]
+
+
+def test_a_large_job_leaves_out_the_slow_filters_and_loses_little():
+    truth = 0.7 * X + 0.01 * Y**2
+    problem = problem_of("circle", truth + noise(SHAPE, 0.3), SHAPE)
+    calibration = denoising.AUTO.calibrate(replace(problem), Settings(), unmetered, (), 10_000)
+    estimate = denoising.AUTO.fill(problem, None, Settings(calibration=calibration), unmetered)
+    assert not any("patches" in name for name in estimate.details["denoising"]["weights"])
+    check_gain(problem, truth.reshape(-1, 1), estimate, 0.25)

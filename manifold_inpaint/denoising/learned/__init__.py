@@ -11,8 +11,8 @@ from ..observations import Observations
 from . import features, network
 from .features import CHANNELS, Planes
 
-_TILE = 320
-_HALO = 24
+_TILE = 400
+_HALO = 16
 """Pixels around a tile that the network sees too. What lies farther off hardly matters to it."""
 _SMALL = 2**18
 """Pixels, up to which a second look is worth its time."""
