@@ -51,7 +51,7 @@ class Filter:
 
     def __call__(self, observed: Observations) -> np.ndarray:
         """(pixels, channels)"""
-        return observed.once(self.function, *self.arguments)
+        return spectral.calmed(observed, observed.once(self.function, *self.arguments))
 
 
 FILTERS = {
@@ -59,8 +59,8 @@ FILTERS = {
     "patches-after-network": Filter(None, patches.after_network, (), _on_planes, prior=8, is_slow=True),
     "wiener-small": Filter(SPECTRAL, spectral.wiener, (SMALL,), prior=0.3),
     "wiener-middle": Filter(SPECTRAL, spectral.wiener, (MIDDLE,), prior=1),
-    "wiener-large": Filter(SPECTRAL, spectral.wiener, (LARGE,), prior=1),
-    "stationary-middle": Filter(SPECTRAL, spectral.stationary, (MIDDLE,)),
+    "wiener-large": Filter(SPECTRAL, spectral.wiener, (LARGE,), prior=1.5),
+    "stationary-middle": Filter(SPECTRAL, spectral.stationary, (MIDDLE,), prior=1),
     "stationary-large": Filter(SPECTRAL, spectral.stationary, (LARGE,)),
     "fringes-small": Filter(SPECTRAL, fringes.peaks, (0,), _on_phase),
     "fringes-large": Filter(SPECTRAL, fringes.peaks, (1,), _on_phase),

@@ -186,12 +186,10 @@ def _measured(problem: Problem, given: float | None) -> _Measured | None:
 
 def _better_estimate(observed: Observations) -> np.ndarray:
     """(pixels, channels). A phase gets a smoother one, in which noise makes no jumps."""
-    other = (
-        spectral.stationary(observed, spectral.MIDDLE)
-        if observed.around
-        else spectral.thresholded(observed, spectral.SMALL)
+    other = (spectral.stationary, spectral.MIDDLE) if observed.around else (spectral.thresholded, spectral.SMALL)
+    estimate = spectral.calmed(
+        observed, (observed.once(*other) + observed.once(spectral.thresholded, spectral.MIDDLE)) / 2
     )
-    estimate = (other + spectral.thresholded(observed, spectral.MIDDLE)) / 2
     free = observed.links.covered & (observed.gain < _OUTWEIGHED)
     if not observed.precision[free].any():
         return estimate

@@ -22,8 +22,11 @@ Weights = Mapping[str, float]
 
 _PROBE = 0.1
 """The added noise over the real one. Less makes the estimate erratic, and more judges the filters on another image."""
-_PRIOR_STRENGTH = 10.0
-"""The risk, in variances of one measurement, that moving all the weight away from the prior must save."""
+_PRIOR_STRENGTH = 150.0
+"""The risk, in variances of one measurement, that moving all the weight away from the prior must save.
+
+It matters only in a small image, whose estimate of the risk is erratic.
+"""
 _LEAST_WEIGHT = 0.03
 
 

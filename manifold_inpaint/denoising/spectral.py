@@ -24,6 +24,8 @@ _CELLS = (12, 32, 72)
 """The sizes on a graph."""
 _THRESHOLD = 2.7
 """In standard deviations. A lower one leaves specks, and a higher one blurs."""
+_HOPELESS = (1.2, 2.2)
+"""The noise of a phase, in radians, between which adaptive filters give way to the stationary one."""
 _FEW_LEFT_OUT = 0.002
 """The share of the pixels in pieces too small for a window, below which smaller windows are not worth their time."""
 _MOST_SAMPLED = 4000
@@ -117,6 +119,17 @@ def stationary(observed: Observations, size: int) -> np.ndarray:
         return coefficients * gains, gains
 
     return filtered(observed, size, shrink, stationary)
+
+
+def calmed(observed: Observations, estimate: np.ndarray) -> np.ndarray:
+    """`estimate` (pixels, channels), but for a phase that is nearly all noise, the stationary filter's.
+
+    There, what an adaptive filter takes for detail by chance would be as large as a fringe.
+    """
+    if observed.around is None or observed.local_variance.max() <= _HOPELESS[0] ** 2:
+        return estimate
+    shares = np.interp(np.sqrt(observed.local_variance), _HOPELESS, (0, 1))
+    return estimate + shares[:, None] * (observed.once(stationary, MIDDLE) - estimate)
 
 
 def _signal_power(observed: Observations, windows: GridWindows | Neighborhoods) -> np.ndarray:

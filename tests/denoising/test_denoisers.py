@@ -94,6 +94,17 @@ def test_dense_fringes_lose_their_residues_and_gaps_are_filled():
     assert (estimate.uncertainty > 0).all()
 
 
+def test_a_lake_without_coherence_gets_a_smooth_phase():
+    y, x = np.indices((64, 64))
+    coherence = np.where(np.hypot(y - 30, x - 34) < 16, 0.1, 0.8)
+    first, other = noise((2, 64, 64)) + 1j * noise((2, 64, 64), seed=1)
+    speckle = np.angle(first * (coherence * first + np.sqrt(1 - coherence**2) * other).conj())
+    problem = problem_of("circle", 0.2 * x + 0.003 * y**2 + speckle, (64, 64), confidence=coherence.ravel())
+    phase = denoise(problem).points.reshape(64, 64)
+    assert residues(phase) <= 4
+    assert np.median(abs(np.angle(np.exp(1j * (np.diff(phase) - 0.2))))[coherence[:, 1:] < 0.5]) < 0.15
+
+
 def test_sparse_samples_are_denoised_too():
     truth, noisy = waves("line", places_of((48, 48)), 0.1)
     problem = problem_of("line", noisy, (48, 48), noise((48, 48), seed=3) < 0.8)
@@ -199,4 +210,4 @@ def test_a_large_job_leaves_out_the_slow_filters_and_loses_little():
     calibration = denoising.AUTO.calibrate(replace(problem), Settings(), unmetered, (), 10_000)
     estimate = denoising.AUTO.fill(problem, None, Settings(calibration=calibration), unmetered)
     assert not any("patches" in name for name in estimate.details["denoising"]["weights"])
-    check_gain(problem, truth.reshape(-1, 1), estimate, 0.25)
+    check_gain(problem, truth.reshape(-1, 1), estimate, 0.35)
