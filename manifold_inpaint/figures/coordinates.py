@@ -25,34 +25,34 @@ _SAMPLES = 129  # along each axis of a map, between which its degrees are interp
 
 @dataclass(frozen=True)
 class Geography:
-    """Longitude and latitude at some pixels of a map."""
+    """Longitude and latitude at some pixels of a map, or if they cannot be told, the map's own x and y."""
 
     axes: tuple[int, int]
     """The image's axes that run across the map."""
     indices: tuple[np.ndarray, np.ndarray]
-    degrees: np.ndarray
+    places: np.ndarray
     """(indices along the first, along the second, 2). Longitudes do not jump at the date line."""
+    on_globe: bool
 
     @classmethod
     def of(cls, placement: Placement, axes: tuple[int, int]) -> Geography | None:
-        """For a `placement` of the image's `axes`. None if it does not tell where on the globe the pixels lie."""
+        """For a `placement` of the image's `axes`. None if it is no map."""
         placement = placement.geographic or placement
         if not placement.is_map or len(placement.shape) != 2 or min(placement.shape) < 2:
             return None
         first, second = (np.unique(np.linspace(0, n - 1, _SAMPLES).round().astype(int)) for n in placement.shape)
-        places: np.ndarray | None = placement.positions([first, second])
-        if places is not None and placement.world is World.PROJECTED:
-            places = _unprojected(places, placement)
-        if places is None or not (np.abs(places) <= (1000, 91)).all():
-            return None
-        longitudes = np.unwrap(np.unwrap(places[..., 0], period=360, axis=0), period=360, axis=1)
-        return cls(axes, (first, second), np.dstack([longitudes, places[..., 1]]))
+        places = placement.positions([first, second])
+        degrees = _unprojected(places, placement) if placement.world is World.PROJECTED else places
+        if degrees is None or not (np.abs(degrees) <= (1000, 91)).all():
+            return cls(axes, (first, second), places, on_globe=False) if np.isfinite(places).all() else None
+        longitudes = np.unwrap(np.unwrap(degrees[..., 0], period=360, axis=0), period=360, axis=1)
+        return cls(axes, (first, second), np.dstack([longitudes, degrees[..., 1]]), on_globe=True)
 
     def at(self, indices: np.ndarray) -> np.ndarray:
-        """Longitude and latitude (n, 2) of fractional `indices` (n, the image's axes)."""
+        """The places (n, 2) of fractional `indices` (n, the image's axes)."""
         from scipy.interpolate import RegularGridInterpolator
 
-        table = RegularGridInterpolator(self.indices, self.degrees, bounds_error=False, fill_value=None)
+        table = RegularGridInterpolator(self.indices, self.places, bounds_error=False, fill_value=None)
         return table(indices[:, self.axes])
 
 

@@ -46,7 +46,7 @@ class Row:
     def _of_estimate(self, kind: str, subject: Subject, result: Panel) -> Panel | None:
         if kind == "result":
             return _with_residues(result, subject, subject.points)
-        if kind == "removed" and subject.is_denoised:
+        if kind == "removed" and subject.is_denoised and not subject.sites:
             return result  # `colouring` takes the steps from its points to the measured ones, a factor at a time
         if kind == "draw" and subject.draw is not None:
             return _with_residues(self._estimate(subject, subject.draw), subject, subject.draw)
@@ -63,9 +63,10 @@ class Row:
             points = _only(self._read(first.points), self._domain & first.known.flat[self._pixels])
         else:
             points = _only(self._read(first.measured), self._domain)
+        title = "Noisy input" if any(subject.is_denoised for subject in self._subjects) else "Damaged input"
         return Panel(
             "input",
-            "Noisy input" if any(subject.is_denoised for subject in self._subjects) else "Damaged input",
+            "Sites" if first.sites else title,
             self._view,
             self._domain,
             measured=points,

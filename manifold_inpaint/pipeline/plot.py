@@ -10,6 +10,7 @@ from .. import figures
 from ..config import Config
 from ..engine.classify import PixelClasses
 from ..engine.filling import Filling
+from ..engine.gridding import GridFilling
 from ..engine.merge.filled import FilledImage
 from ..errors import InputError
 from ..formats import atomic
@@ -105,7 +106,10 @@ def _estimated_again(
     """For the layers that no file holds. The same job gives the same numbers, and the first draw needs no other."""
     request = inputs.filling.request
     draws = request.draws.model_copy(update={"count": 1}) if request.draws and with_draw else None
-    filling = Filling(inputs, replace(request, uncertainty=True, draws=draws), partial(atomic.scratch_file, figure))
+    request = replace(request, uncertainty=True, draws=draws)
+    scratch = partial(atomic.scratch_file, figure)
+    grid = inputs.grid
+    filling = GridFilling(inputs, grid.survey, request, scratch) if grid else Filling(inputs, request, scratch)
     image = next(filling.images(indices=[saved.classes.reader.index]))
     files.enter_context(image.file)
     again = results.in_memory(inputs, image)
@@ -142,7 +146,10 @@ def _check_panels(configs: Sequence[Config]) -> None:
         "truth": (first.truth, "`truth`, the undamaged image"),
         "error": (first.truth, "`truth`, the undamaged image"),
         "guide": (any(guide.mirror is None for guide in first.guide or ()), "a `guide` that is a file or a column"),
-        "removed": (any(config.denoise for config in configs), "`denoise`"),
+        "removed": (
+            any(config.denoise for config in configs) and not first.output.grid,
+            "`denoise`, and no `output.grid`",
+        ),
         "draw": (any(config.output.draws for config in configs), "`output.draws`"),
     }
     for panel in panels:

@@ -66,9 +66,7 @@ def on_disk(inputs: Inputs, classes: PixelClasses, files: ExitStack) -> ResultRe
         return lambda box: inputs.frame.like_input(file, index, part(box))[0]
 
     values = _open_like_input(inputs, output.path, output.dataset, files)
-    with inputs.blaming(index):
-        method = choose(classes, inputs.filling.request)[0].name
-    result = ResultReader(classes, method, values_of(values), _labels(inputs, classes, values))
+    result = ResultReader(classes, _method(inputs, classes), values_of(values), _labels(inputs, classes, values))
     if output.uncertainty and output.uncertainty.path.exists():
         errors = inputs.frame.map_of(_open(inputs, output.uncertainty.path, output.uncertainty.dataset, files))
         result = replace(result, uncertainty=lambda box: errors.numbers(index, part(box))[..., 0])
@@ -83,6 +81,14 @@ def on_disk(inputs: Inputs, classes: PixelClasses, files: ExitStack) -> ResultRe
 
 def _by_boxes(inputs: Inputs, values: Array) -> BoxReader:
     return lambda box: values[inputs.layout.key(box, values.shape)]
+
+
+def _method(inputs: Inputs, classes: PixelClasses) -> str:
+    """The one that a run chooses. For a grid, it goes by the sites."""
+    index = classes.reader.index
+    filling = inputs.grid.of_nodes if inputs.grid else inputs.filling
+    with inputs.blaming(index):
+        return choose(filling.classify(index) if inputs.grid else classes, filling.request)[0].name
 
 
 def _labels(inputs: Inputs, classes: PixelClasses, result: Source) -> np.ndarray | None:

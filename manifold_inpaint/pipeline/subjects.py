@@ -29,11 +29,14 @@ def subject_of(inputs: Inputs, result: ResultReader, with_overview: bool = True)
     Of an image that is divided, it is a window round the largest gaps. `with_overview`, a plane also gets a
     subsampled copy of the whole, which takes a pass over it.
     """
-    partition = result.classes.reader.partition
-    if partition.is_single:
-        return _subject_in(inputs, result, partition.whole)
-    box = shown_box(result.classes)
+    reader = result.classes.reader
+    partition = reader.partition
+    box = partition.whole if partition.is_single else shown_box(result.classes)
     subject = _subject_in(inputs, result, box)
+    if inputs.grid:
+        subject = replace(subject, sites=figures.GriddedSites(*inputs.grid.measured(reader.index)))
+    if partition.is_single:
+        return subject
     if with_overview and len(box) == 2 and min(partition.shape) > 1:
         overview = subsampled(subject, partition.shape, lambda part: _subject_in(inputs, result, part))
         return replace(subject, overview=overview)
@@ -184,7 +187,9 @@ def _title(inputs: Inputs, index: int | None) -> str:
 
 
 def _units(inputs: Inputs, classes: PixelClasses) -> Units:
-    source = inputs.source
+    """Those of the file that was measured, which for a grid is that of its sites."""
+    sites = inputs.grid.survey.dataset if inputs.grid else None
+    source = sites.source if isinstance(sites, Inputs) else inputs.source
     measurand = source.description.measurand
     options = classes.reader.decoder.encoding.options
     width = classes.manifold.width

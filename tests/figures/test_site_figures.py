@@ -133,3 +133,20 @@ def test_sites_show_on_their_grid_in_the_colours_of_its_cells(pages):
         assert markers.get_offsets().tolist() == [[5, 2], [28, 17]]
         np.testing.assert_allclose(255 * markers.get_facecolors()[:, :3], painted[[2, 17], [5, 28]], atol=1)
     assert len(uncertainty.collections[0].get_offsets()) == 2 and not result.lines
+
+
+def test_run_and_plot_put_each_site_at_its_place_on_the_output_grid(mfinpaint, write_job, pages):
+    places = np.random.default_rng(0).uniform((500, 100), (900, 300), (40, 2)).round()
+    np.savetxt("in.csv", np.column_stack([places, places.sum(1)]), "%g", ",", header="x,y,zinc", comments="")
+    figure = {"path": "f.png", "panels": ["input", "result", "uncertainty"]}
+    write_job(input="in.csv", manifold="euclidean", output={"path": "out.nc", "grid": {"step": 20}, "figure": figure})
+    mfinpaint("run job.yaml")
+    mfinpaint("plot job.yaml")
+    for page in pages:
+        axes = page.axes[0]
+        for number, axis in enumerate([axes.xaxis, axes.yaxis]):
+            to_map = np.polyfit(axis.get_ticklocs(), [float(each.get_text()) for each in axis.get_ticklabels()], 1)
+            drawn = np.asarray(axes.collections[0].get_offsets())[:, number]
+            np.testing.assert_allclose(np.polyval(to_map, drawn), places[:, number])
+    ran, plotted = ([text.get_text() for text in page.texts] for page in pages)
+    assert ran == plotted and {"(a) Sites", "zinc", "measured site"} <= set(ran)

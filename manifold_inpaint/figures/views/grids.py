@@ -184,7 +184,7 @@ class _Image:
         box = (left, right, bottom, top)
 
         edges = self._edges(window, axes, box)
-        is_wide_map = edges[1] is not None and np.ptp(edges[1].values) > _WIDEST_MAP
+        is_wide_map = edges[1] is not None and edges[1].hemispheres and np.ptp(edges[1].values) > _WIDEST_MAP
         pixel_metres = self.coordinates.metres(axes[1])
         return Raster(
             pixels=pixels.ravel(),
@@ -212,7 +212,7 @@ class _Image:
         return np.eye(2, 3)
 
     def _edges(self, window: Window, axes: list[int], box: Box) -> tuple[EdgeCoordinate | None, EdgeCoordinate | None]:
-        """Longitude or latitude along the bottom and the left edge."""
+        """A map's coordinates along the bottom and the left edge."""
         geography = self.coordinates.geography
         directions = self.coordinates.directions
         if geography is None or directions is None:
@@ -227,8 +227,10 @@ class _Image:
             corner = [ends[other][0] if other in ends else part.start for other, part in enumerate(window)]
             indices = np.tile(np.array(corner, float), (EDGE_SAMPLES, 1))
             indices[:, axis] = np.linspace(ends[axis][0], ends[axis][1], EDGE_SAMPLES)
-            degrees = geography.at(self.coordinates.to_file(indices))
-            return EdgeCoordinate(degrees[:, world_axis], ("EW", "NS")[world_axis])
+            values = geography.at(self.coordinates.to_file(indices))[:, world_axis]
+            if geography.on_globe:
+                return EdgeCoordinate(values, ("EW", "NS")[world_axis])
+            return EdgeCoordinate(values, name="xy"[world_axis])
 
         return along(axes[1]), along(axes[0])
 
