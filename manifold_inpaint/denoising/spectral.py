@@ -24,7 +24,7 @@ _CELLS = (12, 32, 72)
 """The sizes on a graph."""
 _THRESHOLD = 2.7
 """In standard deviations. A lower one leaves specks, and a higher one blurs."""
-_HOPELESS = (1.2, 2.2)
+HOPELESS = (1.2, 2.2)
 """The noise of a phase, in radians, between which adaptive filters give way to the stationary one."""
 _FEW_LEFT_OUT = 0.002
 """The share of the pixels in pieces too small for a window, below which smaller windows are not worth their time."""
@@ -126,9 +126,9 @@ def calmed(observed: Observations, estimate: np.ndarray) -> np.ndarray:
 
     There, what an adaptive filter takes for detail by chance would be as large as a fringe.
     """
-    if observed.around is None or observed.local_variance.max() <= _HOPELESS[0] ** 2:
+    if observed.around is None or observed.local_variance.max() <= HOPELESS[0] ** 2:
         return estimate
-    shares = np.interp(np.sqrt(observed.local_variance), _HOPELESS, (0, 1))
+    shares = np.interp(np.sqrt(observed.local_variance), HOPELESS, (0, 1))
     return estimate + shares[:, None] * (observed.once(stationary, MIDDLE) - estimate)
 
 

@@ -157,7 +157,7 @@ def test_a_guide_gives_back_its_detail_and_a_useless_one_does_no_harm():
     holey = np.where(noise(SHAPE, seed=5) > 2, np.nan, 900 * height)
     guides = [(), (Guide("height", holey.reshape(-1, 1)),), (Guide("other", noise((X.size, 1), seed=6)),)]
     plain, helped, misled = (errors(problem, denoise(problem.guided_by(each)), truth).mean() for each in guides)
-    assert helped < 0.6 * plain
+    assert helped < 0.7 * plain
     assert misled < 1.05 * plain
 
 

@@ -29,7 +29,11 @@ def corrected(observed: Observations) -> np.ndarray:
 
 def expected_error(observed: Observations) -> np.ndarray:
     """(pixels,): the network's own guess at the length of the error in `corrected`."""
-    return observed.once(_passes)[1]
+    errors = observed.once(_passes)[1]
+    if observed.around is None:
+        return errors
+    # Where a phase is nearly all noise, `spectral.calmed` takes over, whose error grows as the root of the noise.
+    return np.minimum(errors * np.minimum(spectral.HOPELESS[0] ** 2 / observed.local_variance, 1) ** 0.25, np.pi / 2)
 
 
 def _passes(observed: Observations) -> tuple[np.ndarray, np.ndarray]:
