@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import fringes, guided, learned, patches, spectral, variation
+from . import fringes, guided, learned, patches, spectral, splines, variation
 from .observations import Observations
 from .spectral import LARGE, MIDDLE, SMALL
 
@@ -29,6 +29,16 @@ def _on_planes(observed: Observations) -> bool:
 
 def _on_phase(observed: Observations) -> bool:
     return _on_grids(observed) and observed.around is not None
+
+
+def _with_uneven_noise(observed: Observations) -> bool:
+    low, high = np.quantile(observed.precision[observed.precision > 0], [0.1, 0.9])
+    return bool(high > 2 * low)
+
+
+def _on_planes_without_speckle(observed: Observations) -> bool:
+    """In a phase whose noise is uneven, the estimate of the risk overrates the patches."""
+    return _on_planes(observed) and not (_on_phase(observed) and _with_uneven_noise(observed))
 
 
 def _with_guides(observed: Observations) -> bool:
@@ -56,12 +66,13 @@ class Filter:
 
 FILTERS = {
     "network": Filter(None, learned.corrected, (), _on_planes, prior=12),
-    "patches-after-network": Filter(None, patches.after_network, (), _on_planes, prior=8, is_slow=True),
+    "patches-after-network": Filter(None, patches.after_network, (), _on_planes_without_speckle, prior=8, is_slow=True),
     "wiener-small": Filter(SPECTRAL, spectral.wiener, (SMALL,), prior=0.3),
     "wiener-middle": Filter(SPECTRAL, spectral.wiener, (MIDDLE,), prior=1),
     "wiener-large": Filter(SPECTRAL, spectral.wiener, (LARGE,), prior=1.5),
     "stationary-middle": Filter(SPECTRAL, spectral.stationary, (MIDDLE,), prior=1),
     "stationary-large": Filter(SPECTRAL, spectral.stationary, (LARGE,)),
+    "spline": Filter(None, splines.smoothed, (), _with_uneven_noise, prior=2, is_slow=True),
     "fringes-small": Filter(SPECTRAL, fringes.peaks, (0,), _on_phase),
     "fringes-large": Filter(SPECTRAL, fringes.peaks, (1,), _on_phase),
     "regression-middle": Filter(SPECTRAL, guided.regression, (MIDDLE,), _with_guides, prior=1),

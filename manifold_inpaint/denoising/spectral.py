@@ -112,7 +112,7 @@ def wiener(observed: Observations, size: int) -> np.ndarray:
 def stationary(observed: Observations, size: int) -> np.ndarray:
     """Wiener's filter with one spectrum for the whole image, which is the best there is for a Gaussian field."""
     windows = windows_of(observed, size)
-    power = _signal_power(observed, windows)
+    power = signal_power(observed, windows)
 
     def shrink(batch: Batch, coefficients: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         gains = power / (power + noise)
@@ -132,7 +132,7 @@ def calmed(observed: Observations, estimate: np.ndarray) -> np.ndarray:
     return estimate + shares[:, None] * (observed.once(stationary, MIDDLE) - estimate)
 
 
-def _signal_power(observed: Observations, windows: GridWindows | Neighborhoods) -> np.ndarray:
+def signal_power(observed: Observations, windows: GridWindows | Neighborhoods) -> np.ndarray:
     """(channels, cells): what the windows' mean spectrum has above the noise's.
 
     It is taken to fall with the frequency, except where it departs from that by more than chance would.

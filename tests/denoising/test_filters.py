@@ -6,7 +6,7 @@ from noisy_samples import noise, problem_of
 from scipy import ndimage, signal
 from skimage.restoration import unwrap_phase
 
-from manifold_inpaint.denoising import estimation, filters, preparation, variation
+from manifold_inpaint.denoising import estimation, filters, preparation, splines, variation
 from manifold_inpaint.denoising.correlation import WHITE
 from manifold_inpaint.denoising.learned import network
 from manifold_inpaint.denoising.links import Links
@@ -43,6 +43,15 @@ def test_total_variation_lowers_a_step_as_its_formula_says():
     observed = Observations.plain(all_links((8,)), values, np.ones(8), WHITE, 1)
     found = variation.total_variation(observed, 0.5)  # on a line, a strength of 1 is a λ of 2
     assert found[:, 0] == pytest.approx(np.repeat([0.25, 9.75], 4), abs=0.01)
+
+
+def test_the_spline_takes_each_measurement_by_its_precision():
+    truth = np.sin(X / 7) * np.cos(Y / 9)
+    deviation = np.where(noise(SHAPE, seed=1) > 1, 0.02, 1.0)
+    values = (truth + deviation * noise(SHAPE)).reshape(-1, 1)
+    found = splines.smoothed(Observations.plain(all_links(SHAPE), values, deviation.ravel() ** 2, WHITE, 1))
+    plain = min(abs(ndimage.gaussian_filter(values.reshape(SHAPE), width) - truth).mean() for width in (2, 3, 4))
+    assert abs(found.reshape(SHAPE) - truth).mean() < 0.3 * plain
 
 
 def test_the_networks_convolution_is_scipys():
