@@ -24,9 +24,9 @@ from .windows import Batch, Box, mean_of, times
 
 _SIZES = {1: (8, 4), 2: (3, 4), 3: (1, 3)}
 """By the number of axes: the radius of a patch, and the stride between groups."""
-_NEAR = {1: 100, 2: 14, 3: 4}
+_NEAR = {1: 100, 2: 19, 3: 4}
 _FAR = {2: 24, 3: 5}
-"""Radii of the search. A wide one pays only if the pilot is good enough to tell the many candidates apart."""
+"""Radii of the search. A wider one finds more in a pattern that repeats, and its time grows with its area."""
 _THRESHOLD = 2.9
 """In standard deviations. It is above that of `spectral`, since patches that overlap share their noise."""
 _NOISE_IN_MATCHING = 0.3
