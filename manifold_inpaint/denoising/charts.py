@@ -6,6 +6,7 @@ import numpy as np
 
 from ..manifolds import Manifold
 from .correlation import WHITE, Correlation
+from .links import Links
 from .noise import Gauge
 
 _NEGLIGIBLE = 1e-4
@@ -41,7 +42,7 @@ class Axes:
     @classmethod
     def whitening(cls, gauge: Gauge, chart: np.ndarray) -> tuple["Axes", Correlation]:
         """Those in which the noise of `chart` (pixels, columns) has the same variance, and its correlation."""
-        steps = _steps(gauge, chart)[0]
+        steps = abs(sampled_steps(gauge.links, chart)).mean(axis=0)
         units = np.where(steps > 0, steps, 1.0)  # single precision has too little range for users' units
         scaled = chart / units
         columns = np.flatnonzero(_deviations(gauge, scaled, WHITE) > rounding(gauge, scaled))
@@ -63,10 +64,7 @@ class Axes:
         """Turned to the principal components of the signal, strongest first, as brightness and colour are."""
         if self.forward.shape[1] < 2:
             return self
-        links = gauge.links
-        smooth = links.blurred(chart @ self.forward, 4)
-        step = 1 + len(links.first) // 50_021
-        steps = smooth[links.second[::step]] - smooth[links.first[::step]]
+        steps = sampled_steps(gauge.links, gauge.links.blurred(chart @ self.forward, 4))
         turn = np.linalg.eigh(steps.T @ steps)[1][:, ::-1]
         return Axes(self.forward @ turn, turn.T @ self.backward)
 
@@ -77,13 +75,16 @@ def _deviations(gauge: Gauge, values: np.ndarray, alike: Correlation) -> np.ndar
 
 def rounding(gauge: Gauge, values: np.ndarray) -> np.ndarray:
     """(channels,): the standard deviation below which the noise in `values` (pixels, channels) is of no account."""
-    steps, sizes = _steps(gauge, values)
-    return _NEGLIGIBLE * steps + 1e-13 * sizes
+    ends = sampled_ends(gauge.links, values)
+    return _NEGLIGIBLE * np.median(abs(ends[1] - ends[0]), axis=0) + 1e-13 * abs(ends[0]).mean(axis=0)
 
 
-def _steps(gauge: Gauge, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(channels,) each: the mean step between neighbours, and the mean size of the values."""
-    links = gauge.links
+def sampled_ends(links: Links, values: np.ndarray) -> np.ndarray:
+    """(2, links, channels): `values` (pixels, channels) at the two ends of an even sample of the links."""
     step = 1 + len(links.first) // 50_021
-    ends = values[links.first[::step]], values[links.second[::step]]
-    return abs(ends[1] - ends[0]).mean(axis=0), abs(ends[0]).mean(axis=0)
+    return np.array([values[links.first[::step]], values[links.second[::step]]])
+
+
+def sampled_steps(links: Links, values: np.ndarray) -> np.ndarray:
+    """(links, channels): the differences between those."""
+    return np.diff(sampled_ends(links, values), axis=0)[0]

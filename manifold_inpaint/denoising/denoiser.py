@@ -20,6 +20,10 @@ _LARGE_JOB = 2**19
 """Pixels, beyond which a filter must have a fair share of the blend to be worth its time."""
 _MOST_UNLIKE = 1.5
 """Images share a blend if their typical steps between neighbours are within this factor."""
+_TOO_MUCH_NOISE = (
+    "`denoise.noise` is far more than neighbouring pixels differ by, so {used:.3g} was used instead. Check its units: "
+    "angles are in radians."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +46,7 @@ class Denoiser:
     def calibrate(
         self, problem: Problem, settings: Settings, meter: Meter, earlier: Sequence[Calibration], repeats: float
     ) -> Calibration:
-        step = _typical_step(problem)
+        step = float(np.median(_steps(problem)))
         alike = [each for each in earlier if max(each.step, step) <= _MOST_UNLIKE * min(each.step, step)]
         blends = alike[0].blends if alike else self._blends(problem, settings, repeats)
         fill = alike[0].fill if alike else None
@@ -70,6 +74,7 @@ class Denoiser:
         They are kept with the problem, as the calibration and the fill may both need them.
         """
         key = self, settings.noise
+        given = credible(problem, settings.noise)
         kept = problem.derived.get(key)
         if kept and blends in (kept[0], tuple(each.blend for each in kept[2])):
             return kept[1:]
@@ -78,7 +83,7 @@ class Denoiser:
         points = problem.points.copy()
         results = []
         for part, blend, step in zip(divided, blends or [None] * len(divided), meters, strict=True):
-            results.append(denoised(part.problem, self.family, settings.noise, blend, is_large, step))
+            results.append(denoised(part.problem, self.family, given, blend, is_large, step))
             points[problem.known, part.columns] = results[-1].points
         plain = replace(problem, points=points, confidence=None, denoising=False)
         problem.derived[key] = blends, plain, results
@@ -99,6 +104,8 @@ class Denoiser:
             own = 0.0 if gaps.uncertainty is None else gaps.uncertainty
             uncertainty[problem.gaps] = np.hypot(own, uncertainty[nearest.sources(plain)])
         notices = tuple(_on_all_targets(problem, notice) for notice in gaps.notices)
+        if (given := credible(problem, settings.noise)) != settings.noise:
+            notices += (Notice(_TOO_MUCH_NOISE, facts={"used": given}),)
         layers = {"uncertainty": uncertainty[problem.targets]}
         return Estimate(points[problem.targets], gaps.details | _details(results), notices, layers)
 
@@ -119,10 +126,15 @@ def _details(results: list[Denoised]) -> dict[str, Any]:
     return {"noise": noise, "denoising": {"weights": weights, "correlation": max(each.correlation for each in results)}}
 
 
-def _typical_step(problem: Problem) -> float:
+def _steps(problem: Problem) -> np.ndarray:
+    """A sample of the distances between known neighbours; a single 0 if there are none."""
     known = np.flatnonzero(problem.known)
     known = known[:: 1 + len(known) // 5003]
     rows, others, _ = problem.topology.neighbors(known, problem.known)
-    if not len(rows):
-        return 0.0
-    return float(np.median(problem.manifold.distance(problem.points[known[rows]], problem.points[others])))
+    return problem.manifold.distance(problem.points[known[rows]], problem.points[others]) if len(rows) else np.zeros(1)
+
+
+def credible(problem: Problem, given: float | None) -> float | None:
+    """The user's level, but no more than the image can hold: even smooth noise makes half as large steps."""
+    steps = _steps(problem)
+    return min(given, 2 * float(np.sqrt(np.mean(steps**2)))) if given and len(steps) > 20 else given

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..problem import Problem, Settings
 from ..progress import Meter
 from . import estimation, filters, learned, parts, risk
+from .denoiser import credible
 from .preparation import prepare
 
 _SAMPLE_PIXELS = 2**17
@@ -34,7 +35,7 @@ def scores(problem: Problem, settings: Settings, meter: Meter) -> list[Score]:
 def _errors(problem: Problem, settings: Settings) -> dict[str, tuple[np.ndarray, float]]:
     """For each denoiser that suits the problem: the expected error of each known pixel, and its seconds."""
     began = time.perf_counter()
-    prepared = prepare(problem, settings.noise)
+    prepared = prepare(problem, credible(problem, settings.noise))
     preparing = time.perf_counter() - began
     if prepared is None:
         return {"auto": (np.zeros(np.count_nonzero(problem.known)), preparing)}

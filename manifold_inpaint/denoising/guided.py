@@ -3,6 +3,7 @@
 import numpy as np
 
 from . import spectral, variation
+from .charts import sampled_steps
 from .observations import Observations
 from .unwrapping import unwrapped
 from .windows import Batch
@@ -31,8 +32,7 @@ def _columns(observed: Observations) -> np.ndarray:
     values = np.column_stack(columns or [np.zeros(links.topology.size)])
     if values.shape[1] <= _MOST_COLUMNS:
         return values
-    step = 1 + len(links.first) // 50_021
-    steps = values[links.second[::step]] - values[links.first[::step]]
+    steps = sampled_steps(links, values)
     return values @ np.linalg.eigh(steps.T @ steps)[1][:, -_MOST_COLUMNS:]
 
 

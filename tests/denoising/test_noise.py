@@ -102,6 +102,19 @@ def test_a_given_level_is_used_and_reported():
     assert (estimates[0.1].points - problem.points).std() > 0.08
 
 
+def test_a_level_in_the_wrong_units_is_capped_with_a_warning():
+    problem = problem_of("circle", (SMOOTH + noise(SHAPE, 0.1))[:32, :32], (32, 32))
+    estimate = denoise(problem, denoising.LOCAL_SPECTRUM, level=6.0)
+    assert "Check its units" in str(estimate.notices[0])
+    assert abs(estimate.points - SMOOTH[:32, :32].reshape(-1, 1)).mean() < 0.05
+
+
+def test_a_huge_edge_hides_no_noise():
+    truth = (SMOOTH + 1e6 * (X > 15))[:32, :32].reshape(-1, 1)
+    found = denoise(problem_of("line", truth + noise(truth.shape, 0.1), (32, 32)), denoising.LOCAL_SPECTRUM).points
+    assert np.median(abs(found - truth)) < 0.04
+
+
 def fill_error(problem, truth):
     filled = smooth.METHOD.fill(problem, None, Settings(), unmetered).points
     return problem.manifold.distance(filled, truth.reshape(-1, 1)[problem.gaps]).mean()
