@@ -31,6 +31,8 @@ _THRESHOLD = 2.9
 """In standard deviations. It is above that of `spectral`, since patches that overlap share their noise."""
 _NOISE_IN_MATCHING = 0.3
 """The share of the noise that the second search sees. Without any, it groups the first pass's errors and keeps them."""
+_NOISE_IN_GAINS = 0.7
+"""A pilot has lost some faint texture. Below 1, Wiener's filter gives that back, and leaves a little more noise."""
 _NUMBERS_PER_BATCH = 65536
 
 
@@ -80,7 +82,11 @@ def _filtered(observed: Observations, pilot: np.ndarray | None, count: int, reac
         if axes is not None:
             spectra = [axes.swapaxes(1, 2)[:, None] @ each for each in spectra]
         power = np.square(spectra[-1])
-        gains = (power > _THRESHOLD**2 * noise).astype(np.float32) if pilot is None else power / (power + noise)
+        gains = (
+            (power > _THRESHOLD**2 * noise).astype(np.float32)
+            if pilot is None
+            else power / (power + _NOISE_IN_GAINS * noise)
+        )
         shrunk = spectra[0] * gains if axes is None else axes[:, None] @ (spectra[0] * gains)
         shrunk[:, 0, :, 0] = means
         estimates = times((wavelets.T @ shrunk.reshape(groups, size, -1)).reshape(groups * size, channels, -1), cosines)

@@ -27,6 +27,10 @@ _PRIOR_STRENGTH = 150.0
 
 It matters only in a small image, whose estimate of the risk is erratic.
 """
+_MODEL_ERROR = 0.4
+"""The noise is never known exactly, so a filter must gain more to be chosen the farther it lies from the prior."""
+_FARTHEST = 0.15
+"""As a share of the noise's energy. No error in the noise excuses more, so a filter that fails is still dropped."""
 _LEAST_WEIGHT = 0.03
 
 
@@ -74,8 +78,12 @@ class Probe:
         """The blend of these filters with the least risk."""
         gram, linear = self._terms(names)
         prior = np.array([FILTERS[name].prior for name in names]) + 1e-9
-        gram += _PRIOR_STRENGTH * np.eye(len(names)) + 1e-9 * np.diag(np.diag(gram))
-        linear += _PRIOR_STRENGTH * prior / prior.sum() - linear.mean()
+        prior /= prior.sum()
+        from_prior = np.diag(gram) - 2 * gram @ prior + prior @ gram @ prior  # each filter's squared distance
+        of_noise = np.count_nonzero(self.observed.precision) * self.observed.dimension
+        pulls = _PRIOR_STRENGTH + _MODEL_ERROR * np.minimum(from_prior, _FARTHEST * of_noise) + 1e-9 * np.diag(gram)
+        gram += np.diag(pulls)
+        linear += pulls * prior - linear.mean()
         root = np.linalg.cholesky(gram)
         heavy = 1e3 * np.sqrt(gram.max())  # the weight of the row that makes the sum 1
         system = np.vstack([root.T, np.full(len(names), heavy)])
