@@ -25,6 +25,8 @@ class Column:
 
     def decimal_mark(self, of_table: str | None, separator: str) -> str:
         """Its own; or else the table's, if any of that one's numbers leaves no doubt."""
+        if of_table != "," and "," not in "".join(self.cells):
+            return "."
         marked = [cell for cell in self.cells if "," in cell or "." in cell]
         numbers = list(filter(None, map(spelling.parse, marked[:: len(marked) // STYLE_SAMPLE + 1])))
         evident = spelling.evident_marks(numbers)

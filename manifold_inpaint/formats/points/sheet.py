@@ -44,8 +44,7 @@ class Sheet:
 
     def column(self, column: int, rows: Iterable[int]) -> list[str]:
         """Likewise. A row that is too short has an empty cell."""
-        chosen = (self.rows[row] for row in rows)
-        return [cells[column].strip() if column < len(cells) else "" for cells in chosen]
+        return [cells[column].strip() if column < len(cells) else "" for cells in map(self.rows.__getitem__, rows)]
 
     def line(self, row: int) -> int:
         """The number, from 1, of the line on which it starts."""
@@ -68,6 +67,13 @@ class Sheet:
 
     def text_with(self, row: int, cells: Mapping[int, str]) -> str:
         """A row's text with other cells in these columns."""
+        line = self._lines[self._spans[row].start]
+        is_plain = self.separator != SPACES and '"' not in line and f"{self.separator} " not in line and line[0] != " "
+        if is_plain and max(cells) < len(self.rows[row]):  # most rows, and several times as fast
+            own = list(self.rows[row])
+            for column, cell in cells.items():
+                own[column] = cell
+            return self.separator.join(own) + line[len(line.rstrip("\r\n")) :]
         *pieces, ending = self._as_written(row)
         pieces += [self.separator, ""] * (max(cells) + 1 - len(pieces) // 2)  # a short row grows
         for column, cell in cells.items():

@@ -139,17 +139,23 @@ class Reader(PointSource):
         return Mesh(dict.fromkeys(self.coordinates, self.timeline.times), {})  # only their names are written
 
     def rewrite(self, file: Path, changes: Changes, filled: np.ndarray) -> list[str]:
-        known = np.flatnonzero(~filled)
-        models = [self.rows[point] for point in known[:: len(known) // STYLE_SAMPLE + 1]]
-        styles = vector_styles([self._style(name, models) for name in changes])
+        sample = max(STYLE_SAMPLE // max(1, len(changes) // 4), _FEW_ROWS * 10)
+        models = {}
+        for name, (points, _) in changes.items():
+            known = np.delete(np.arange(self.count), points[filled[points]])
+            models[name] = [self.rows[point] for point in known[:: len(known) // sample + 1]]
+        styles = vector_styles([self._style(name, models[name]) for name in changes])
+        nodata = self.nodata
         separator = self.sheet.separator
         nothing = "NaN" if separator == SPACES else ""
         cells: dict[int, dict[int, str]] = defaultdict(dict)
         for (name, (points, values)), style in zip(changes.items(), styles, strict=True):
             column = self._index[name]
-            is_quoted = bool(models) and all(self.sheet.is_quoted(row, column) for row in models[:_FEW_ROWS])
+            is_quoted = bool(models[name]) and all(
+                self.sheet.is_quoted(row, column) for row in models[name][:_FEW_ROWS]
+            )
             for point, value in zip(points.tolist(), values.tolist(), strict=True):
-                cell = style.text(value, self.nodata) if value == value else nothing
+                cell = style.text(value, nodata) if value == value else nothing
                 cells[self.rows[point]][column] = quoted(cell, separator, is_quoted)
         self.sheet.text.save(file, self.sheet.edited(cells))
         return []
@@ -172,7 +178,8 @@ class Reader(PointSource):
         """That of the column's measurements in these rows."""
         mark = self.decimal_mark(name)
         numbers = filter(None, map(spelling.parse, self.texts(name, rows)))
-        return Style.of([number for number in numbers if number.value(mark) != self.nodata], mark)
+        nodata = self.nodata
+        return Style.of([number for number in numbers if nodata is None or number.value(mark) != nodata], mark)
 
     def _locate(self, coordinates: Sequence[str]) -> None:
         """A row without any coordinate, such as one of totals, is no site."""

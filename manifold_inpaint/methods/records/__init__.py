@@ -67,16 +67,16 @@ def _filled(problem: Problem, meter: Meter) -> tuple[np.ndarray, np.ndarray, dic
     errors = np.zeros(records.size)
     for number, series in network.series.items():
         channels = series.values.copy()
-        expected = np.zeros(len(channels))
+        expected = np.zeros(len(series.times))
         if number in real:
             case = Case(series, real[number])
-            channels[series.wanted] = network.embed(blend.chart(network, case))
+            channels[:, series.wanted] = network.embed(blend.chart(network, case))
             signs = blend.signs(network, case)
             expected[series.wanted] = model.expected(signs) if model else np.nan
         pixels = records.pixels_of(number)
         pixels = pixels[problem.depth[pixels] > 0]
         rows = np.searchsorted(series.times, records.times[pixels])
-        points[pixels] = channels_of(problem).project(series.scale * channels[rows])
+        points[pixels] = channels_of(problem).project(series.scale * channels[:, rows].T)
         errors[pixels] = series.scale * expected[rows]
     _fill_silent_stations(problem, records, network, points, errors)
     hidden = sum(int(np.count_nonzero(case.series.wanted)) for case in cases)
@@ -89,7 +89,7 @@ def _trial_cases(network: Network, variograms: Variograms) -> Iterator[Case]:
         for number, estimates in Estimator(trial, dict(variograms)).run(hiding, unmetered).items():
             series = trial.series[number]
             whole = network.series[number]
-            truth = whole.values[np.searchsorted(whole.times, series.times[series.wanted])]
+            truth = whole.values[:, np.searchsorted(whole.times, series.times[series.wanted])]
             yield Case(series, estimates, network.chart(truth))
 
 
@@ -98,8 +98,8 @@ def _error_model(problem: Problem, network: Network, blend: Blend, cases: list[C
     if not cases:
         return None
     manifold = problem.manifold
-    found = np.concatenate([blend.chart(network, case) for case in cases])
-    truth = np.concatenate([case.truth for case in cases])
+    found = np.hstack([blend.chart(network, case) for case in cases]).T
+    truth = np.hstack([case.truth for case in cases]).T
     errors = manifold.distance(manifold.from_chart(found), manifold.from_chart(truth))
     return ErrorModel.fit(np.concatenate([blend.signs(network, case) for case in cases]), errors)
 

@@ -6,16 +6,16 @@ and with how many of the neighbours are silent.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import ndimage
 
 from .estimates import Estimates
-from .kriging import lengths_of
 from .network import Network, Series
+from .regression import lengths_of
 
-_PENALTY = 6
+_PENALTY = 3
 """Holds the combination near 0 as so many outages would in which the base is right."""
 _SHARPNESS = 8
 """An estimate's share of the base falls with this power of its error."""
@@ -25,11 +25,11 @@ _PASSES = 12
 
 @dataclass(frozen=True)
 class Case:
-    """A series with its estimates; in a trial, with the chart (wanted rows, columns) of the truth."""
+    """A series with its estimates; in a trial, with the chart (columns, wanted rows) of the truth."""
 
     series: Series
     estimates: Estimates
-    truth: np.ndarray | None = None
+    truth: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
 
 
 @dataclass(frozen=True)
@@ -45,21 +45,21 @@ class Blend:
         """To the trials' `cases`, of which there may be none. `names` are those of the real estimates."""
         if not cases:
             return cls({"veer" if "veer" in names else "own": 1.0}, {})
-        truth = np.concatenate([case.truth for case in cases])
+        truth = np.concatenate([case.truth for case in cases], axis=1)
         errors = {}
         for name in names:
-            found = np.concatenate([network.chart(case.estimates.fills[name][case.series.wanted]) for case in cases])
+            found = np.hstack([network.chart(case.estimates.fills[name][:, case.series.wanted]) for case in cases])
             errors[name] = float(lengths_of(network.minus(found, truth)).mean())
         merits = {
             name: ((min(errors.values()) + 1e-100) / (error + 1e-100)) ** _SHARPNESS for name, error in errors.items()
         }
         blend = cls({name: merit / sum(merits.values()) for name, merit in merits.items()}, errors)
-        bases, terms = map(np.concatenate, zip(*(blend._terms(network, case) for case in cases), strict=True))
+        bases, terms = map(np.hstack, zip(*(blend._terms(network, case) for case in cases), strict=True))
         outages = sum(ndimage.label(case.series.wanted)[1] for case in cases)
         return replace(blend, weights=_least_distances(terms, network.minus(truth, bases), _PENALTY / outages))
 
     def chart(self, network: Network, case: Case) -> np.ndarray:
-        """(wanted rows, columns)"""
+        """(columns, wanted rows)"""
         base, terms = self._terms(network, case)
         return base if self.weights is None else base + terms @ self.weights
 
@@ -72,7 +72,7 @@ class Blend:
             share * lengths_of(network.minus(network.chart(estimates.fills[name]), base))
             for name, share in self.shares.items()
         )
-        steps = lengths_of(network.minus(np.diff(base, axis=0, prepend=base[:1]), np.zeros(1)))
+        steps = lengths_of(network.minus(np.diff(base, prepend=base[:, :1]), np.zeros(1)))
         kriged = np.sqrt(sum(share * estimates.variances[name] for name, share in self.shares.items()))
         before, after = _ends(series)
         nearby = ndimage.uniform_filter1d(steps * series.known, 13) / (
@@ -86,11 +86,11 @@ class Blend:
         return np.sum([share * estimates.fills[name] for name, share in self.shares.items()], axis=0)
 
     def _terms(self, network: Network, case: Case) -> tuple[np.ndarray, np.ndarray]:
-        """At the wanted rows: the base's chart (rows, columns), and the differences (rows, columns, terms)."""
+        """At the wanted rows: the base's chart (columns, rows), and the differences (columns, rows, terms)."""
         series = case.series
         wanted = series.wanted
         channels = self._base(case.estimates)
-        base = network.chart(channels[wanted])
+        base = network.chart(channels[:, wanted])
         ends = [each[wanted] for each in _ends(series)]
         distances = [abs(series.times[wanted] - series.times[each]) / series.step for each in ends]
         nearness = np.exp(-np.minimum(*distances) / 4)
@@ -98,16 +98,12 @@ class Blend:
         def toward(rows: np.ndarray) -> np.ndarray:
             return network.minus(network.chart(rows), base)
 
-        others = [toward(fill[wanted]) for fill in case.estimates.fills.values()]
-        others += [
-            toward(ndimage.gaussian_filter1d(channels, rows, axis=0, mode="nearest")[wanted]) for rows in (1.5, 5)
-        ]
-        gates = [np.ones(len(base)), nearness, case.estimates.unheard[wanted]]
-        terms = [other * gate[:, None] for other in others for gate in gates]
+        others = [toward(fill[:, wanted]) for fill in case.estimates.fills.values()]
+        others += [toward(ndimage.gaussian_filter1d(channels, rows, mode="nearest")[:, wanted]) for rows in (1.5, 5)]
+        gates = [1, nearness, case.estimates.unheard[wanted]]
+        terms = [other * gate for other in others for gate in gates]
         for fading in _FADING:
-            pulls = (
-                toward(channels[end]) * np.exp(-far / fading)[:, None] for end, far in zip(ends, distances, strict=True)
-            )
+            pulls = (toward(channels[:, end]) * np.exp(-far / fading) for end, far in zip(ends, distances, strict=True))
             terms.append(np.add(*pulls))
         return base, np.stack(terms, axis=-1)
 
@@ -152,13 +148,13 @@ def _ends(series: Series) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _least_distances(terms: np.ndarray, targets: np.ndarray, penalty: float) -> np.ndarray:
-    """The weights (terms,) with which `terms` (n, columns, terms) come nearest to `targets` (n, columns) on average."""
+    """The weights (terms,) with which `terms` (columns, n, terms) come nearest to `targets` (columns, n) on average."""
     design = terms.reshape(-1, terms.shape[-1])
     size = lengths_of(targets).mean() + 1e-100
-    ridge = np.diag(penalty * (np.einsum("ij,ij->j", design, design) + len(targets) * size**2))
+    ridge = np.diag(penalty * (np.einsum("ij,ij->j", design, design) + targets.shape[1] * size**2))
     weights = np.zeros(terms.shape[-1])
     for _ in range(_PASSES):
         trust = 1 / np.maximum(lengths_of(targets - terms @ weights), 0.2 * size)
-        weighted = design.T * np.repeat(trust / trust.mean(), targets.shape[1])
+        weighted = design.T * np.tile(trust / trust.mean(), len(targets))
         weights = np.linalg.solve(weighted @ design + ridge, weighted @ targets.ravel())
     return weights

@@ -15,6 +15,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ...compiled import threads
+from .regression import lengths_of
 
 _NUGGET = -1
 _DEGREES = (0, 1, 2)  # of the polynomial beside the exponential
@@ -38,7 +39,7 @@ class Variogram:
 
     @classmethod
     def fit(cls, times: np.ndarray, values: np.ndarray, reach: int) -> "Variogram":
-        """To `values` (n, channels) at ascending `times`, for lags of up to `reach` readings.
+        """To `values` (channels, n) at ascending `times`, for lags of up to `reach` readings.
 
         Mean distances are squared, and not the reverse, so that a few calm hours do not set the scale.
         """
@@ -71,11 +72,11 @@ class Variogram:
 def krige(
     times: np.ndarray, values: np.ndarray, wanted: np.ndarray, variogram: Variogram
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Simple kriging of `values` (n, channels), whose mean is 0, from their ascending `times` to the times `wanted`.
+    """Simple kriging of `values` (channels, n), whose mean is 0, from their ascending `times` to the times `wanted`.
 
-    Returns the estimates (wanted, channels), and the variances (wanted,) that the two nearest readings alone leave.
+    Returns the estimates (channels, wanted), and the variances (wanted,) that the two nearest readings alone leave.
     """
-    estimates = np.empty((len(wanted), values.shape[1]))
+    estimates = np.empty((len(values), len(wanted)))
     variances = np.empty(len(wanted))
     sill = variogram.sills.sum()
     for span in threads.spans(len(wanted), _CHUNK):
@@ -86,9 +87,9 @@ def krige(
         own = times[rows]
         among = variogram.covariance(abs(own[:, :, None] - own[:, None])) * (exists[:, :, None] & exists[:, None])
         np.einsum("oii->oi", among)[:] = sill * (1 + 1e-12)
-        duals = np.linalg.solve(among, values[rows] * exists[..., None])
+        duals = np.linalg.solve(among, values.T[rows] * exists[..., None])
         toward = variogram.covariance(abs(wanted[span, None] - own[outage_of])) * exists[outage_of]
-        estimates[span] = np.einsum("wi,wic->wc", toward, duals[outage_of])
+        estimates[:, span] = np.einsum("wi,wic->cw", toward, duals[outage_of])
 
         before, after = toward[:, [0, len(_CONTEXT)]].T / sill
         between = among[outage_of, 0, len(_CONTEXT)] / sill
@@ -116,11 +117,8 @@ def _distances(times: np.ndarray, values: np.ndarray, lag: int) -> tuple[float, 
         return None
     middle = middle[is_usual]
     durations = (before + after)[is_usual]
-    back = values[middle - lag] - values[middle]
-    forth = values[middle + lag] - values[middle]
-    from_chord = back + (forth - back) * (before[is_usual] / durations)[:, None]
+    centre = values.take(middle, axis=1)
+    back = values.take(middle - lag, axis=1) - centre
+    forth = values.take(middle + lag, axis=1) - centre
+    from_chord = back + (forth - back) * (before[is_usual] / durations)
     return durations.mean() / 2, lengths_of(forth).mean(), lengths_of(from_chord).mean()
-
-
-def lengths_of(vectors: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.einsum("...c,...c->...", vectors, vectors))

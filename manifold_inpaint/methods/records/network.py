@@ -27,31 +27,33 @@ _LIKE_SIZE = 2
 
 @dataclass(frozen=True)
 class Series:
-    """Each array has a row for each time."""
+    """Each array has a row for each time, along its last axis."""
 
     times: np.ndarray
     """Ascending and distinct."""
     values: np.ndarray
-    """(rows, channels): the embedding over `scale` where known, and 0 elsewhere."""
+    """(channels, rows): the embedding over `scale` where known, and 0 elsewhere."""
     known: np.ndarray
     wanted: np.ndarray
     """The rows to estimate."""
     guides: np.ndarray
-    """(rows, columns), NaN where unknown."""
+    """(columns, rows), NaN where unknown."""
+    cycle: np.ndarray
+    """(4, rows): two harmonics of the day, if the series has some days and resolves them. Else (0, rows)."""
     step: float
     scale: float = 1.0
 
     def hiding(self, rows: np.ndarray, guides_too: np.ndarray) -> "Series":
-        """With the known rows of this mask as the wanted ones. `guides_too` is a mask (rows, columns)."""
+        """With the known rows of this mask as the wanted ones. `guides_too` is a mask (columns, rows)."""
         known = self.known & ~rows
         guides = np.where(guides_too, np.nan, self.guides)
-        return replace(self, values=self.values * known[:, None], known=known, wanted=self.known & rows, guides=guides)
+        return replace(self, values=self.values * known, known=known, wanted=self.known & rows, guides=guides)
 
     def at(self, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """An array (rows, channels) of this series at other times, linear between its own."""
-        if np.array_equal(times, self.times):
+        """An array (channels, rows) of this series at other times, linear between its own."""
+        if times is self.times or np.array_equal(times, self.times):
             return rows
-        return np.column_stack([np.interp(times, self.times, channel) for channel in rows.T])
+        return np.stack([np.interp(times, self.times, channel) for channel in rows])
 
     def is_measured_at(self, times: np.ndarray) -> np.ndarray:
         """Whether its nearest row is known, and lies within a step."""
@@ -69,7 +71,6 @@ class Network:
     """For each, the most telling first."""
     is_angle: bool
     """The channels are then a cosine and a sine, and the chart is the angle. Otherwise both are the same."""
-    day: float | None
     reach: int
     """In rows: three times a long outage."""
 
@@ -78,8 +79,8 @@ class Network:
         """For a problem on `Records` whose manifold is no product."""
         records = problem.topology
         assert isinstance(records, Records)
-        channels = channels_of(problem).values.T
-        guides = np.hstack([np.empty((records.size, 0)), *(guide.values for guide in problem.guides)])
+        channels = channels_of(problem).values
+        guides = np.hstack([np.empty((records.size, 0)), *(guide.values for guide in problem.guides)]).T
         heard = np.unique(records.series[problem.known]).tolist()
         series = {number: _series(problem, records, number, channels, guides) for number in heard}
         if problem.manifold.quantity is Quantity.NUMBERS:
@@ -89,13 +90,13 @@ class Network:
         neighbors = (
             _neighbors(series, records.stations, reach) if records.is_joint else {number: [] for number in heard}
         )
-        return cls(series, neighbors, bool(problem.manifold.angular.all()), records.day, max(reach, 12))
+        return cls(series, neighbors, bool(problem.manifold.angular.all()), max(reach, 12))
 
     def chart(self, channels: np.ndarray) -> np.ndarray:
-        return np.arctan2(channels[..., 1:], channels[..., :1]) if self.is_angle else channels
+        return np.arctan2(channels[1:], channels[:1]) if self.is_angle else channels
 
     def embed(self, chart: np.ndarray) -> np.ndarray:
-        return np.concatenate([np.cos(chart), np.sin(chart)], axis=-1) if self.is_angle else chart
+        return np.concatenate([np.cos(chart), np.sin(chart)]) if self.is_angle else chart
 
     def minus(self, chart: np.ndarray, other: np.ndarray) -> np.ndarray:
         step = chart - other
@@ -111,11 +112,15 @@ def _series(problem: Problem, records: Records, number: int, channels: np.ndarra
     times = _with_left_out(times, step)
     rows = np.searchsorted(times, records.times[pixels])
     counts = np.bincount(rows, problem.known[pixels], len(times))
-    sums = np.column_stack([np.bincount(rows, channel, len(times)) for channel in channels[pixels].T])
-    own_guides = np.full((len(times), guides.shape[1]), np.nan)
-    own_guides[rows] = guides[pixels]
+    sums = np.stack([np.bincount(rows, channel, len(times)) for channel in channels[:, pixels]])
+    own_guides = np.full((len(guides), len(times)), np.nan)
+    own_guides[:, rows] = guides[:, pixels]
+    cycle = np.empty((0, len(times)))
+    if records.day and step <= records.day / 6 and np.count_nonzero(counts) * step >= 3 * records.day:
+        phases = np.outer([2 * np.pi, 4 * np.pi], times % records.day / records.day)
+        cycle = np.vstack([np.cos(phases), np.sin(phases)])
     wanted = (counts == 0) & (np.bincount(rows, minlength=len(times)) > 0)
-    return Series(times, sums / np.maximum(counts, 1)[:, None], counts > 0, wanted, own_guides, step)
+    return Series(times, sums / np.maximum(counts, 1), counts > 0, wanted, own_guides, cycle, step)
 
 
 def _with_left_out(times: np.ndarray, step: float) -> np.ndarray:
@@ -131,7 +136,7 @@ def _with_left_out(times: np.ndarray, step: float) -> np.ndarray:
 
 def _scaled(series: dict[int, Series]) -> dict[int, Series]:
     """A pressure beside temperatures must not outweigh them."""
-    spreads = {number: float(np.sqrt(each.values[each.known].var(axis=0).sum())) for number, each in series.items()}
+    spreads = {number: float(np.sqrt(each.values[:, each.known].var(axis=1).sum())) for number, each in series.items()}
     usual = typical(np.array(list(spreads.values())))
     scales = {
         number: usual if not spread or 1 / _LIKE_SIZE < spread / usual < _LIKE_SIZE else spread
@@ -174,7 +179,7 @@ def _correlations(series: Sequence[Series], reach: int) -> tuple[np.ndarray, np.
     measured = np.array([each.is_measured_at(times) for each in series], float)
     changes = []
     for each in series:
-        known = each.values[each.known]
+        known = each.values[:, each.known].T
         anomalies = known - known.mean(axis=0)
         anomalies -= 0.7 * ndimage.uniform_filter1d(anomalies, max(reach, 12), axis=0)
         changes.append(np.column_stack([np.interp(times, each.times[each.known], channel) for channel in anomalies.T]))

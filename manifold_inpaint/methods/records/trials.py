@@ -76,9 +76,8 @@ def _around(network: Network, number: int, rng: np.random.Generator) -> Network:
 
 def _within(series: Series, start: float, end: float) -> Series:
     rows = slice(np.searchsorted(series.times, start), np.searchsorted(series.times, end, side="right"))
-    return replace(
-        series, **{name: getattr(series, name)[rows] for name in ("times", "values", "known", "wanted", "guides")}
-    )
+    arrays = ("times", "values", "known", "wanted", "guides", "cycle")
+    return replace(series, **{name: getattr(series, name)[..., rows] for name in arrays})
 
 
 def _hidden(network: Network, rng: np.random.Generator) -> dict[int, np.ndarray]:
@@ -110,6 +109,6 @@ def _some(wanted: np.ndarray, start: float, share: float) -> np.ndarray:
 
 def _hiding(series: Series, rows: np.ndarray, rng: np.random.Generator) -> Series:
     """A guide is hidden too in as many outages as it really lacks."""
-    lacks = np.isnan(series.guides[series.wanted]).mean(axis=0) if series.wanted.any() else 0
+    lacks = np.isnan(series.guides[:, series.wanted]).mean(axis=1, keepdims=True) if series.wanted.any() else 0
     outages = np.cumsum(rows & ~np.roll(rows, 1))
-    return series.hiding(rows, rows[:, None] & (rng.random(outages[-1] + 1)[outages, None] < lacks))
+    return series.hiding(rows, rows & (rng.random(outages[-1] + 1)[outages] < lacks))
