@@ -12,7 +12,8 @@ def main() -> None:
     print("|", " | ".join(columns), "|\n" + "|---" * len(columns) + "|")
     for make in scenes.ALL:
         scene = make(np.random.default_rng(0))
-        baseline, cells = scene.error(scene.biharmonic()), [scene.name]
+        baseline = scene.error(scene.biharmonic())
+        cells = [scene.name]
         for method in methods:
             result = inpaint(scene.truth, scene.missing, scene.manifold, method=method)
             cells.append(f"{scene.error(result.values) / baseline:.2f}")
@@ -32,7 +33,8 @@ def anisotropy(tensors: np.ndarray) -> float:
 
 def preserving() -> None:
     scene = scenes.tensors(np.random.default_rng(0))
-    baseline, true = scene.error(scene.biharmonic()), anisotropy(scene.truth[scene.missing])
+    baseline = scene.error(scene.biharmonic())
+    true = anisotropy(scene.truth[scene.missing])
     print("\n| `preserve` | error ratio | fractional anisotropy beside the truth's |\n|---|---|---|")
     for preserve in (None, "anisotropy"):
         values = inpaint(scene.truth, scene.missing, scene.manifold, method="auto", preserve=preserve).values

@@ -15,9 +15,10 @@ from skimage import data, draw
 
 from manifold_inpaint import manifolds
 from manifold_inpaint.methods.guidance import mirror
-from manifold_inpaint.options import ManifoldOptions, validate
+from manifold_inpaint.options import ManifoldOptions
 from manifold_inpaint.problem import Guide, Problem
 from manifold_inpaint.topology import Graph, Grid, Topology
+from manifold_inpaint.validation import validate
 
 Random = np.random.Generator
 Image = tuple[Any, np.ndarray]
@@ -272,9 +273,10 @@ def with_guides(rng: Random) -> Iterator[Case]:
     pairs = [wrapped(dates[i] - dates[j] + rng.normal(0, 0.1, PLANE)) for i in range(4) for j in range(i)]
     partners = np.stack([np.where(clouds(PLANE, rng), np.nan, pair) for pair in pairs[1:]], axis=-1)
     yield guided("a stack", ("circle", pairs[0]), clouds(PLANE, rng), partners, np.ones(5, bool))
-    lakes = GAPS["holes"](PLANE, rng)
+    holes = GAPS["holes"](PLANE, rng)
+    lakes = holes & (np.indices(PLANE)[1] > 80)
     partners = np.stack([np.where(lakes, np.nan, pair) for pair in pairs[1:]], axis=-1)
-    yield guided("a stack with lakes", ("circle", pairs[0]), lakes, partners, np.ones(5, bool))
+    yield guided("a stack with lakes", ("circle", pairs[0]), holes, partners, np.ones(5, bool))
 
     grains = IMAGES["grains"](rng)
     boundary = np.linalg.norm(ndimage.morphological_gradient(grains[1], (2, 2, 1)), axis=-1) > 0.2
@@ -291,6 +293,21 @@ def with_guides(rng: Random) -> Iterator[Case]:
     yield replace(case, problem=case.problem.guided_by([mirror.mirrored(case.problem, 0, "mirror")]))
 
 
+def at_special_places(rng: Random) -> Iterator[Case]:
+    """Gaps that do not lie at random."""
+    rows, columns = np.indices(PLANE)
+    radius = np.hypot(rows - 70, columns - 76)
+    hill = 40 * np.exp(-((radius / 34) ** 2)) + 0.5 * turbulence(PLANE, rng) + rng.normal(0, 0.2, PLANE)
+    yield case_of("fringes, summit", ("circle", wrapped(hill)), radius < 20)
+    yield case_of("fringes, slope", ("circle", wrapped(hill)), np.hypot(rows - 50, columns - 55) < 22)
+
+    fields = 1 * (rows > 0.4 * columns + 20) + 2 * (rows > 150 - 0.7 * columns) + 4 * (abs(columns - 50 - rows / 6) < 9)
+    yield case_of("straight edges, vast", ("euclidean", ramps(fields, rng)), scenes.holes(PLANE, 24, 0.18, rng))
+
+    crystals = scenes.boundaries(rng)
+    yield case_of("grains, boundaries", (crystals.manifold, crystals.truth), crystals.missing)
+
+
 def cases(seed: int) -> Iterator[Case]:
     rng = np.random.default_rng(seed)
     for image_name, gaps_names in PAIRS.items():
@@ -302,3 +319,8 @@ def cases(seed: int) -> Iterator[Case]:
     yield at_sites("normals", "scattered", False, rng)
     yield at_sites("terrain", "clouds", False, rng)
     yield from with_guides(rng)
+    yield from at_special_places(rng)
+    height = ndimage.gaussian_filter(turbulence(PLANE, rng, 1), 2)
+    response = np.tanh(1.5 * height) + 0.5 * height**2 + 0.1 * turbulence(PLANE, rng, 1)
+    proxy = height + rng.normal(0, 0.05, PLANE)
+    yield guided("a curve of a noisy guide", ("euclidean", response), GAPS["wide"](PLANE, rng), proxy)

@@ -42,13 +42,9 @@ VARIANTS = {
     "aligned-patches-learned": ".methods.patches:AFTER_LEARNED",
     "straight-lines": ".methods.lines:METHOD",
     "aligned-patches-lines": ".methods.patches:AFTER_LINES",
-    "kriging-nonlocal": ".methods.kriging:NONLOCAL",
     "kriging-isotropic": ".methods.kriging:ISOTROPIC",
     "kriging-moving": ".methods.kriging:MOVING",
     "surface-normals": ".methods.surface:METHOD",
-    "smooth-even": ".methods.smooth:EVEN",
-    "smooth-harmonic": ".methods.smooth:HARMONIC",
-    "smooth-stiff": ".methods.smooth:STIFF",
 }
 """Methods with other sizes or starts, which only `auto` draws on."""
 

@@ -1,4 +1,7 @@
-"""Generated gaps and domains, and the spline that the network starts from."""
+"""Generated gaps and domains, and the spline that the network starts from.
+
+Each generator takes a NumPy `rng` and the image's `side`, and returns a mask (side, side) of the missing pixels.
+"""
 
 import numpy as np
 from images import coordinates, direction, fractal, log_uniform
@@ -10,9 +13,11 @@ TENSION = 0.25  # as in the method `smooth`
 
 def holes(rng, side):
     rows, columns = coordinates(rng, side, 0.3)
-    radius, missing = log_uniform(rng, side / 24, side / 4), np.zeros((side, side), bool)
+    radius = log_uniform(rng, side / 24, side / 4)
+    missing = np.zeros((side, side), bool)
     for _ in range(int(np.clip(rng.uniform(0.03, 0.1) * (side / radius) ** 2, 1, 40))):
-        down, across = abs(rows - rng.uniform(0.1, 0.9) * side), abs(columns - rng.uniform(0.1, 0.9) * side)
+        down = abs(rows - rng.uniform(0.1, 0.9) * side)
+        across = abs(columns - rng.uniform(0.1, 0.9) * side)
         across *= log_uniform(rng, 0.7, 1.4)
         missing |= (np.hypot(down, across) if rng.random() < 0.7 else np.maximum(down, across) * 1.1) < radius
     return missing
@@ -38,7 +43,8 @@ def clouds(rng, side):
 def bands(rng, side):
     """Scratches, rivers, or all but a few tracks."""
     rows, columns = coordinates(rng, side, 0.5)
-    width, chosen = log_uniform(rng, 0.5, side / 8), np.zeros((side, side), bool)
+    width = log_uniform(rng, 0.5, side / 8)
+    chosen = np.zeros((side, side), bool)
     for _ in range(int(np.clip(side / width / 8, 1, 14))):
         cosine, sine = direction(rng)
         chosen |= abs(cosine * (rows - rng.uniform(0, side)) + sine * (columns - rng.uniform(0, side))) < width
@@ -69,16 +75,21 @@ class Spline:
     """Fills images that share their gaps."""
 
     def __init__(self, known, missing):
-        self.known, self.missing = known, missing
-        inside, index = (known | missing).ravel(), np.arange(known.size).reshape(known.shape)
-        first, second = np.append(index[1:], index[:, 1:]), np.append(index[:-1], index[:, :-1])
+        self.known = known
+        self.missing = missing
+        inside = (known | missing).ravel()
+        index = np.arange(known.size).reshape(known.shape)
+        first = np.append(index[1:], index[:, 1:])
+        second = np.append(index[:-1], index[:, :-1])
         edges = sparse.coo_array((1.0 * (inside[first] & inside[second]), (first, second)), (known.size,) * 2)
         laplacian = sparse.csgraph.laplacian(edges + edges.T).tocsr()
         rows = (TENSION * laplacian + (1 - TENSION) * laplacian @ laplacian).tocsr()[missing.ravel()]
         options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
-        self.solve, self.coupling = splu(rows[:, missing.ravel()].tocsc(), **options).solve, rows[:, known.ravel()]
+        self.solve = splu(rows[:, missing.ravel()].tocsc(), **options).solve
+        self.coupling = rows[:, known.ravel()]
 
     def fill(self, image):
+        """`image` is (channels, side, side), and is read only where known."""
         result = image * self.known
         result[:, self.missing] = self.solve(-(self.coupling @ image[:, self.known].T)).T
         return result

@@ -1,4 +1,8 @@
-"""Generated images for the network to learn from. Each has the shape (channels, side, side)."""
+"""Generated images for the network to learn from.
+
+Each generator takes a NumPy `rng`, the image's `side` and perhaps a `count` of channels. An image has the shape
+(channels, side, side), and a map of labels (side, side).
+"""
 
 import numpy as np
 from scipy import fft, ndimage, spatial
@@ -17,7 +21,8 @@ def direction(rng):
 def fractal(rng, side, slope=None, count=1):
     """Gaussian fields of variance 1 whose power falls as |frequency|^-slope, perhaps stretched and blurred."""
     padded = side * 3 // 2
-    down, across = fft.fftfreq(padded)[:, None], fft.rfftfreq(padded)
+    down = fft.fftfreq(padded)[:, None]
+    across = fft.rfftfreq(padded)
     cosine, sine = direction(rng)
     stretch = log_uniform(rng, 1, 8) if rng.random() < 0.3 else 1
     frequency = np.hypot(stretch * (cosine * down + sine * across), cosine * across - sine * down)
@@ -40,13 +45,16 @@ def coordinates(rng, side, warp_chance):
 def overlapping_shapes(rng, side):
     """Labels of rectangles, ellipses, triangles, half planes and lines that cover each other."""
     rows, columns = coordinates(rng, side, 0.35)
-    labels, size = np.zeros((side, side), int), log_uniform(rng, 6, 50)
+    labels = np.zeros((side, side), int)
+    size = log_uniform(rng, 6, 50)
     count = int(np.clip(log_uniform(rng, 0.4, 2.5) * (side / size) ** 2 / 2, 2, 40))
     shared = direction(rng) if rng.random() < 0.4 else None
     for label in range(1, count + 1):
         cosine, sine = shared or direction(rng)
-        down, across = rows - rng.uniform(-8, side + 8), columns - rng.uniform(-8, side + 8)
-        along, normal = cosine * down + sine * across, cosine * across - sine * down
+        down = rows - rng.uniform(-8, side + 8)
+        across = columns - rng.uniform(-8, side + 8)
+        along = cosine * down + sine * across
+        normal = cosine * across - sine * down
         length, width = (size * log_uniform(rng, 0.3, 1.6) for _ in range(2))
         kind = rng.random()
         if kind < 0.33:
@@ -76,10 +84,12 @@ def terraces(rng, side):
 def wave_phase(rng, side):
     """The phase of plane, circular or spiral waves."""
     rows, columns = coordinates(rng, side, 0.5)
-    (cosine, sine), frequency = direction(rng), log_uniform(rng, 0.04, 1.3)
+    cosine, sine = direction(rng)
+    frequency = log_uniform(rng, 0.04, 1.3)
     if rng.random() < 0.6:
         return frequency * (cosine * rows + sine * columns) + rng.uniform(0, 7)
-    down, across = rows - rng.uniform(-side / 2, 1.5 * side), columns - rng.uniform(-side / 2, 1.5 * side)
+    down = rows - rng.uniform(-side / 2, 1.5 * side)
+    across = columns - rng.uniform(-side / 2, 1.5 * side)
     return frequency * np.hypot(down, across) + rng.integers(-1, 2) * np.arctan2(down, across)
 
 

@@ -1,4 +1,4 @@
-"""The network in PyTorch, for training. The package runs the same layers in NumPy, and describes them."""
+"""The network in PyTorch, for training. The package runs the same layers without it, and describes them."""
 
 import torch
 from torch import nn
@@ -11,6 +11,7 @@ BLOCKS_UP = (1, 1, 2, 2)
 
 
 def lengths(vectors, channels):
+    """Across the channels, of `vectors` (channels × images, features, rows, columns)."""
     return (vectors.unflatten(0, (channels, -1)).float().square().sum(0) + 1e-12).sqrt()
 
 
@@ -40,6 +41,7 @@ class Block(nn.Module):
 
 class Resample(nn.Module):
     def __init__(self, kind, first, second):
+        """From the level `first` to the level `second`, by a `kind` of convolution."""
         super().__init__()
         self.vectors = kind(VECTOR_WIDTHS[first], VECTOR_WIDTHS[second], 2, 2, bias=False)
         self.scalars = kind(SCALAR_WIDTHS[first], SCALAR_WIDTHS[second], 2, 2)
@@ -58,7 +60,8 @@ class Network(nn.Module):
 
         self.vectors_in = nn.Conv2d(6, VECTOR_WIDTHS[0], 3, padding=1, bias=False)
         self.scalars_in = nn.Conv2d(2, SCALAR_WIDTHS[0], 3, padding=1)
-        self.down, self.up = levels(BLOCKS_DOWN), levels(BLOCKS_UP)
+        self.down = levels(BLOCKS_DOWN)
+        self.up = levels(BLOCKS_UP)
         self.shrink = nn.ModuleList(Resample(nn.Conv2d, level, level + 1) for level in range(4))
         self.grow = nn.ModuleList(Resample(nn.ConvTranspose2d, level + 1, level) for level in range(4))
         self.out = nn.Conv2d(VECTOR_WIDTHS[0], 1, 3, padding=1, bias=False)
@@ -66,7 +69,8 @@ class Network(nn.Module):
 
     def forward(self, start, known, missing):
         """`start` is (channels, images, rows, columns), and the masks are (images, rows, columns). Returns a change."""
-        channels, inside = len(start), known + missing
+        channels = len(start)
+        inside = known + missing
         across = functional.pad(start.diff(dim=3) * inside[..., 1:] * inside[..., :-1], (0, 1))
         down = functional.pad(start.diff(dim=2) * inside[:, 1:] * inside[:, :-1], (0, 0, 0, 1))
         bend_across = across - functional.pad(across[..., :-1], (1, 0))
@@ -78,7 +82,7 @@ class Network(nn.Module):
         for _ in range(4):
             scales.insert(0, box(functional.interpolate(scales[0], scale_factor=2)))
 
-        with torch.autocast("cpu", torch.bfloat16):
+        with torch.autocast("cpu", torch.bfloat16, enabled=self.training):
             vectors = self.vectors_in(features)
             scalars = self.scalars_in(torch.stack([known, missing], -1).permute(0, 3, 1, 2))
             skips = []
@@ -90,7 +94,8 @@ class Network(nn.Module):
                     vectors, scalars = self.shrink[level](vectors, scalars)
             for level in (3, 2, 1, 0):
                 vectors, scalars = self.grow[level](vectors, scalars)
-                vectors, scalars = vectors + skips[level][0], scalars + skips[level][1]
+                vectors = vectors + skips[level][0]
+                scalars = scalars + skips[level][1]
                 for block in self.up[level]:
                     vectors, scalars = block(vectors, scalars, scales[level], channels)
             change = self.out(vectors)

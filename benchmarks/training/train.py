@@ -1,7 +1,8 @@
 """Train the network of `method: learned` on generated images, and save its weights.
 
 pip install torch
-python benchmarks/training/train.py STEPS manifold_inpaint/methods/learned/weights.npz
+python benchmarks/training/train.py 30000 manifold_inpaint/methods/learned/weights.npz
+python benchmarks/training/record.py tests/methods/networks.npz
 """
 
 import sys
@@ -17,17 +18,20 @@ BATCHES = [(64, 8, 1), (64, 6, 2), (128, 2, 2), (64, 8, 1), (64, 6, 2), (128, 2,
 """In turn: the side of the images, their number and their channels."""
 REFINING_SHARE = 0.25
 """Of the batches start from the network's own fill, so that it can be run twice."""
-SPLINES_KEPT, NEW_SPLINE_CHANCE = 150, 0.12
+SPLINES_KEPT = 150
+NEW_SPLINE_CHANCE = 0.12
 LEARNING_RATE = 2.5e-3
 
 
 def batch(rng, splines, side, count, channels):
     """Truths, starts, known pixels and missing ones. A spline is slow to set up, so each serves many images."""
-    pool, rows = splines.setdefault(side, []), []
+    pool = splines.setdefault(side, [])
+    rows = []
     for _ in range(count):
         if len(pool) < 10 or rng.random() < NEW_SPLINE_CHANCE:
             pool[:] = [gaps.Spline(*gaps.draw(rng, side)), *pool[:SPLINES_KEPT]]
-        spline, truth = pool[rng.integers(len(pool))], images.draw(rng, side, channels)
+        spline = pool[rng.integers(len(pool))]
+        truth = images.draw(rng, side, channels)
         rows.append((truth, spline.fill(truth), spline.known, spline.missing))
     truth, start, known, missing = (torch.from_numpy(np.array(each, np.float32)) for each in zip(*rows, strict=True))
     return truth.transpose(0, 1).contiguous(), start.transpose(0, 1).contiguous(), known, missing
@@ -53,13 +57,15 @@ def train(steps, path):
     torch.set_num_threads(1)
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
-    rng, splines = np.random.default_rng(0), {}
+    rng = np.random.default_rng(0)
+    splines = {}
     network = Network().to(memory_format=torch.channels_last)
     compiled = torch.compile(network, dynamic=False)
     matrices = [each for each in network.parameters() if each.ndim == 4 and min(each.shape[:2]) >= 16]
     momenta = [torch.zeros_like(each) for each in matrices]
     adam = torch.optim.Adam([each for each in network.parameters() if all(each is not other for other in matrices)])
-    ratios, began = [], time.perf_counter()
+    ratios = []
+    began = time.perf_counter()
     for step in range(steps):
         rate = LEARNING_RATE * min((step + 1) / 200, 1 - step / steps)
         truth, start, known, missing = batch(rng, splines, *BATCHES[step % len(BATCHES)])

@@ -2,6 +2,7 @@
 
 pip install torch
 python benchmarks/training/train_grains.py 9000 manifold_inpaint/methods/edges/weights.npz
+python benchmarks/training/record.py tests/methods/networks.npz
 """
 
 import sys
@@ -12,11 +13,14 @@ import numpy as np
 import torch
 from images import fractal, log_uniform
 from scipy import ndimage, spatial
+from torch import nn
 
 from manifold_inpaint.methods.edges import classifier
 
 SIDE = 64
-BATCH, POOL_MAPS, PIXELS_PER_MAP = 768, 400, 400
+BATCH = 768
+POOL_MAPS = 400
+PIXELS_PER_MAP = 400
 
 
 def grain_labels(rng, side):
@@ -64,7 +68,8 @@ def examples(rng):
     labels = rng.choice([grain_labels, images.overlapping_shapes, images.terraces], p=[0.75, 0.17, 0.08])(rng, SIDE)
     guide = pattern_quality(rng, labels) if rng.random() < 0.9 else fractal(rng, SIDE)[0]
     known, missing = gaps.draw(rng, SIDE)
-    inside, kind = known | missing, rng.random()
+    inside = known | missing
+    kind = rng.random()
     if kind < 0.4:
         missing = near_boundaries(rng, labels, rng.uniform(0.2, 1.1))
     elif kind < 0.5:
@@ -72,17 +77,20 @@ def examples(rng):
     if rng.random() < 0.3:  # another phase, or points that were left out
         inside &= ~near_boundaries(rng, labels, rng.uniform(0.05, 0.5))
         inside &= (rng.random(labels.max() + 1) > rng.uniform(0, 0.4))[labels]
-    known, missing = inside & ~missing, inside & missing
+    known = inside & ~missing
+    missing = inside & missing
     guide = classifier.guide_in_steps(guide) * (rng.random() < 0.4)
 
     places = rng.permutation(np.argwhere(missing))[: 4 * PIXELS_PER_MAP]
     cells = tuple(np.moveaxis(places[:, None] + classifier.OFFSETS + classifier.RADIUS, -1, 0))
     seen = np.pad(np.select([known, missing], [labels + 1, 0], -1), classifier.RADIUS, constant_values=-1)[cells]
-    regions, truth = np.minimum(seen, 0).astype(np.int8), np.zeros(len(places), int)
+    regions = np.minimum(seen, 0).astype(np.int8)
+    truth = np.zeros(len(places), int)
     for number in range(1, classifier.MOST_REGIONS + 1):  # numbered by their nearest pixel, as the package does
         free = (seen > 0) & (regions == 0)
         label = np.where(free.any(axis=1), seen[np.arange(len(seen)), free.argmax(axis=1)], -2)
-        regions[seen == label[:, None]], truth[label == labels[tuple(places.T)] + 1] = number, number
+        regions[seen == label[:, None]] = number
+        truth[label == labels[tuple(places.T)] + 1] = number
     chosen = np.flatnonzero((truth > 0) & (regions.max(axis=1, initial=0) > 1))[:PIXELS_PER_MAP]
     around = np.pad(guide, classifier.RADIUS, constant_values=np.nan)[cells][chosen, : classifier.GUIDED_CELLS]
     windows = classifier.Windows(
@@ -106,7 +114,9 @@ def avoidance(labels, known, inside):
 
 def batch(rng, pool):
     """Features for each pair of a pixel and a region, where the pairs belong, and each pixel's true region."""
-    rows, places, truths = [], [], []
+    rows = []
+    places = []
+    truths = []
     while sum(map(len, truths)) < BATCH:
         windows, truth = pool[rng.integers(len(pool))]
         chosen = rng.permutation(len(truth))[:48]
@@ -117,14 +127,19 @@ def batch(rng, pool):
     return (torch.from_numpy(np.concatenate(each)) for each in (rows, places, truths))
 
 
+def perceptron():
+    width = 3 * len(classifier.OFFSETS) + 5 * classifier.GUIDED_CELLS + 1
+    return nn.Sequential(nn.Linear(width, 160), nn.ReLU(), nn.Linear(160, 96), nn.ReLU(), nn.Linear(96, 1))
+
+
 def train(steps, path):
     torch.set_num_threads(1)
     torch.manual_seed(0)
-    rng, nn = np.random.default_rng(0), torch.nn
-    width = 3 * len(classifier.OFFSETS) + 5 * classifier.GUIDED_CELLS + 1
-    network = nn.Sequential(nn.Linear(width, 160), nn.ReLU(), nn.Linear(160, 96), nn.ReLU(), nn.Linear(96, 1))
+    rng = np.random.default_rng(0)
+    network = perceptron()
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05)
-    pool, losses = [examples(rng) for _ in range(POOL_MAPS)], []
+    pool = [examples(rng) for _ in range(POOL_MAPS)]
+    losses = []
     for step in range(steps):
         pool[step % POOL_MAPS] = examples(rng)
         rows, places, truth = batch(rng, pool)

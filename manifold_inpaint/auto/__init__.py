@@ -7,10 +7,10 @@ from .. import methods
 from ..methods import laplace
 from ..problem import Estimate, Method, Problem, Settings, always
 from ..progress import Meter
-from . import candidates, components, records
+from . import components, records, training
 from .calibration import Calibration
+from .candidates import Candidate
 from .signature import Signature
-from .training import train
 
 FULL_RACES = 2
 """Once a job has so many calibrations for one kind of gaps, further ones try only the methods that won there."""
@@ -25,12 +25,12 @@ def _calibrate(
     signature = Signature.of(problem)
     if fitting := _fitting(earlier, signature):
         return fitting
-    names = candidates.worth_trying(problem)
     alike = [each for each in earlier if each.signature.kind == signature.kind]
     if len(alike) >= FULL_RACES:
-        winners = methods.with_starts(candidate.method for each in alike for candidate in each.candidates)
-        names = [name for name in names if name in winners] or names
-    return train(problem, signature, settings, names, meter, repeats, selects_guides=True)
+        winners = list(dict.fromkeys(candidate for each in alike for candidate in each.candidates))
+        guides = {name for each in alike for name in each.guides}
+        return training.refit(problem.keeping_guides(guides), signature, settings, winners, meter, repeats)
+    return training.train(problem, signature, settings, meter, repeats)
 
 
 def _fitting(earlier: Sequence[Calibration], signature: Signature) -> Calibration | None:
@@ -61,8 +61,8 @@ def with_uncertainty(name: str) -> Method:
         problem: Problem, settings: Settings, meter: Meter, earlier: Sequence[Calibration], repeats: float
     ) -> Calibration | None:
         signature = Signature.of(problem)
-        fitting = _fitting(earlier, signature)
-        return fitting or train(problem, signature, settings, [name], meter, repeats, selects_guides=False)
+        only = [Candidate(name, bool(problem.guides))]  # with every guide, as without trials
+        return _fitting(earlier, signature) or training.refit(problem, signature, settings, only, meter, repeats)
 
     def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
         estimate = methods.run(problem, name, settings, meter)

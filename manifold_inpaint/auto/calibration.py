@@ -8,7 +8,7 @@ import numpy as np
 from ..problem import Estimate, Problem, Settings
 from ..progress import Meter
 from . import uncertainty
-from .blend import Blend, Blended, mix
+from .blend import Blend, Blended, Predictions, mix
 from .candidates import Candidate, Fills, with_starts
 from .signature import Signature
 
@@ -49,10 +49,10 @@ class Calibration:
 
     def blended(self, fills: Fills, stride: int = 1) -> Blended:
         """`stride` is that of a trial."""
-        blend = self.blend
-        if blend is None:
+        if self.blend is None:
             return alone(fills, self.candidates[0], self.reference)
-        return mix(fills.problem, fills.points(self.candidates), lambda seen, _: blend.scores(seen), stride)
+        predictions = Predictions.of(fills.problem, fills.points(self.candidates), stride)
+        return mix(fills.problem.manifold, predictions.points, self.blend.scores(predictions))
 
     def _with_expected_error(self, fills: Fills, estimate: Estimate, blended: Blended) -> Estimate:
         problem = fills.problem

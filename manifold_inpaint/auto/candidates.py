@@ -13,6 +13,9 @@ from ..problem import Estimate, Problem, Settings, on_grids
 from ..progress import Meter, divide, unmetered
 from ..tuning import Cost
 
+NO_CANDIDATES = ("auto", "nearest")
+"""The nearest pixel adds nothing to a blend."""
+
 _GUIDES_COST = Cost(per_target=0, per_pixel=3, per_call=30_000)
 _SMALL_PROBLEM = 25_000
 """With no more targets, a method cannot keep several threads busy, so several methods run side by side."""
@@ -36,7 +39,7 @@ def worth_trying(problem: Problem) -> list[str]:
     """The names of the methods that get a trial. For grains and classes it is one, as a blend would make up values."""
     if regions.must_copy(problem):
         return ["edge-preserving" if on_grids(problem) else "nearest"]
-    named = {name: methods.named(name) for name in catalog.METHODS | catalog.VARIANTS if name != "auto"}
+    named = {name: methods.named(name) for name in catalog.METHODS | catalog.VARIANTS if name not in NO_CANDIDATES}
     return [name for name, method in named.items() if method.supports(problem) and method.worth_trying(problem)]
 
 

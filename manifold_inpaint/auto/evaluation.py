@@ -13,7 +13,7 @@ from ..problem import Problem, Settings
 from ..progress import Meter, divide
 from . import records
 from .calibration import Calibration
-from .candidates import Candidate, Fills, with_starts, worth_trying
+from .candidates import Candidate, Fills, with_starts
 from .signature import Signature
 from .training import train
 from .trials import Trial, Trials
@@ -55,8 +55,7 @@ def scores(problem: Problem, settings: Settings, meter: Meter) -> list[Score]:
     drawn = list(trials)
     training_meter, *meters = divide(meter, [len(drawn)] + [1] * len(drawn))
     began = time.perf_counter()
-    names = worth_trying(problem)
-    calibration = train(problem, Signature.of(problem), settings, names, training_meter, 1, selects_guides=True)
+    calibration = train(problem, Signature.of(problem), settings, training_meter, repeats=1)
     if calibration is None or not drawn:
         raise InputError("mask: too few pixels are known to hide some of them, so the methods cannot be compared.")
     training_seconds = time.perf_counter() - began

@@ -2,17 +2,13 @@
 
 import numpy as np
 
+from ..methods.sampling import at_most
 from ..problem import Problem, Settings
-from .blend import Blend
+from .blend import Blend, Predictions
 from .candidates import Candidate, Fills
-from .predictions import Predictions, describe, joined, residues_in_groups
-from .surroundings import surroundings_of
+from .surroundings import effective_count, surroundings_of
 from .trials import Trial
 
-MOST_REWEIGHTING = 4
-"""Hidden pixels of a depth that is commoner in the real gaps count up to so many times more."""
-
-_DEPTH_CLASSES = [1.5, 2.5, 4.5, 8.5, 16.5, 32.5]
 _MOST_FITTED_PIXELS = 3001
 """Of more, every so-manyth fits the blend: neighbours tell much the same."""
 
@@ -22,15 +18,12 @@ class Evidence:
     """(hidden, width)"""
     groups: np.ndarray
     """(hidden,): the pixels of a group err together, so the groups are the independent samples."""
-    shares: np.ndarray
-    """(hidden,): what each pixel counts for. They add up to 1."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem = problem
         self.settings = settings
         self.trials: list[tuple[Trial, Fills]] = []
         self._errors: dict[Candidate, np.ndarray] = {}
-        self._described: dict[int, tuple[list[Candidate], Predictions]] = {}
 
     def __len__(self) -> int:
         return sum(len(trial.hidden) for trial, _ in self.trials)
@@ -42,7 +35,6 @@ class Evidence:
         groups = [surroundings_of(trial.problem).groups[trial.hidden] for trial, _ in self.trials]
         keys = np.concatenate([each * len(groups) + number for number, each in enumerate(groups)])
         self.groups = np.unique(keys, return_inverse=True)[1]
-        self.shares = self._shares()
 
     def run(self, candidates: list[Candidate]) -> None:
         """They would run anyway when they are asked about, but not side by side."""
@@ -61,7 +53,7 @@ class Evidence:
     @property
     def samples(self) -> float:
         """About how many independent ones there are."""
-        return _effective_count(np.bincount(self.groups, self.shares))
+        return effective_count(np.bincount(self.groups))
 
     def errors(self, candidate: Candidate) -> np.ndarray:
         """(hidden,)"""
@@ -71,12 +63,12 @@ class Evidence:
         return self._errors[candidate]
 
     def error(self, candidate: Candidate) -> float:
-        return float(self.shares @ self.errors(candidate))
+        return float(self.errors(candidate).mean())
 
     def excess(self, errors: np.ndarray, others: np.ndarray) -> tuple[float, float]:
         """By how much the mean of `errors` exceeds that of `others`, both (hidden,), and the standard error of that."""
-        mean = float(self.shares @ (errors - others))
-        deviations = np.bincount(self.groups, self.shares * (errors - others - mean))
+        mean = float((errors - others).mean())
+        deviations = np.bincount(self.groups, errors - others - mean) / len(errors)
         count = self.samples
         if count <= 2.5:
             return mean, np.inf
@@ -84,41 +76,13 @@ class Evidence:
 
     def predictions(self, candidates: list[Candidate]) -> Predictions:
         """At the hidden pixels."""
-        parts = []
-        for number, (trial, fills) in enumerate(self.trials):
-            if number not in self._described or not set(candidates) <= set(self._described[number][0]):
-                points = fills.points(candidates)
-                counts = residues_in_groups(trial.problem, points)
-                self._described[number] = (
-                    candidates,
-                    describe(trial.problem, points, counts, trial.hidden, trial.stride),
-                )
-            described, predictions = self._described[number]
-            if described != candidates:
-                predictions = predictions.of_candidates([described.index(each) for each in candidates])
-                self._described[number] = (candidates, predictions)
-            parts.append(predictions)
-        return joined(parts)
+        parts = [
+            Predictions.of(trial.problem, fills.points(candidates), trial.stride).of_pixels(trial.hidden)
+            for trial, fills in self.trials
+        ]
+        return Predictions(*map(np.concatenate, zip(*parts, strict=True)))._replace(groups=self.groups)
 
     def blend(self, predictions: Predictions, among: np.ndarray | None = None) -> Blend:
         """The one that fits the `predictions` at the hidden pixels, or at those of the mask `among`."""
-        rows = np.arange(len(self)) if among is None else np.flatnonzero(among)
-        rows = rows[:: 1 + len(rows) // _MOST_FITTED_PIXELS]
-        predictions = predictions.of_pixels(rows)
-        disagreement = predictions.distances.reshape(len(rows), -1).mean(axis=1)
-        holes = _effective_count(np.bincount(self.groups[rows], self.shares[rows] * disagreement) + 1e-100)
-        return Blend(self.problem.manifold, predictions, self.truth[rows], self.shares[rows], holes)
-
-    def _shares(self) -> np.ndarray:
-        """Such that each class of depths counts as much as among the real gaps."""
-        hidden = np.searchsorted(_DEPTH_CLASSES, np.concatenate([trial.depths for trial, _ in self.trials]))
-        real = np.searchsorted(_DEPTH_CLASSES, self.problem.depth[self.problem.targets])
-        hidden_shares = np.bincount(hidden) / len(hidden)
-        real_shares = np.bincount(real, minlength=len(hidden_shares)) / len(real)
-        shares = np.clip(real_shares[hidden] / hidden_shares[hidden], 1 / MOST_REWEIGHTING, MOST_REWEIGHTING)
-        return shares / shares.sum()
-
-
-def _effective_count(weights: np.ndarray) -> float:
-    """Kish's: how many equal samples tell as much as these weighted ones."""
-    return float(1 / ((weights / weights.sum()) ** 2).sum())
+        rows = at_most(_MOST_FITTED_PIXELS, np.arange(len(self)) if among is None else np.flatnonzero(among))
+        return Blend(self.problem.manifold, predictions.of_pixels(rows), self.truth[rows])

@@ -20,12 +20,14 @@ STANDARD_ERRORS = 2.0
 WORTH_OF_A_SECOND = 0.004
 """The share by which a candidate must lower the error for each second that it adds, up to LARGE_JOB targets."""
 LARGE_JOB = 400_000
-TRIAL_SECONDS = 3.0
+TRIAL_SECONDS = 2.0
 """Once a third of the pixels are hidden, trials end after so long, or after half the time of the fill."""
 SMALL_JOB = 1000
 """With fewer targets, the trials get less time in proportion."""
 ENOUGH_SAMPLES = 80
 """Hidden places that err independently tell as much as many more pixels of a few holes."""
+DECISIVE_SAMPLES = 300
+"""With so many, further trials hardly change the blend."""
 EVEN_IMAGE = 0.25
 """If the roughness around the holes varies by less than this share, one trial speaks for all of the image."""
 HASTY_JOB = 20_000
@@ -39,9 +41,17 @@ _QUICK = 10
 
 
 def race(
-    evidence: Evidence, trials: Iterator[Trial], candidates: list[Candidate], repeats: float, meter: Meter
+    evidence: Evidence,
+    trials: Iterator[Trial],
+    candidates: list[Candidate],
+    repeats: float,
+    is_open: bool,
+    meter: Meter,
 ) -> list[Candidate]:
-    """The candidates to blend, after adding `trials` to the `evidence`. The job is `repeats` times the problem."""
+    """The `candidates` to blend, after adding some of the `trials` to the `evidence`.
+
+    The job is `repeats` times the problem. Unless the race `is_open`, they have all won before, and few trials do.
+    """
     problem = evidence.problem
     wanted = HIDDEN_PIXELS[problem.regime]
     is_even = _is_even(evidence)
@@ -56,7 +66,8 @@ def race(
         if is_even or has_pixels or evidence.samples >= ENOUGH_SAMPLES / 4:
             candidates = _earning_their_time(evidence, candidates, _losers(evidence, candidates), repeats)
         filling = 0 if is_small else repeats * cost(problem, candidates)
-        is_decided = len(candidates) == 1 or spent > max(patience, filling / 2)
+        is_decided = not is_open or len(candidates) == 1 or evidence.samples >= DECISIVE_SAMPLES
+        is_decided = is_decided or spent > max(patience, filling / 2)
         is_measured = has_pixels or evidence.samples >= ENOUGH_SAMPLES
         if (is_decided and is_measured) or (trial := next(trials, None)) is None:
             return _earning_their_time(evidence, candidates, candidates, repeats)
@@ -77,7 +88,7 @@ def quick_winner(evidence: Evidence, candidates: list[Candidate], repeats: float
         return None
     evidence.run(quick)
     leader = min(quick, key=evidence.error)
-    if methods.named(leader.method).copies_values or leader.method == "infinity-laplace":
+    if leader.method == "infinity-laplace":
         return None
     return leader if _leaves_white_noise(evidence, leader) else None
 
@@ -118,8 +129,8 @@ def _earning_their_time(
     blend = evidence.blend(predictions)
     scores = blend.scores(predictions).T
     weights = np.exp(np.maximum(scores - scores.max(axis=0), -200))  # (candidates, hidden)
-    residuals = predictions.residuals(problem.manifold, evidence.truth, int(blend.prior.argmax()))
-    weighted = np.ascontiguousarray(residuals.T * weights)  # (tangent width, candidates, hidden)
+    residuals = blend.residuals(predictions, evidence.truth)
+    weighted = residuals * weights  # (tangent width, candidates, hidden)
     worth = WORTH_OF_A_SECOND * min(repeats, LARGE_JOB / len(problem.targets))
     steps = {each: costs(problem, each) for each in candidates}
 
@@ -128,7 +139,7 @@ def _earning_their_time(
         is_kept = np.array([float(each in kept) for each in candidates])
         errors = np.sqrt(((is_kept @ weighted) ** 2).sum(axis=0)) / (is_kept @ weights)
         surcharge = worth * total_cost(steps[each] for each in kept) + 1e-4 * len(kept)
-        return float((evidence.shares @ errors + 1e-9 * blend.scale) * (1 + surcharge))
+        return float((errors.mean() + 1e-9) * (1 + surcharge))
 
     kept = candidates
     while True:

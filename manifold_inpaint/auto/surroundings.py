@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..methods import nearest
 from ..problem import Problem, once_for_each_problem
-from ..topology import Neighbors, layers
+from ..topology import Neighbors
 
 _OWN_SHARE = 0.2
 """Of a target in one pass of blurring. With none, a chequerboard would stay."""
@@ -27,11 +27,6 @@ class Surroundings:
     averaging: Any
     """The sparse matrix that takes the mean of a target and its neighbours among the targets."""
 
-    def whole_groups(self, size: int) -> list[np.ndarray]:
-        """Positions among the targets, in batches of about this size that divide no group."""
-        batches = (np.cumsum(np.bincount(self.groups)) // size)[self.groups]
-        return layers.split(np.arange(len(batches)), batches)
-
     def blurred(self, values: np.ndarray, passes: int) -> np.ndarray:
         """`values` have a row for each target."""
         for _ in range(passes):
@@ -43,6 +38,11 @@ def group_means(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
     """(n, columns): for each row of `values` (n, columns), the mean over the rows with its number in `groups` (n,)."""
     pooling = sparse.csc_array((1 / np.bincount(groups)[groups], groups, np.arange(len(groups) + 1)))
     return (pooling @ values).take(groups, axis=0)
+
+
+def effective_count(weights: np.ndarray) -> float:
+    """Kish's: how many equal samples tell as much as ones with these `weights` (n,)."""
+    return float(1 / ((weights / weights.sum()) ** 2).sum())
 
 
 @once_for_each_problem

@@ -1,5 +1,6 @@
 """From trials to a calibration: select the guides, race the methods, and fit the blend and the error model."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,15 +8,14 @@ import numpy as np
 from ..methods.edges import regions
 from ..problem import Problem, Settings, on_grids
 from ..progress import Meter
-from . import guides, race, uncertainty
-from .blend import Blend, Blended, mix
+from . import candidates, guides, race, uncertainty
+from .blend import Blend, Blended, Predictions, mix
 from .calibration import Calibration, alone
 from .candidates import Candidate
 from .evidence import Evidence
-from .predictions import Predictions
 from .signature import Signature
 from .surroundings import surroundings_of
-from .trials import Trials
+from .trials import Trial, Trials
 
 FEWEST_HIDDEN = 12
 """With fewer pixels, nothing is learnt."""
@@ -30,64 +30,85 @@ _SLOW_SPLINE_ON_A_GRAPH = 20_000
 
 
 def train(
-    problem: Problem,
-    signature: Signature,
-    settings: Settings,
-    names: list[str],
-    meter: Meter,
-    repeats: float,
-    selects_guides: bool,
+    problem: Problem, signature: Signature, settings: Settings, meter: Meter, repeats: float
 ) -> Calibration | None:
-    """None if too few pixels are known to hide some.
+    """Among all methods that are worth trying. None if too few pixels are known to hide some.
 
-    Args:
-        names: Of the methods that compete.
-        repeats: How many times the problem's targets the whole job has.
-        selects_guides: If not, every guide is used, as a named method does without trials.
+    The whole job has `repeats` times the problem's targets.
     """
-    ratios: dict[str, float] = {}
-    if selects_guides:
-        ratios = {guide.name: 1.0 for guide in problem.guides if not guides.sees_into(guide, problem.targets)}
-        problem = problem.guided_by(guide for guide in problem.guides if guide.name not in ratios)
-    selects_guides = selects_guides and bool(problem.guides)
-
+    ratios = {guide.name: 1.0 for guide in problem.guides if not guides.sees_into(guide, problem.targets)}
+    problem = problem.guided_by(guide for guide in problem.guides if guide.name not in ratios)
     trials = Trials(problem, seed=0)
     pending = iter(trials)
-    evidence = Evidence(problem, settings)
-    while len(evidence) < (_PIXELS_FOR_GUIDES if selects_guides else FEWEST_HIDDEN) and (trial := next(pending, None)):
-        evidence.add(trial)
-    if len(evidence) < FEWEST_HIDDEN:
+    evidence = _first_evidence(problem, settings, pending, _PIXELS_FOR_GUIDES if problem.guides else FEWEST_HIDDEN)
+    if evidence is None:
         return None
 
-    kept = [guide.name for guide in problem.guides]
-    candidates = [Candidate(name, bool(kept)) for name in names]
-    if selects_guides:
-        candidates, kept, measured = guides.select(evidence, names)
-        ratios |= measured
-        evidence.keep_guides(kept)
+    entrants, kept, measured = guides.select(evidence, candidates.worth_trying(problem))
+    evidence.keep_guides(kept)
     if regions.must_copy(problem):
-        candidates = [min(candidates, key=evidence.error)]
-    elif winner := race.quick_winner(evidence, candidates, repeats):
-        candidates = [winner]
-    evidence.run(candidates)
-    tried = [each for each in evidence.trials[0][1].made if each in candidates or not kept]
-    account: dict[str, Any] = {"trial_errors": {str(each): evidence.error(each) for each in sorted(tried)}}
-    candidates = race.race(evidence, (trial.with_guides(kept) for trial in pending), candidates, repeats, meter)
-    account["hidden_pixels"] = len(evidence)
-    if ratios:
-        account["guides"] = ratios
+        entrants = [min(entrants, key=evidence.error)]
+    elif winner := race.quick_winner(evidence, entrants, repeats):
+        entrants = [winner]
+    account = _trial_errors(evidence, entrants)
+    if measured or ratios:
+        account["guides"] = ratios | measured
+    winners = race.race(evidence, (trial.with_guides(kept) for trial in pending), entrants, repeats, True, meter)
+    return _calibration(evidence, trials, winners, kept, account, signature, repeats)
 
-    reference = _reference(problem, repeats)
+
+def refit(
+    problem: Problem, signature: Signature, settings: Settings, entrants: list[Candidate], meter: Meter, repeats: float
+) -> Calibration | None:
+    """As `train`, where the candidates and the guides are given."""
+    trials = Trials(problem, seed=0)
+    pending = iter(trials)
+    evidence = _first_evidence(problem, settings, pending, FEWEST_HIDDEN)
+    if evidence is None:
+        return None
+    if regions.must_copy(problem):
+        entrants = [min(entrants, key=evidence.error)]
+    account = _trial_errors(evidence, entrants)
+    winners = race.race(evidence, pending, entrants, repeats, False, meter)
+    return _calibration(evidence, trials, winners, [each.name for each in problem.guides], account, signature, repeats)
+
+
+def _first_evidence(problem: Problem, settings: Settings, trials: Iterator[Trial], pixels: int) -> Evidence | None:
+    """From as many of the `trials` as hide so many `pixels`."""
+    evidence = Evidence(problem, settings)
+    while len(evidence) < pixels and (trial := next(trials, None)):
+        evidence.add(trial)
+    return evidence if len(evidence) >= FEWEST_HIDDEN else None
+
+
+def _trial_errors(evidence: Evidence, entrants: list[Candidate]) -> dict[str, Any]:
+    """For the report: of the entrants, and of all others that have run so far."""
+    evidence.run(entrants)
+    tried = sorted(evidence.trials[0][1].made)
+    return {"trial_errors": {str(each): evidence.error(each) for each in tried}}
+
+
+def _calibration(
+    evidence: Evidence,
+    trials: Trials,
+    winners: list[Candidate],
+    guide_names: list[str],
+    account: dict[str, Any],
+    signature: Signature,
+    repeats: float,
+) -> Calibration:
+    reference = _reference(evidence.problem, repeats)
     blend = None
-    if len(candidates) == 1:
-        blended = [alone(fills, candidates[0], reference) for _, fills in evidence.trials]
+    if len(winners) == 1:
+        blended = [alone(fills, winners[0], reference) for _, fills in evidence.trials]
     else:
-        predictions = evidence.predictions(candidates)
+        predictions = evidence.predictions(winners)
         blend = evidence.blend(predictions)
-        blended = _out_of_fold(evidence, candidates, predictions, blend)
+        blended = _out_of_fold(evidence, winners, predictions, blend)
     model = _error_model(evidence, blended)
     expected_mean = model.mean_error * trials.lattice.error_factor if trials.lattice else None
-    return Calibration(candidates, kept, blend, reference, model, expected_mean, account, signature)
+    account = account | {"hidden_pixels": len(evidence)}
+    return Calibration(winners, guide_names, blend, reference, model, expected_mean, account, signature)
 
 
 def _reference(problem: Problem, repeats: float) -> Candidate:
@@ -96,9 +117,7 @@ def _reference(problem: Problem, repeats: float) -> Candidate:
     return Candidate("nearest" if is_plain else "smooth")
 
 
-def _out_of_fold(
-    evidence: Evidence, candidates: list[Candidate], predictions: Predictions, whole: Blend
-) -> list[Blended]:
+def _out_of_fold(evidence: Evidence, winners: list[Candidate], predictions: Predictions, whole: Blend) -> list[Blended]:
     """For each trial. The `whole` blend, fitted to all the `predictions`, serves where a fold leaves no others."""
     folds = [
         (surroundings_of(trial.problem).groups + number) % FOLDS for number, (trial, _) in enumerate(evidence.trials)
@@ -107,18 +126,12 @@ def _out_of_fold(
     others = [hidden_folds != fold for fold in range(FOLDS)]
     blends = [evidence.blend(predictions, among) if among.any() else whole for among in others]
 
-    def blended(number: int) -> Blended:
-        def scorer(seen: Predictions, positions: np.ndarray) -> np.ndarray:
-            scores = np.empty(seen.points.shape[:2])
-            for fold, blend in enumerate(blends):
-                rows = np.flatnonzero(folds[number][positions] == fold)
-                scores[rows] = blend.scores(seen.of_pixels(rows))
-            return scores
-
-        trial, fills = evidence.trials[number]
-        return mix(trial.problem, fills.points(candidates), scorer, trial.stride)
-
-    return [blended(number) for number in range(len(folds))]
+    results = []
+    for (trial, fills), fold in zip(evidence.trials, folds, strict=True):
+        seen = Predictions.of(trial.problem, fills.points(winners), trial.stride)
+        scores = np.array([blend.scores(seen) for blend in blends])[fold, np.arange(len(fold))]
+        results.append(mix(trial.problem.manifold, seen.points, scores))
+    return results
 
 
 def _error_model(evidence: Evidence, blended: list[Blended]) -> uncertainty.ErrorModel:
@@ -129,4 +142,4 @@ def _error_model(evidence: Evidence, blended: list[Blended]) -> uncertainty.Erro
         features.append(uncertainty.features(trial.problem, result, trial.stride)[trial.hidden])
         points.append(result.points[trial.hidden])
     errors = evidence.problem.manifold.distance(np.vstack(points), evidence.truth)
-    return uncertainty.ErrorModel(np.vstack(features), errors, evidence.shares)
+    return uncertainty.ErrorModel(np.vstack(features), errors)

@@ -37,11 +37,6 @@ class Trial:
     stride: int = 1
     """It has every so-manyth pixel of the image along each axis."""
 
-    @property
-    def depths(self) -> np.ndarray:
-        """(hidden,), in the image's own pixels."""
-        return self.stride * self.problem.depth[self.problem.targets[self.hidden]]
-
     def with_guides(self, names: Collection[str]) -> "Trial":
         return replace(self, problem=self.problem.keeping_guides(names))
 

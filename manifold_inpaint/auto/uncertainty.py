@@ -72,14 +72,14 @@ def unexplained_by_guides(problem: Problem) -> np.ndarray:
 
 
 class ErrorModel:
-    def __init__(self, features: np.ndarray, errors: np.ndarray, shares: np.ndarray) -> None:
-        """Fit to the hidden pixels' `features` (n, k) and `errors` (n,). Their `shares` (n,) add up to 1."""
-        self.mean_error = float(shares @ errors)
+    def __init__(self, features: np.ndarray, errors: np.ndarray) -> None:
+        """Fit to the hidden pixels' `features` (n, k) and `errors` (n,)."""
+        self.mean_error = float(errors.mean())
         is_distance = np.arange(features.shape[1]) > _GUIDES
-        means = shares @ features
+        means = features.mean(axis=0)
         self.floors = _FLOOR * means + 1e-3 * self.mean_error * is_distance + 1e-300
         logs = np.log(features + self.floors)
-        self.centre = shares @ logs
+        self.centre = logs.mean(axis=0)
         self.lowest = logs.min(axis=0) - EXTRAPOLATION
         self.highest = logs.max(axis=0) + EXTRAPOLATION
         self.highest[_GUIDES] = np.inf  # where a guide is absent, though no trial saw that
@@ -90,18 +90,18 @@ class ErrorModel:
         usual[_GUIDES] = 1
         limits = [(-0.5, 1.5)] * len(usual)
         limits[_GUIDES] = (0.8, 1.2)
-        observed = logs.T @ (shares * errors) / max(self.mean_error, 1e-300)
+        observed = errors @ logs / max(errors.sum(), 1e-300)
 
         def loss(powers: np.ndarray) -> tuple[float, np.ndarray]:
             """The negative log-likelihood with c at its best, and its gradient."""
-            rates = shares * np.exp(logs @ powers)
+            rates = np.exp(logs @ powers)
             change = powers - usual
             pull = STIFFNESS * change + SUM_STIFFNESS * (change @ summed) * summed
             value = np.log(rates.sum()) - observed @ powers + pull @ change
             return value, rates @ logs / rates.sum() - observed + 2 * pull
 
         self.powers = optimize.minimize(loss, usual, jac=True, method="L-BFGS-B", bounds=limits).x
-        self.factor = self.mean_error / (shares @ np.exp(logs @ self.powers))
+        self.factor = self.mean_error / np.exp(logs @ self.powers).mean()
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
         """The expected errors (n,) for `features` (n, k)."""

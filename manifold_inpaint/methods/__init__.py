@@ -7,6 +7,9 @@ from .. import catalog
 from ..problem import Estimate, Method, Problem, Settings
 from ..progress import Meter, divide, unmetered
 
+_WORK_PER_TARGET = {"wide": 3, "volume": 1.7}
+"""Beside that in small holes, as windows, supports and patches are larger."""
+
 
 def named(name: str) -> Method:
     return catalog.load((catalog.METHODS | catalog.FOR_RECORDS | catalog.VARIANTS)[name])
@@ -25,7 +28,8 @@ def with_starts(names: Iterable[str]) -> list[str]:
 
 def cost(problem: Problem, name: str) -> float:
     """Microseconds of one core, roughly, without the method's start."""
-    return named(name).cost.total(len(problem.targets), problem.topology.size, problem.manifold.tangent_width)
+    targets = round(_WORK_PER_TARGET.get(problem.regime, 1) * len(problem.targets))
+    return named(name).cost.total(targets, problem.topology.size, problem.manifold.tangent_width)
 
 
 def run(problem: Problem, name: str, settings: Settings, meter: Meter = unmetered) -> Estimate:

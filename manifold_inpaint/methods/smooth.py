@@ -7,16 +7,11 @@ With the Laplacian L of the domain, it minimises t fᵀL f + (1 - t) |L f|² for
 Smith and Wessel (1990), Gridding with continuous curvature splines in tension.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 
-from ..problem import Estimate, Method, Problem, Settings, always, on_grids, once_for_each_problem
+from ..problem import Estimate, Method, Problem, Settings, always, once_for_each_problem
 from ..progress import Meter
 from ..solvers import linear
-from ..topology import Graph
 from ..tuning import Cost
 from .channels import channels_of
 from .guidance import after_guides
@@ -24,9 +19,6 @@ from .sampling import at_most
 
 TENSION = 0.25
 """1 is harmonic, and 0 biharmonic. The network of `learned` was trained on splines of this tension."""
-LEAST_TENSION = 0.01
-"""With none at all, multigrid converges too slowly."""
-COST = Cost(per_target=2)
 
 
 def interpolate(problem: Problem, values: np.ndarray, tension: float) -> linear.Solution:
@@ -56,25 +48,9 @@ def spline(problem: Problem) -> linear.Solution:
     return interpolate(problem, channels_of(problem).values, TENSION)
 
 
-def fill(tension: float, problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
-    channels = channels_of(problem)
-    rows, notices = spline(problem) if tension == TENSION else interpolate(problem, channels.values, tension)
-    return Estimate(channels.project(rows), notices=notices)
+def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
+    rows, notices = spline(problem)
+    return Estimate(channels_of(problem).project(rows), notices=notices)
 
 
-def fill_evenly(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
-    """With all edges alike. Where a mesh is finer for finer detail, edges measure it better than lengths do."""
-    assert isinstance(problem.topology, Graph)
-    even = replace(problem, topology=Graph(problem.topology.weights.sign()))
-    return fill(LEAST_TENSION, even, start, settings, meter)
-
-
-def _method(tension: float, worth_trying: Callable[[Problem], bool] = always) -> Method:
-    guided = after_guides(partial(fill, tension), along_edges=True)
-    return Method(guided, COST, worth_trying=worth_trying, uses_guides=always)
-
-
-METHOD = _method(TENSION)
-HARMONIC = _method(1, lambda problem: bool(problem.guides) or not on_grids(problem))
-STIFF = _method(LEAST_TENSION, lambda problem: not on_grids(problem))
-EVEN = Method(after_guides(fill_evenly), COST, supports=lambda problem: not on_grids(problem), uses_guides=always)
+METHOD = Method(after_guides(fill, along_edges=True), Cost(per_target=2), uses_guides=always)

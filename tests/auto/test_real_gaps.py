@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from fields import ball, holes_in_rows, noise, smooth_field
 
-from manifold_inpaint import auto, inpaint
+from manifold_inpaint import inpaint
 from manifold_inpaint.auto import race, training
 
 SHAPE = (64, 64)
@@ -44,11 +44,12 @@ def test_many_channels_are_filled_in_their_principal_components():
 
 
 def test_a_stack_shares_its_trials_among_like_images_only(monkeypatch):
-    lessons = []
-    monkeypatch.setattr(auto, "train", lambda *given, **named: lessons.append(1) or training.train(*given, **named))
+    races = []
+    train = training.train
+    monkeypatch.setattr(training, "train", lambda *arguments: races.append(1) or train(*arguments))
     images = np.array([smooth_field((32, 32), 3, seed) * (100 if seed == 3 else 1) for seed in range(5)])
     result = inpaint(images, noise((32, 32)) > 1, "euclidean", method="auto", stack=0, truth=images)
-    assert len(lessons) == 2
+    assert len(races) == 2
     assert all(0.3 < each["expected_error"]["mean"] / each["error"]["mean"] < 3 for each in result.details["images"])
 
 

@@ -6,7 +6,6 @@ coordinates, the graph's edges give it (`markov`).
 """
 
 from dataclasses import replace
-from functools import partial
 
 from ...problem import Estimate, Method, Problem, Settings, always, on_grids
 from ...progress import Meter
@@ -47,39 +46,24 @@ def _moving(problem: Problem, start: Estimate | None, settings: Settings, meter:
     return Estimate(channels.project(moving.interpolate(problem, channels.values, meter)))
 
 
-def _local(
-    sizes: dict[Regime, Sizes], problem: Problem, start: Estimate | None, settings: Settings, meter: Meter
-) -> Estimate:
+def _local(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
     if not on_grids(problem):
         return _isotropic(problem, start, settings, meter)
-    assert start is not None
-    return spectral.improve(problem, sizes[problem.regime], start.points, meter)
+    return spectral.improve(problem, SIZES[problem.regime], start, meter)
 
 
-def _supports_nonlocal(problem: Problem) -> bool:
-    """The ∞-Laplacian's points need not be the copies that the channels hold."""
-    return on_grids(problem) and not problem.manifold.has_copies
+def _rough(problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
+    return spectral.improve(problem, ROUGH_SIZES[problem.regime], start, meter)
 
-
-_ONE_ROUND = {regime: replace(sizes, rounds=1) for regime, sizes in SIZES.items()}
 
 METHOD = Method(
-    after_guides(partial(_local, SIZES)),
+    after_guides(_local),
     Cost(per_target=14, per_pixel=0.1),
     start="smooth",
     worth_trying=on_grids,  # elsewhere ISOTROPIC is the same, and needs no start
     uses_guides=always,
 )
-ROUGH = replace(
-    METHOD, fill=after_guides(partial(_local, ROUGH_SIZES)), cost=Cost(per_target=7, per_pixel=0.1), supports=on_grids
-)
-NONLOCAL = replace(
-    ROUGH,
-    fill=after_guides(partial(_local, _ONE_ROUND)),
-    start="infinity-laplace",
-    supports=_supports_nonlocal,
-    worth_trying=lambda problem: not problem.is_sparse,
-)
+ROUGH = replace(METHOD, fill=after_guides(_rough), cost=Cost(per_target=7, per_pixel=0.1), supports=on_grids)
 ISOTROPIC = Method(
     after_guides(_isotropic),
     Cost(per_target=6, per_pixel=0.1, per_call=30_000),

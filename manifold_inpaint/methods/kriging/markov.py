@@ -15,7 +15,8 @@ from ...solvers.linear import Solution
 from .. import smooth
 from ..sampling import at_most
 
-_TENSIONS = (smooth.LEAST_TENSION, smooth.TENSION, 0.6, 0.85, 1.0)
+_TENSIONS = (0.01, smooth.TENSION, 0.6, 0.85, 1.0)
+"""With none at all, multigrid converges too slowly."""
 
 
 def interpolate(problem: Problem, values: np.ndarray) -> Solution:

@@ -32,7 +32,8 @@ SAMPLES: dict[Regime, tuple[int, int]] = {
 }
 """The covariance is fitted to so many sets of so many pixels. Long lags need large sets, whose time is cubic."""
 HEDGED_REGIMES = ("wide",)
-"""Few pixels tell how the covariance goes on over a wide hole, so there the fill is averaged with a thin plate's."""
+"""Few pixels tell how the covariance goes on over a wide hole, so there the fill is averaged with a thin plate's.
+Along a signal the fit is sure enough."""
 
 _LARGEST_TABLE = 2**22
 _MOST_COVARIANCES = 2**18
@@ -43,7 +44,7 @@ def interpolate(problem: Problem, values: np.ndarray, meter: Meter = unmetered) 
     """The prediction at the targets (targets, channels) from `values` (channels, pixels), read only where known."""
     places, seen = _samples(problem, values, supports_of(problem))
     covariances = [variogram.fit(places, seen)]
-    if problem.regime in HEDGED_REGIMES:
+    if problem.regime in HEDGED_REGIMES and np.count_nonzero(np.ptp(places, axis=(0, 1))) > 1:
         covariances.append(variogram.fit(places, seen, thin_plate=True))
     meters = divide(meter, [1] * len(covariances))
     solutions = [_krige(problem, values, *pair) for pair in zip(covariances, meters, strict=True)]

@@ -115,11 +115,13 @@ class Kriging:
         return covariance * (self.damping / (covariance[:, :1].real + 1e-30))
 
 
-def improve(problem: Problem, sizes: Sizes, start: np.ndarray, meter: Meter) -> Estimate:
-    """Improve on the points `start` (targets, width)."""
+def improve(problem: Problem, sizes: Sizes, start: Estimate | None, meter: Meter) -> Estimate:
+    """Improve on the estimate `start`."""
+    assert start is not None
+    points = start.points
     planes = Planes(problem, sizes.window // 2)
-    kriging = Kriging(planes, sizes, np.arange(len(start)))
-    channels = np.array(planes.manifold.embed(start))
+    kriging = Kriging(planes, sizes, np.arange(len(points)))
+    channels = np.array(planes.manifold.embed(points))
 
     def predict(batch: tiles.Batch) -> None:
         mean, covariance = kriging.measure(batch)
@@ -128,7 +130,6 @@ def improve(problem: Problem, sizes: Sizes, start: np.ndarray, meter: Meter) -> 
         shifts = weights @ kriging.towards(batch, covariance).swapaxes(1, 2)
         channels[batch.targets] = planes.channels(mean + shifts.swapaxes(0, 1))
 
-    points = start
     for round_meter in divide(meter, [1] * sizes.rounds):
         planes.write(planes.targets, points)
         threads.each(predict, kriging.batches, round_meter)

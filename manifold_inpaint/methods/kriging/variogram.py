@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 from ...compiled import threads
 
-ROUNDS = 15
+ROUNDS = 7
 """Of the fit. More hardly change the prediction."""
 PLATE_ROUNDS = 5
 PLATE_SMOOTHING = 24

@@ -18,10 +18,8 @@ from ..guidance import after_guides
 from ..smooth import spline
 from . import network
 
-PASSES = [[0, 7], [3, 4]]
-"""The views that each pass averages. The second pass runs on the first one's result, which sharpens edges."""
-MOST_PIXELS_FOR_VIEWS = 70_000
-"""Larger images get one view in each pass."""
+TURNS: tuple[bool, ...] = (False, True)
+"""For each pass, whether it sees the image turned over. The second sharpens the first one's edges."""
 
 _TILE = 320
 _HALO = 48
@@ -54,34 +52,28 @@ def fill(problem: Problem, start: Estimate | None, settings: Settings, meter: Me
         planes = _Planes(*(array.repeat(_THICKNESS_OF_A_SIGNAL, axis=-2) for array in planes))
 
     axes = range(3 if shape[0] > 1 else 1)
-    for views, pass_meter in zip(PASSES, divide(meter, [1] * len(PASSES)), strict=True):
-        chosen = views if planes.known.size <= MOST_PIXELS_FOR_VIEWS else views[:1]
-        changes = [np.moveaxis(_changes(planes.across(axis), chosen, pass_meter), 1, axis + 1) for axis in axes]
+    for is_turned, pass_meter in zip(TURNS, divide(meter, [1] * len(TURNS)), strict=True):
+        changes = [np.moveaxis(_changes(planes.across(axis), is_turned, pass_meter), 1, axis + 1) for axis in axes]
         planes.values[:] += sum(changes) / len(axes)
 
     values = planes.values.mean(axis=-2) if is_signal else planes.values
     return Estimate(channels.project(values.reshape(len(values), -1)[:, problem.targets].T))
 
 
-def _changes(planes: _Planes, views: list[int], meter: Meter) -> np.ndarray:
-    """What one pass adds to the planes' values, averaged over the `views`."""
-    tasks = [
-        (plane, core, view)
-        for plane, missing in enumerate(planes.missing)
-        for core in _cores(missing)
-        for view in views
-    ]
+def _changes(planes: _Planes, is_turned: bool, meter: Meter) -> np.ndarray:
+    """What one pass adds to the planes' values."""
+    tasks = [(plane, core) for plane, missing in enumerate(planes.missing) for core in _cores(missing)]
 
-    def correct(task: tuple[int, Box, int]) -> np.ndarray:
-        plane, core, view = task
+    def correct(task: tuple[int, Box]) -> np.ndarray:
+        plane, core = task
         box = [slice(max(part.start - _HALO, 0), part.stop + _HALO) for part in core]
-        change = _correction(_Planes(*(array[..., plane, box[0], box[1]] for array in planes)), view)
+        change = _correction(_Planes(*(array[..., plane, box[0], box[1]] for array in planes)), is_turned)
         inner = [slice(part.start - wide.start, part.stop - wide.start) for part, wide in zip(core, box, strict=True)]
         return change[:, inner[0], inner[1]]
 
     total = np.zeros_like(planes.values)
-    for (plane, core, _), change in zip(tasks, threads.each(correct, tasks, meter), strict=True):
-        total[:, plane, core[0], core[1]] += change / len(views)
+    for (plane, core), change in zip(tasks, threads.each(correct, tasks, meter), strict=True):
+        total[:, plane, core[0], core[1]] = change
     return total
 
 
@@ -98,27 +90,23 @@ def _cores(missing: np.ndarray) -> list[Box]:
     return cores
 
 
-def _correction(plane: _Planes, view: int) -> np.ndarray:
-    """The network's for a single plane. The bits of `view` flip its rows, flip its columns, and transpose it.
+def _correction(plane: _Planes, is_turned: bool) -> np.ndarray:
+    """The network's for a single plane. On the turned plane it errs a little differently."""
 
-    Each view errs a little differently.
-    """
-    flips = (..., slice(None, None, -1 if view & 1 else 1), slice(None, None, -1 if view & 2 else 1))
+    def turned(array: np.ndarray) -> np.ndarray:
+        """About the other diagonal, and so also back."""
+        return array[..., ::-1, ::-1].swapaxes(-1, -2) if is_turned else array
 
-    def shown(array: np.ndarray) -> np.ndarray:
-        array = array[flips].swapaxes(-1, -2) if view & 4 else array[flips]
+    def padded(array: np.ndarray) -> np.ndarray:
         return np.pad(array, [(0, 0)] * (array.ndim - 2) + [(0, -n % network.STRIDE) for n in array.shape[-2:]])
 
-    change = network.correction(*map(shown, plane))
-    if view & 4:
-        change = change.swapaxes(-1, -2)
-    rows, columns = plane.known.shape
-    return change[:, :rows, :columns][flips]
+    rows, columns = turned(plane.known).shape
+    return turned(network.correction(*(padded(turned(array)) for array in plane))[:, :rows, :columns])
 
 
 METHOD = Method(
     after_guides(fill),
-    Cost(per_target=0, per_pixel=6, per_call=20_000),
+    Cost(per_target=0, per_pixel=3, per_call=10_000),
     start="smooth",
     supports=on_grids,
     worth_trying=lambda problem: problem.grid.extended_axes == 2,

@@ -1,4 +1,4 @@
-"""A small U-Net that predicts what a spline misses, run in NumPy. benchmarks/training/ makes its weights.
+"""A small U-Net that predicts what a spline misses. benchmarks/training/ makes its weights.
 
 The levels and their skips are those of Ronneberger, Fischer and Brox (2015), U-Net.
 
@@ -16,73 +16,38 @@ import functools
 from importlib import resources
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
+
+from .convolution import OUTPUTS_AT_ONCE, Layer, convolve
 
 LEVELS = 5
 STRIDE = 2 ** (LEVELS - 1)
 """An image's sides must be multiples of this."""
 
-_PIXELS_PER_PRODUCT = 1024
-"""So many pixels' neighbourhoods stay in the cache."""
-
 
 @functools.cache
-def _weights() -> dict[str, np.ndarray]:
-    """Each layer as a matrix from (rows, columns, features in) to its outputs."""
-    weights = {}
+def _layers() -> dict[str, Layer]:
+    """By their names in PyTorch."""
     with resources.files(__package__).joinpath("weights.npz").open("rb") as file, np.load(file) as stored:
-        for name, array in stored.items():
-            if array.ndim == 4 and name.startswith("grow"):  # stored as (in, out, 2, 2), with four pixels as outputs
-                array = array.transpose(0, 2, 3, 1).reshape(len(array), -1)
-            elif array.ndim == 4:  # (out, in, rows, columns)
-                array = array.transpose(2, 3, 1, 0).reshape(-1, len(array))
-            weights[name] = np.ascontiguousarray(array, np.float32)
-    return weights
+        arrays = dict(stored)
+    layers = {}
+    for name in (key.removesuffix(".weight") for key in arrays if key.endswith(".weight")):
+        weight = arrays[f"{name}.weight"]
+        if name.startswith("grow"):  # stored as (in, out, 2, 2): one pixel in, and four pixels out
+            matrix = weight.transpose(0, 2, 3, 1).reshape(1, len(weight), -1)
+        else:  # (out, in, rows, columns)
+            matrix = weight.transpose(2, 3, 1, 0).reshape(weight.shape[2], -1, len(weight))
+        matrix = np.pad(matrix, [(0, 0), (0, 0), (0, -matrix.shape[2] % OUTPUTS_AT_ONCE)])
+        bias = np.resize(arrays.get(f"{name}.bias", 0), matrix.shape[2])
+        layers[name] = Layer(matrix.astype(np.float32, order="C"), bias.astype(np.float32))
+    return layers
 
 
-def _linear(x: np.ndarray, layer: str) -> np.ndarray:
-    """A 1 × 1 convolution of (..., rows, columns, features)."""
-    result = x.reshape(-1, x.shape[-1]) @ _weights()[f"{layer}.weight"]
-    return _biased(result.reshape(*x.shape[:-1], -1), layer)
-
-
-def _biased(x: np.ndarray, layer: str) -> np.ndarray:
-    if (bias := _weights().get(f"{layer}.bias")) is not None:
-        rows = x.reshape(-1, x.shape[-2] * x.shape[-1])  # NumPy is slow along a short last axis
-        rows += np.tile(bias, rows.shape[1] // len(bias))
-    return x
-
-
-def _convolved(x: np.ndarray, layer: str) -> np.ndarray:
-    """A 3 × 3 convolution of (..., rows, columns, features), with zeros beyond the border."""
-    matrix = _weights()[f"{layer}.weight"]
-    rows, columns, features = x.shape[-3:]
-    images = x.reshape(-1, rows, columns, features)
-    result = np.empty((len(images), rows * columns, matrix.shape[1]), np.float32)
-    framed = np.zeros((rows + 2, columns + 2, features), np.float32)
-    row_step, column_step, step = framed.strides
-    windows = as_strided(framed, (rows, columns, 3, 3 * features), (row_step, column_step, row_step, step))
-    band = max(1, _PIXELS_PER_PRODUCT // columns)
-    for image, out in zip(images, result, strict=True):
-        framed[1:-1, 1:-1] = image
-        for top in range(0, rows, band):
-            neighborhoods = windows[top : top + band].reshape(-1, 9 * features)
-            np.matmul(neighborhoods, matrix, out=out[top * columns : (top + band) * columns])
-    return _biased(result.reshape(*x.shape[:-1], -1), layer)
-
-
-def _shrunk(x: np.ndarray, layer: str) -> np.ndarray:
-    """Each 2 × 2 pixels become one."""
-    *lead, rows, columns, features = x.shape
-    quads = x.reshape(*lead, rows // 2, 2, columns // 2, 2 * features).swapaxes(-3, -2)
-    return _linear(quads.reshape(*lead, rows // 2, columns // 2, -1), layer)
-
-
-def _grown(x: np.ndarray, layer: str) -> np.ndarray:
-    """Each pixel becomes 2 × 2."""
+def _add_grown(x: np.ndarray, layer: Layer, onto: np.ndarray) -> np.ndarray:
+    """Each pixel of `x` (..., rows, columns, features) adds to 2 × 2 pixels of `onto`, which is returned."""
     *lead, rows, columns, _ = x.shape
-    quads = _linear(x, layer).reshape(*lead, rows, columns, 2, -1)
-    return quads.swapaxes(-3, -2).reshape(*lead, 2 * rows, 2 * columns, -1)
+    quads = convolve(x, layer).reshape(*lead, rows, columns, 2, -1)
+    onto.reshape(*lead, rows, 2, columns, -1)[...] += quads.swapaxes(-3, -2)
+    return onto
 
 
 def _lengths(vectors: np.ndarray) -> np.ndarray:
@@ -93,22 +58,21 @@ def _lengths(vectors: np.ndarray) -> np.ndarray:
 
 def _block(vectors: np.ndarray, scalars: np.ndarray, scale: np.ndarray, name: str) -> None:
     """Update both streams in place, by the layers whose names start with `name`. `scale` is (rows, columns, 1)."""
-    filtered = _convolved(vectors, f"{name}.filter")
+    layers = _layers()
+    filtered = convolve(vectors, layers[f"{name}.filter"])
     strength = _lengths(filtered)
     strength /= strength + scale
     strength *= 4
-    sensed = _linear(strength, f"{name}.sense")
-    sensed += scalars
-    context = _convolved(sensed, f"{name}.context")
-    scalars += _linear(np.maximum(context, 0, out=context), f"{name}.update")
-    gate = _linear(scalars, f"{name}.gate")
-    filtered *= np.clip(gate, -2, 2, out=gate)
-    vectors += _linear(filtered, f"{name}.mix")
+    sensed = convolve(strength, layers[f"{name}.sense"], onto=scalars.copy())
+    context = convolve(sensed, layers[f"{name}.context"], low=0)
+    convolve(context, layers[f"{name}.update"], onto=scalars)
+    filtered *= convolve(scalars, layers[f"{name}.gate"], low=-2, high=2)
+    convolve(filtered, layers[f"{name}.mix"], onto=vectors)
 
 
 def _blocks(vectors: np.ndarray, scalars: np.ndarray, scale: np.ndarray, stage: str) -> None:
     index = 0
-    while f"{stage}.{index}.mix.weight" in _weights():
+    while f"{stage}.{index}.mix" in _layers():
         _block(vectors, scalars, scale, f"{stage}.{index}")
         index += 1
 
@@ -148,19 +112,19 @@ def correction(start: np.ndarray, known: np.ndarray, missing: np.ndarray) -> np.
     """What to add to `start` (channels, rows, columns) at the missing pixels. The masks are (rows, columns)."""
     differences, unit = _differences(start, known, known | missing)
     scales = _local_scales(differences)
-    vectors = _convolved(differences, "vectors_in")
-    scalars = _convolved(np.stack([known, missing], axis=-1).astype(np.float32), "scalars_in")
+    layers = _layers()
+    vectors = convolve(differences, layers["vectors_in"])
+    scalars = convolve(np.stack([known, missing], axis=-1), layers["scalars_in"])
     skipped = []
     for level in range(LEVELS):
         _blocks(vectors, scalars, scales[level], f"down.{level}")
         if level < LEVELS - 1:
             skipped.append((vectors, scalars))
-            vectors = _shrunk(vectors, f"shrink.{level}.vectors")
-            scalars = _shrunk(scalars, f"shrink.{level}.scalars")
+            vectors = convolve(vectors, layers[f"shrink.{level}.vectors"])
+            scalars = convolve(scalars, layers[f"shrink.{level}.scalars"])
     for level in reversed(range(LEVELS - 1)):
-        vectors = _grown(vectors, f"grow.{level}.vectors")
-        scalars = _grown(scalars, f"grow.{level}.scalars")
-        vectors += skipped[level][0]
-        scalars += skipped[level][1]
+        finer_vectors, finer_scalars = skipped.pop()
+        vectors = _add_grown(vectors, layers[f"grow.{level}.vectors"], finer_vectors)
+        scalars = _add_grown(scalars, layers[f"grow.{level}.scalars"], finer_scalars)
         _blocks(vectors, scalars, scales[level], f"up.{level}")
-    return _convolved(vectors, "out")[..., 0] * (unit * missing)
+    return convolve(vectors, layers["out"])[..., 0] * (unit * missing)

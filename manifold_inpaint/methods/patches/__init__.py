@@ -13,10 +13,10 @@ from .voting import Sizes, improve
 SIZES: dict[Regime, Sizes] = {
     "volume": Sizes(radius=1, search=3, stride=1, ridge=0.3),
     "scattered": Sizes(radius=2, search=11, stride=2, ridge=0.3, matches=48),
-    "small": Sizes(radius=3, search=15, stride=3, ridge=0.05, matches=16, turns=2),
-    "wide": Sizes(radius=5, search=31, stride=4, ridge=0.04, turns=2),
+    "small": Sizes(radius=3, search=15, stride=3, ridge=0.05, matches=16),
+    "wide": Sizes(radius=5, search=31, stride=4, ridge=0.04),
 }
-"""For smooth structure, which may come back turned or scaled."""
+"""For smooth structure, which may come back with other values, or scaled."""
 
 WHOLE_SIZES: dict[Regime, Sizes] = {
     "volume": Sizes(radius=1, search=3, stride=1, ridge=0.7, mix_channels=False),
@@ -27,10 +27,9 @@ WHOLE_SIZES: dict[Regime, Sizes] = {
 """For edges and textures, which come back only shifted."""
 
 
-def fill(
-    sizes: dict[Regime, Sizes], problem: Problem, start: Estimate | None, settings: Settings, meter: Meter
-) -> Estimate:
+def fill(is_whole: bool, problem: Problem, start: Estimate | None, settings: Settings, meter: Meter) -> Estimate:
     assert start is not None
+    sizes = WHOLE_SIZES if is_whole else SIZES
     return Estimate(improve(problem, sizes[problem.regime], start.points, meter))
 
 
@@ -40,7 +39,7 @@ def _has_sources(problem: Problem) -> bool:
 
 
 METHOD = Method(
-    after_guides(partial(fill, SIZES)),
+    after_guides(partial(fill, False)),
     Cost(per_target=15, per_pixel=0.1, per_call=15_000),
     start="kriging",
     supports=on_grids,
@@ -49,7 +48,7 @@ METHOD = Method(
 )
 WHOLE = replace(
     METHOD,
-    fill=after_guides(partial(fill, WHOLE_SIZES)),
+    fill=after_guides(partial(fill, True)),
     start="aligned-patches",
     worth_trying=lambda problem: _has_sources(problem) and not lines.worth_trying(problem),
 )

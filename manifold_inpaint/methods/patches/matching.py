@@ -33,7 +33,7 @@ def match(
     flaws: np.ndarray,
     patch_flaws: np.ndarray,
     centres: np.ndarray,
-    patches: np.ndarray,
+    patch: np.ndarray,
     weights: np.ndarray,
     runs: np.ndarray,
     ranks: np.ndarray,
@@ -48,13 +48,12 @@ def match(
         planes: (channels, cells).
         flaws, patch_flaws: (cells,), from `flaws_of`.
         centres: (n,) cells.
-        patches: (turns, size), the steps to a patch's cells in each orientation, the first upright.
+        patch: (size,), the steps to a patch's cells.
         weights: (n, size). A row sums to 1, and is zero outside the domain.
         runs, ranks, penalties: As in `patch_graph.window.Window`, with steps in place of offsets.
-        best_scores, best_ranks: (n, matches), the results, which must start infinite. A match's rank is its
-            offset's times the number of turns, plus its turn.
+        best_scores, best_ranks: (n, matches), the results, which must start infinite.
     """
-    size = patches.shape[1]
+    size = len(patch)
     for i in range(len(centres)):
         is_whole = True
         for j in range(size):
@@ -63,43 +62,40 @@ def match(
             first = centres[i] + runs[2 * vector]
             second = centres[i] + runs[2 * vector + 1]
             cells = (centres[i], first, second)
-            for turn in range(len(patches)):
-                flaw = load_runs(as_block(patch_flaws), first, second)
-                if not is_whole:  # a source may be flawed where the patch itself is outside
-                    for j in range(size):
-                        if weights[i, j] == 0:
-                            flaw -= load_runs(as_block(flaws), first + patches[turn, j], second + patches[turn, j])
-                if not bits(flaw < _UNUSABLE):
-                    continue
-                square = splat(style.floor)
-                for c in range(0, len(planes), 2 if style.is_wave else 1):
-                    if style.is_wave:
-                        square += _wave_gap(planes[c], planes[c + 1], cells, patches[0], patches[turn], weights[i])
-                    else:
-                        square += _level_gap(planes[c], cells, patches[0], patches[turn], weights[i], style.alignment)
-                score = square * as_block(penalties)[vector] * (1.0 + flaw * (1.0 / size))
-                rank = as_block(ranks)[vector] * len(patches) + turn
-                offer(best_scores, best_ranks, i, where(flaw < _UNUSABLE, score, np.inf), rank)
+            flaw = load_runs(as_block(patch_flaws), first, second)
+            if not is_whole:  # a source may be flawed where the patch itself is outside
+                for j in range(size):
+                    if weights[i, j] == 0:
+                        flaw -= load_runs(as_block(flaws), first + patch[j], second + patch[j])
+            if not bits(flaw < _UNUSABLE):
+                continue
+            square = splat(style.floor)
+            for c in range(0, len(planes), 2 if style.is_wave else 1):
+                if style.is_wave:
+                    square += _wave_gap(planes[c], planes[c + 1], cells, patch, weights[i])
+                else:
+                    square += _level_gap(planes[c], cells, patch, weights[i], style.alignment)
+            score = square * as_block(penalties)[vector] * (1.0 + flaw * (1.0 / size))
+            offer(best_scores, best_ranks, i, where(flaw < _UNUSABLE, score, np.inf), as_block(ranks)[vector])
 
 
 @inlined
 def _level_gap(
     plane: np.ndarray,
     cells: tuple[int, int, int],
-    own: np.ndarray,
-    other: np.ndarray,
+    patch: np.ndarray,
     weights: np.ndarray,
     share: float,
 ) -> Lanes:
     """Σ w d² - `share` (Σ w d)² for the differences d of one `plane` between a patch and two runs of others.
 
-    `cells` are the centres of the patch and of each run's first. `own` and `other` are the steps to their cells.
+    `cells` are the centres of the patch and of each run's first. `patch` has the steps from those to the cells.
     """
     block: Block = as_block(plane)
     mean = splat(0.0)
     square = splat(0.0)
-    for j in range(len(own)):
-        gap = load_runs(block, cells[1] + other[j], cells[2] + other[j]) - plane[np.uint64(cells[0] + own[j])]
+    for j in range(len(patch)):
+        gap = load_runs(block, cells[1] + patch[j], cells[2] + patch[j]) - plane[np.uint64(cells[0] + patch[j])]
         weighted = weights[j] * gap
         mean += weighted
         square += weighted * gap
@@ -111,19 +107,18 @@ def _wave_gap(
     real: np.ndarray,
     imaginary: np.ndarray,
     cells: tuple[int, int, int],
-    own: np.ndarray,
-    other: np.ndarray,
+    patch: np.ndarray,
     weights: np.ndarray,
 ) -> Lanes:
     """2 - 2 |Σ w conj(x) y|: as `_level_gap`, for waves x and y of amplitude 1, after the best shift in phase."""
     along = splat(0.0)
     across = splat(0.0)
-    for j in range(len(own)):
-        at = np.uint64(cells[0] + own[j])
+    for j in range(len(patch)):
+        at = np.uint64(cells[0] + patch[j])
         own_real = weights[j] * real[at]
         own_imaginary = weights[j] * imaginary[at]
-        other_real = load_runs(as_block(real), cells[1] + other[j], cells[2] + other[j])
-        other_imaginary = load_runs(as_block(imaginary), cells[1] + other[j], cells[2] + other[j])
+        other_real = load_runs(as_block(real), cells[1] + patch[j], cells[2] + patch[j])
+        other_imaginary = load_runs(as_block(imaginary), cells[1] + patch[j], cells[2] + patch[j])
         along += own_real * other_real + own_imaginary * other_imaginary
         across += own_real * other_imaginary - own_imaginary * other_real
     return maximum(2.0 - 2.0 * sqrt(along * along + across * across), 0.0)

@@ -40,10 +40,9 @@ def memory(channels: int, size: int, matches: int) -> np.ndarray:
 def predict(
     planes: np.ndarray,
     centres: np.ndarray,
-    patches: np.ndarray,
+    patch: np.ndarray,
     weights: np.ndarray,
     sources: np.ndarray,
-    turns: np.ndarray,
     shares: np.ndarray,
     style: Style,
     out: np.ndarray,
@@ -53,14 +52,14 @@ def predict(
     """Predict the patches around `centres`, one in each lane.
 
     Args:
-        planes, centres, patches, weights: As for `matching.match`.
-        sources, turns, shares: (n, matches). Each match's centre, its row of `patches`, and its weight.
+        planes, centres, patch, weights: As for `matching.match`.
+        sources, shares: (n, matches). Each match's centre, and its weight.
         out: (n, size, channels), the predictions.
         misfits: (n,), their weighted squared distances from the present patches.
         scratch_memory: From `memory`.
     """
     channels = len(planes)
-    size = patches.shape[1]
+    size = len(patch)
     matches = sources.shape[1]
     whole = channels * size
     own = as_block(scratch_memory)
@@ -80,9 +79,9 @@ def predict(
             for i in range(LANES):
                 row = start + min(i, count - 1)
                 if k < 0:
-                    _load(planes, centres[row], patches[0], own, i)
+                    _load(planes, centres[row], patch, own, i)
                 else:
-                    _load(planes, sources[row, k], patches[turns[row, k]], samples + k * whole, i)
+                    _load(planes, sources[row, k], patch, samples + k * whole, i)
             if k >= 0:
                 _align(own, samples + k * whole, weight, channels, size, style)
         for j in range(size):

@@ -37,8 +37,6 @@ class Sizes:
     ridge: float
     """The noise variance of the regression, as a share of how badly the mean of the matches fits."""
     matches: int = 32
-    turns: int = 1
-    """Look for patches upright (1), or upside down as well (2)."""
     alignment: float = 0.97
     """The share of a match's mean difference that is removed."""
     mix_channels: bool = True
@@ -60,13 +58,13 @@ class _Predictor:
         self.sizes = sizes
         offsets = planes.box(-sizes.radius, sizes.radius + 1)
         offsets = offsets[(offsets**2).sum(axis=1) <= sizes.radius * (sizes.radius + 1) + 2]  # without far corners
-        self.patches = np.outer([1, -1][: sizes.turns], offsets @ planes.strides)
-        """(turns, size): the steps from a patch's centre to its cells."""
+        self.patch = offsets @ planes.strides
+        """(size,): the steps from a patch's centre to its cells."""
         self.focus = np.exp(-np.minimum(planes.squared_lengths(offsets) / (2 * sizes.radius**2), 8))
         window = lay_out(planes.grid, sizes.radius, sizes.search, False, OFFSET_PENALTY)
         self.window = (window.runs @ planes.strides, window.ranks, window.penalties)
         self.shifts = window.offsets @ planes.strides
-        self.flaws = matching.flaws_of(planes.depth, self.patches[0])
+        self.flaws = matching.flaws_of(planes.depth, self.patch)
         floor = (1e-4 * planes.embedding.spread) ** 2
         self.style = regression.Style(
             planes.is_wave, float(sizes.alignment), float(sizes.ridge), floor, sizes.mix_channels
@@ -77,43 +75,42 @@ class _Predictor:
         planes = self.planes
         anchors = planes.problem.targets[positions]
         centres = planes.targets[positions]
-        cells = centres[:, None] + self.patches[0]
+        cells = centres[:, None] + self.patch
         depth = np.where(planes.separated(anchors, cells, self.sizes.radius), layers.OUTSIDE, planes.depth[cells])
         trust = np.where(depth > 0, np.where(depth < layer, TRUST_IN_FILLED, TRUST_IN_START), depth == 0)
         weights = self.focus * trust
         weights /= weights.sum(axis=1, keepdims=True)
 
-        scores, sources, turns = self._matches(anchors, centres, weights)
+        scores, sources = self._matches(anchors, centres, weights)
         best = scores.min(axis=1, keepdims=True)
         found = np.isfinite(best[:, 0])
         shares = (best[found] / scores[found]) ** 2
         shares /= shares.sum(axis=1, keepdims=True)
-        matches = (sources[found], turns[found], shares)
+        matches = (sources[found], shares)
 
         channels = np.empty((len(shares), cells.shape[1], len(planes.values)))
         misfits = np.empty(len(shares))
         memory = regression.memory(len(planes.values), cells.shape[1], self.sizes.matches)
         regression.predict(
-            planes.values, centres[found], self.patches, weights[found], *matches, self.style, channels, misfits, memory
+            planes.values, centres[found], self.patch, weights[found], *matches, self.style, channels, misfits, memory
         )
         votes = self.focus**2 / (misfits[:, None] / self.style.floor + 1) ** 2
         missing = depth[found] > 0
         return _Votes(np.searchsorted(planes.targets, cells[found][missing]), channels[missing], votes[missing])
 
     def _matches(self, anchors: np.ndarray, centres: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Scores, centre cells and turns, each (patches, matches). Where a match is lacking, its score is infinite.
+        """Scores and centre cells, both (patches, matches). Where a match is lacking, its score is infinite.
 
         A patch's centre is given as a pixel among `anchors`, and as a cell. `weights` are (patches, size).
         """
         planes = self.planes
         scores, ranks = np.full((2, len(centres), self.sizes.matches), np.inf)
         matching.match(
-            planes.values, *self.flaws, centres, self.patches, weights, *self.window, self.style, scores, ranks
+            planes.values, *self.flaws, centres, self.patch, weights, *self.window, self.style, scores, ranks
         )
-        offsets, turns = np.divmod(np.where(np.isfinite(scores), ranks, 0).astype(np.int64), len(self.patches))
-        sources = centres[:, None] + self.shifts[offsets]
+        sources = centres[:, None] + self.shifts[np.where(np.isfinite(scores), ranks, 0).astype(np.int64)]
         scores[planes.separated(anchors, sources, self.sizes.search)] = np.inf
-        return scores, sources, turns
+        return scores, sources
 
 
 def improve(problem: Problem, sizes: Sizes, start: np.ndarray, meter: Meter) -> np.ndarray:
