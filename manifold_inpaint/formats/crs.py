@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .axes import METRES
+from .axes import METRES, length_unit
 
 
 def is_geographic(crs: str | None) -> bool:
@@ -47,6 +47,12 @@ def units_of(crs: str, unit: str | None) -> float:
     """How many of a `unit`, if one is given, make one of a projected system's own."""
     parsed = _parsed(crs)
     return parsed.axis_info[0].unit_conversion_factor / METRES[unit] if unit and parsed and parsed.is_projected else 1.0
+
+
+def length_unit_of(crs: str | None) -> str | None:
+    """The key of METRES for a projected system's own unit."""
+    parsed = _parsed(crs) if crs else None
+    return length_unit(parsed.axis_info[0].unit_name) if parsed and parsed.is_projected else None
 
 
 def name(crs: str) -> str:

@@ -78,7 +78,7 @@ def around(sites: Sites, step: float, system: str | None, bounds: Sequence[float
             "Raise it."
         )
     numbers = step, 0, low[0], 0, -step, high[1]
-    return Placement.of_geotransform(numbers, (int(rows), int(columns)), world, None, system)
+    return Placement.of_geotransform(numbers, (int(rows), int(columns)), world, crs.length_unit_of(system), system)
 
 
 def places_on(sites: Sites, world: World, system: str | None, unit: str | None) -> np.ndarray:

@@ -22,7 +22,7 @@ def aligned(problem: Problem) -> np.ndarray:
     """
     manifold = problem.manifold
     root = problem.topology.size  # one more vertex, far from every pixel, which joins the pieces of the domain
-    points = np.vstack([problem.points, manifold.origin])
+    points = np.ascontiguousarray(np.vstack([problem.points, manifold.origin]))
     points[problem.targets] = problem.points[nearest.sources(problem)]
 
     inside = np.flatnonzero(problem.inside)

@@ -211,4 +211,4 @@ def test_a_periodic_axis_is_counted_as_the_files_own(job):
         job({"path": "a.npy", "periodic": axes}, "b.npy")
         fills.append(np.load("b.npy"))
     assert np.array_equal(fills[1], fills[2]) and not np.allclose(fills[0], fills[1])
-    assert "`input.periodic` has 2" in job({"path": "a.npy", "periodic": 2}, "b.npy", code=2)
+    assert "`input.periodic` is 2" in job({"path": "a.npy", "periodic": 2}, "b.npy", code=2)

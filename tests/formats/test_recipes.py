@@ -9,6 +9,7 @@ import nibabel
 import numpy as np
 import pandas
 import pytest
+import rasterio
 import scipy.io
 from ebsd_samples import CUBIC, HEXAGONAL, ang, ctf, grains, save_h5oina
 from format_samples import (
@@ -213,3 +214,17 @@ def test_directions_at_stations(follow):
     result, made_up = (pandas.read_csv(name, sep=";", decimal=",") for name in ("stations-filled.csv", "made_up.csv"))
     assert_restored(result.direction.to_numpy(), truth.round(2), empty, 1, turn=360)
     np.testing.assert_array_equal(made_up.filled, empty)
+
+
+def test_onto_a_grid(follow):
+    transform = Affine(100, 0, 5e5, 0, -100, 55e5)
+    with rasterio.open("dem.tif", "w", "GTiff", 90, 12, 1, "EPSG:32632", transform, "float32") as file:
+        file.write(np.zeros((12, 90), "f4"), 1)
+    columns, rows = np.random.default_rng(0).uniform(0, [30, 12], (60, 2)).T
+    stations = {"x": 5e5 + 100 * columns, "y": 55e5 - 100 * rows, "direction": (350 + columns) % 360}
+    pandas.DataFrame(stations).to_csv("stations.csv", index=False)
+    follow("Onto a grid")
+    with rasterio.open("wind.tif") as file:
+        wind = file.read(1, masked=True)
+    assert abs((wind[:, :30] - 350.5 - np.arange(30) + 180) % 360 - 180).mean() < 0.2
+    assert wind.mask[:, 71:].all() and not wind.mask[:, :60].any()

@@ -115,7 +115,7 @@ def test_denoising_and_draws():
     noisy = clean + np.random.default_rng(0).normal(0, 0.2, clean.shape)
     gaps = OUTAGES[:, None] & [True, False]
     assert abs(inpaint(noisy, gaps, "euclidean", time=0, denoise=True).values - clean).mean() < 0.07
-    draws = inpaint(noisy, gaps, "euclidean", time=0, draws=4).draws
+    draws = inpaint(noisy, gaps, "euclidean", time=0, draws=16).draws
     steps = abs(np.diff(draws[..., 0]))
     assert (draws[:, ~gaps] == noisy[~gaps]).all()
     assert steps[:, OUTAGES[1:]].mean() == pytest.approx(steps[:, ~OUTAGES[1:]].mean(), rel=0.3)
