@@ -141,18 +141,14 @@ class Raw:
     def _read_rows(self, out: np.ndarray, offset: int, stride: int) -> None:
         """Each row of `out` is one stretch of the file."""
         memory = as_bytes(out)
-        seek = self.file.seek
-        read = self.file.read
         length = len(memory) // max(len(out), 1)
         for row in range(len(out)):
-            seek(offset + row * stride)
-            start = row * length
-            end = (row + 1) * length
-            while start < end:
-                if not (data := read(min(BLOCK_BYTES, end - start))):
+            self.file.seek(offset + row * stride)
+            rest = memory[row * length : (row + 1) * length]
+            while rest:
+                if not (count := self.file.readinto(rest[:BLOCK_BYTES])):  # type: ignore[attr-defined]
                     raise EOFError("it is truncated: the data ends before the size that the header gives")
-                memory[start : start + len(data)] = data
-                start += len(data)
+                rest = rest[count:]
 
 
 class Permuted:

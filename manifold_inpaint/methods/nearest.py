@@ -81,12 +81,15 @@ def _in_space(problem: Problem) -> np.ndarray:
     is_diagonal = (np.abs(around).sum(axis=1) > 1) & (np.abs(around) < grid.solid_shape).all(axis=1)
     steps = np.ascontiguousarray(np.vstack([grid.solid_faces, around[is_diagonal]]))
     metric = grid.solid_basis @ grid.solid_basis.T
-    source = np.empty(grid.size, np.int64)
-    source[targets] = -1
+    shape = np.array(grid.solid_shape)
     inwards = targets[np.argsort(problem.depth[targets], kind="stable")]
-    for order in (inwards, inwards[::-1].copy(), inwards):
-        _spread(np.array(grid.solid_shape), steps, len(grid.solid_faces), metric, problem.depth, order, source)
-    return source[targets]
+    places = np.column_stack(np.unravel_index(inwards, grid.solid_shape)).astype(np.int32)
+    row_of = np.empty(grid.size, np.int32)
+    row_of[inwards] = np.arange(len(inwards))
+    origins = np.full(places.shape, -1, np.int32)
+    for is_outwards in (False, True, False):
+        _spread(shape, steps, len(grid.solid_faces), metric, problem.depth, row_of, places, is_outwards, origins)
+    return np.ravel_multi_index(tuple(origins[row_of[targets]].T), grid.solid_shape)
 
 
 @kernel
@@ -96,44 +99,45 @@ def _spread(
     faces: int,
     metric: np.ndarray,
     depth: np.ndarray,
-    order: np.ndarray,
-    source: np.ndarray,
+    row_of: np.ndarray,
+    places: np.ndarray,
+    is_backwards: bool,
+    origins: np.ndarray,
 ) -> None:
-    """Offer each pixel of `order` its own source and those of its neighbours, and keep the nearest in `source`.
+    """Offer each target its own source and those of its neighbours, and keep the nearest in `origins`.
 
-    `steps` (n, 3) lead to the neighbours, the first `faces` of them across a face. An offset o has the squared length
-    oᵀ · metric · o. `depth` and `source` are (pixels,), and a source of -1 is none yet.
+    `places` and `origins` are (targets, 3): where each lies, and its source, or -1 for none yet. `row_of` (pixels,)
+    gives a target's row in them. `steps` (n, 3) lead to the neighbours, the first `faces` of them across a face. An
+    offset o has the squared length oᵀ · metric · o.
     """
-    plane = shape[1] * shape[2]
-    for i in range(len(order)):
-        pixel = order[i]
-        z = pixel // plane
-        y = pixel // shape[2] % shape[1]
-        x = pixel % shape[2]
+    for turn in range(len(places)):
+        row = len(places) - 1 - turn if is_backwards else turn
         best = math.inf
         is_enclosed = True
         for s in range(-1, len(steps)):
             if s == faces and not is_enclosed:  # a diagonal step could cut through a wall
                 break
-            other = pixel
-            if s >= 0:
-                to_z = z + steps[s, 0]
-                to_y = y + steps[s, 1]
-                to_x = x + steps[s, 2]
-                if not (0 <= to_z < shape[0] and 0 <= to_y < shape[1] and 0 <= to_x < shape[2]):
-                    continue
-                other = to_z * plane + to_y * shape[2] + to_x
+            z = places[row, 0] + (steps[s, 0] if s >= 0 else 0)
+            y = places[row, 1] + (steps[s, 1] if s >= 0 else 0)
+            x = places[row, 2] + (steps[s, 2] if s >= 0 else 0)
+            if not (0 <= z < shape[0] and 0 <= y < shape[1] and 0 <= x < shape[2]):
+                continue
+            other = (z * shape[1] + y) * shape[2] + x
             if depth[other] < 0:
                 is_enclosed = False
                 continue
-            offer = other if depth[other] == 0 else source[other]
-            if offer < 0:
+            if depth[other] > 0:
+                z = origins[row_of[other], 0]
+                y = origins[row_of[other], 1]
+                x = origins[row_of[other], 2]
+            if z < 0 or (s >= 0 and x == origins[row, 2] and y == origins[row, 1] and z == origins[row, 0]):
                 continue
-            offset = (offer // plane - z, offer // shape[2] % shape[1] - y, offer % shape[2] - x)
+            offset = (z - places[row, 0], y - places[row, 1], x - places[row, 2])
             square = 0.0
             for a in range(3):
-                for b in range(3):
-                    square += offset[a] * metric[a, b] * offset[b]
+                square += offset[a] * (metric[a, 0] * offset[0] + metric[a, 1] * offset[1] + metric[a, 2] * offset[2])
             if square < best:
                 best = square
-                source[pixel] = offer
+                origins[row, 0] = z
+                origins[row, 1] = y
+                origins[row, 2] = x

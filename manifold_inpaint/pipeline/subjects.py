@@ -152,7 +152,8 @@ class _Picked:
     values: np.ndarray
 
     def __getitem__(self, pixels: np.ndarray) -> np.ndarray:
-        return self.values[np.unravel_index(pixels, self.values.shape[:-1])]
+        rows = self.values[np.unravel_index(np.ravel(pixels), self.values.shape[:-1])]
+        return rows.reshape(*np.shape(pixels), self.values.shape[-1])
 
 
 def _support(inputs: Inputs, topology: Topology, series: int | None) -> Grid | Sites | figures.TimeSeries:

@@ -86,7 +86,8 @@ class Barriers:
         return separated
 
     def _places(self, pixels: np.ndarray) -> np.ndarray:
-        return np.stack(np.unravel_index(pixels, self.domain.shape), axis=-1)
+        # Flat, as NumPy 2.4 unravels a column of over 8,192 indices wrongly.
+        return np.stack(np.unravel_index(pixels.ravel(), self.domain.shape), axis=-1).reshape(*pixels.shape, 3)
 
     def _direct_steps(self, offsets: np.ndarray) -> np.ndarray:
         """The fewest steps that cover `offsets` (..., 3) on the full grid."""

@@ -66,3 +66,11 @@ def test_no_value_crosses_a_wall_that_is_open_at_one_end(method, graph, slant):
     filled = methods.run(problem, method, settings(graph)).points[:, 0]
     away_from_the_end = row.ravel()[problem.targets] > 12
     assert abs(filled[away_from_the_end] - 5).max() < 1
+
+
+def test_many_pixels_with_one_other_each():
+    domain = np.ones((150, 150), bool)
+    domain[:, 75] = False
+    pixels = np.flatnonzero((np.indices(domain.shape)[1] < 148) & domain)
+    separated = Barriers(Grid(domain.shape), domain).separate(pixels, pixels[:, None] + 2)
+    assert np.array_equal(separated[:, 0], np.isin(pixels % 150, [73, 74]))

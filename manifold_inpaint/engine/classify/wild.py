@@ -67,7 +67,7 @@ class _Judge:
         self._plain = plain_columns(manifold)
         is_marked = _is_usual_mark(pairs[..., self._plain]).any(axis=(1, 2))
         unmarked = pairs[~is_marked, 0][:, self._plain]
-        is_amount = (unmarked >= 0).all(axis=0) & (len(np.unique(unmarked, axis=0)) >= _FEWEST_LEVELS)
+        is_amount = (unmarked >= 0).all(axis=0) & (len(np.unique(unmarked.sum(axis=1))) >= _FEWEST_LEVELS)
         self._forbids_minus_one = is_amount & (not is_patchwork(pairs[~is_marked]))
         self._marks = _clear_marks(unmarked)
         others = pairs[~self._is_marked(pairs.reshape(-1, manifold.width)).reshape(-1, 2).any(axis=1)]
@@ -119,16 +119,19 @@ class _Judge:
     def _is_marked(self, points: np.ndarray) -> np.ndarray:
         numbers = points[:, self._plain]
         low, high = self._marks
-        is_marked = (numbers < low) | (numbers > high)
-        is_marked &= (abs(numbers) < _HUGE) | (abs(numbers) > 1e6 * np.maximum(abs(low), abs(high)))
-        is_marked[is_marked] = _is_usual_mark(numbers[is_marked])
-        is_marked = np.where(numbers == -1, self._forbids_minus_one, is_marked)
-        return np.asarray(is_marked.any(axis=1))
+        rows, columns = np.nonzero((numbers < low) | (numbers > high) | (numbers == -1))
+        odd = numbers[rows, columns]
+        is_clear = (abs(odd) < _HUGE) | (abs(odd) > 1e6 * np.maximum(abs(low), abs(high))[columns])
+        is_mark = np.where(odd == -1, self._forbids_minus_one[columns], is_clear & _is_usual_mark(odd))
+        return np.bincount(rows[is_mark], minlength=len(points)) > 0
 
 
 def _is_usual_mark(numbers: np.ndarray) -> np.ndarray:
+    is_mark = (numbers <= -1) | (numbers >= 999)  # most numbers are spared the search
+    odd = numbers[is_mark]
     with np.errstate(over="ignore"):
-        return np.isin(numbers.astype(np.float32), np.array(_USUAL_MARKS, np.float32)) | (abs(numbers) >= _HUGE)
+        is_mark[is_mark] = np.isin(odd.astype(np.float32), np.array(_USUAL_MARKS, np.float32)) | (abs(odd) >= _HUGE)
+    return is_mark
 
 
 def _clear_marks(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
