@@ -19,6 +19,7 @@ from skimage.restoration import denoise_nl_means
 from timing import COMMAND, measure
 
 from manifold_inpaint import catalog
+from manifold_inpaint.compiled import blas
 from manifold_inpaint.problem import Settings
 from manifold_inpaint.progress import unmetered
 from manifold_inpaint.topology import Grid
@@ -136,6 +137,7 @@ if __name__ == "__main__":
     if sys.argv[1:] == ["speed"]:
         speed()
     elif sys.argv[1:2] == ["accuracy"]:
-        accuracy(sys.argv[2:] or list(noisy_scenes.SCENES))
+        with blas.single_threaded():
+            accuracy(sys.argv[2:] or list(noisy_scenes.SCENES))
     else:
         sys.exit(__doc__)

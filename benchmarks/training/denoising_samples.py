@@ -1,6 +1,6 @@
 """Generate the samples from which the denoising network learns.
 
-    python denoising_samples.py COUNT samples.npy
+    python denoising_samples.py 4000 samples.npy
 
 Each is a noisy image that has gone through the product's own preparation, so the network meets that one's faults too.
 """

@@ -10,6 +10,7 @@ import gaps
 import images
 import numpy as np
 import torch
+import train_denoising
 import train_grains
 from network import Network
 
@@ -49,7 +50,18 @@ def of_the_classifier(rng):
     return record
 
 
+def of_the_denoiser(rng):
+    with np.load(METHODS.parent / "denoising/learned/weights.npz") as stored:
+        packed = dict(stored)
+    network = train_denoising.Network()
+    weights = {name: packed[name] * np.float32(packed.get(f"{name}.step", 1)) for name in network.state_dict()}
+    network.load_state_dict({name: torch.from_numpy(array) for name, array in weights.items()})
+    noisy = rng.integers(-4, 5, (1, 16, 24, train_denoising.OWN + train_denoising.SHARED), np.int8)
+    corrections, expected = network(torch.from_numpy(noisy / np.float32(4)).permute(0, 3, 1, 2))
+    return {"noisy": noisy, "corrections": corrections.permute(0, 2, 3, 1).numpy(), "expected": expected.numpy()}
+
+
 if __name__ == "__main__":
     with torch.no_grad():
         random = np.random.default_rng(0)
-        np.savez_compressed(sys.argv[1], **of_the_u_net(random), **of_the_classifier(random))
+        np.savez_compressed(sys.argv[1], **of_the_u_net(random), **of_the_classifier(random), **of_the_denoiser(random))

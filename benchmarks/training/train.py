@@ -1,7 +1,7 @@
 """Train the network of `method: learned` on generated images, and save its weights.
 
 pip install torch
-python benchmarks/training/train.py 30000 manifold_inpaint/methods/learned/weights.npz
+python benchmarks/training/train.py 16000 manifold_inpaint/methods/learned/weights.npz
 python benchmarks/training/record.py tests/methods/networks.npz
 """
 

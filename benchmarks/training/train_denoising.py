@@ -1,6 +1,6 @@
 """Train the denoising network on what denoising_samples.py has made. It needs PyTorch.
 
-    python train_denoising.py samples.npy STEPS trained.npz [start.npz]
+    python train_denoising.py samples.npy 14000 trained.npz
 
 pack_denoising.py makes the result small, and manifold_inpaint/denoising/learned/network.py runs it in NumPy.
 """
@@ -97,13 +97,11 @@ def orthogonalised(matrix):
     return x
 
 
-def train(samples, steps, path, start):
+def train(samples, steps, path):
     torch.manual_seed(0)
     torch.set_num_threads(1)
     rng = np.random.default_rng(steps)
     network = Network().to(memory_format=torch.channels_last)
-    if start:
-        network.load_state_dict({name: torch.from_numpy(array) for name, array in np.load(start).items()})
     hidden = [each for name, each in network.named_parameters() if each.ndim == 4 and name != "grow.0.weight"]
     others = [each for each in network.parameters() if not any(each is other for other in hidden)]
     momenta = [torch.zeros_like(each) for each in hidden]
@@ -111,7 +109,7 @@ def train(samples, steps, path, start):
     held_out = torch.from_numpy(np.array(samples[:96])).bfloat16()
     recent = []
     for step in range(1, steps + 1):
-        rate = min(step / 100, 1.0, 1.4 * (1 - step / steps) + 0.01) * (0.4 if start else 1)
+        rate = min(step / 100, 1.0, 1.4 * (1 - step / steps) + 0.01)
         chosen = (torch.from_numpy(np.array(samples[index])) for index in rng.integers(96, len(samples), BATCH))
         error, honesty = losses(network, torch.stack([varied(each.bfloat16(), rng) for each in chosen]))
         network.zero_grad()
@@ -135,4 +133,4 @@ def train(samples, steps, path, start):
 
 
 if __name__ == "__main__":
-    train(np.load(sys.argv[1], mmap_mode="r"), int(sys.argv[2]), sys.argv[3], sys.argv[4] if sys.argv[4:] else None)
+    train(np.load(sys.argv[1], mmap_mode="r"), int(sys.argv[2]), sys.argv[3])

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
+from manifold_inpaint.denoising import learned
 from manifold_inpaint.methods.edges import classifier
 from manifold_inpaint.methods.learned import convolution, network
 
@@ -27,6 +28,14 @@ def test_the_classifier_agrees_with_pytorch(guide, key):
     scores = classifier.scores(classifier.Windows(RECORD["regions"], guide, float(RECORD["avoidance"])))
     assert RECORD[key].std() > 0.5
     np.testing.assert_allclose(scores[:, :2], RECORD[key], atol=2e-4)
+
+
+def test_the_denoising_network_agrees_with_pytorch():
+    own, shared = np.split(RECORD["noisy"] / np.float32(4), [learned.CHANNELS * learned.features.PER_CHANNEL], axis=-1)
+    found = learned._correction(own.reshape(*own.shape[:-1], learned.CHANNELS, -1), shared)
+    assert RECORD["corrections"].std() > 0.05
+    np.testing.assert_allclose(found[..., :-1], RECORD["corrections"], atol=2e-3)
+    np.testing.assert_allclose(np.log(found[..., -1]), np.minimum(RECORD["expected"], 3), atol=2e-3)
 
 
 @settings(max_examples=20, deadline=None, derandomize=True)
