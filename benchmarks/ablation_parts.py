@@ -80,6 +80,7 @@ PARTS = [
     Part("trials after the first", {"auto.trials": {"MOST_TRIALS": 1}}),
     # The blend
     Part("blend by context", {"auto.blend": {"CONTEXT_STIFFNESS": RIGID}}),
+    Part("blend's steps towards the median", {"auto.blend": {"MEDIAN_STEPS": 0}}),
     # The expected error
     Part("error model's folds", {"auto.training": {"FOLDS": 1}}),
     Part("error model's boundary sensitivity", {"auto.uncertainty": {"SENSITIVITY_SECONDS": 0}}, applies=is_wide),

@@ -21,10 +21,13 @@ from .surroundings import effective_count, group_means, surroundings_of
 SHARPNESS = 8
 """Before any learning, a fill's weight falls with this power of its trial error."""
 OVERALL_STIFFNESS = 2e-4
-CONTEXT_STIFFNESS = 3e-3
+CONTEXT_STIFFNESS = 6e-3
 """How hard it is to move a fill's weight everywhere, and by the context. Softer ones fit the trials' own noise."""
 FEW_HOLES = 30
 """With so few hidden holes, the stiffness is doubled."""
+MEDIAN_STEPS = 2
+MEDIAN_SOFTNESS = 0.2
+"""Of the disagreement, added to each fill's distance in a step towards the median. With none, one fill takes over."""
 
 _ITERATIONS = 30
 _FLOOR = 0.02
@@ -133,7 +136,8 @@ def _softmax(scores: np.ndarray) -> np.ndarray:
 def mix(manifold: Manifold, points: np.ndarray, scores: np.ndarray) -> Blended:
     """Of `points` (pixels, fills, width), with the weights that `scores` (pixels, fills) give.
 
-    It is one step of `Manifold.mean`, whose tangent vectors are needed here for the disagreement too.
+    Their mean in the tangent space moves on towards their median by Weiszfeld's iteration. So where most fills put an
+    edge in one place, one that puts it elsewhere does not blur it.
     """
 
     def mix_some(span: slice) -> Blended:
@@ -142,6 +146,9 @@ def mix(manifold: Manifold, points: np.ndarray, scores: np.ndarray) -> Blended:
         tangents = manifold.log(base[:, None], points[span])
         shift = np.einsum("pf,pfc->pc", weights, tangents)
         disagreement = np.einsum("pf,pf->p", weights, lengths(tangents - shift[:, None]))
+        for _ in range(MEDIAN_STEPS):
+            pulls = weights / (lengths(tangents - shift[:, None]) + MEDIAN_SOFTNESS * disagreement[:, None] + 1e-100)
+            shift = np.einsum("pf,pfc->pc", pulls / pulls.sum(axis=1, keepdims=True), tangents)
         return Blended(manifold.exp(base, shift), weights, disagreement)
 
     pieces = threads.each(mix_some, threads.spans(len(points), _CHUNK))

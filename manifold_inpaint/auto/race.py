@@ -20,7 +20,7 @@ STANDARD_ERRORS = 2.0
 WORTH_OF_A_SECOND = 0.004
 """The share by which a candidate must lower the error for each second that it adds, up to LARGE_JOB targets."""
 LARGE_JOB = 400_000
-TRIAL_SECONDS = 2.0
+TRIAL_SECONDS = 1.4
 """Once a third of the pixels are hidden, trials end after so long, or after half the time of the fill."""
 SMALL_JOB = 1000
 """With fewer targets, the trials get less time in proportion."""

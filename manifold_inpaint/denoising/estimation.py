@@ -1,10 +1,13 @@
 """Estimate the known pixels of one manifold, and say how far to trust each."""
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
+from ..manifolds import Manifold
+from ..manifolds.sphere import UnitVectors
 from ..problem import Problem
 from ..progress import Meter, unmetered
 from . import charts, filters, learned, risk
@@ -114,7 +117,25 @@ def probe_of(problem: Problem, prepared: Prepared) -> Probe:
     measured = manifold.from_chart(prepared.chart)
     moved = manifold.exp(measured, 1e-4 * observed.correlation.draw(shape, manifold.tangent_width, rng))
     noise = (manifold.chart(moved) - manifold.chart(measured)) @ prepared.axes.forward
-    return Probe.of(observed, noise * np.sqrt(observed.dimension / (noise[problem.known] ** 2).sum(axis=1).mean()))
+    probe = Probe.of(observed, noise * np.sqrt(observed.dimension / (noise[problem.known] ** 2).sum(axis=1).mean()))
+    return (
+        replace(probe, as_used=functools.partial(_as_directions, manifold, prepared))
+        if isinstance(manifold, UnitVectors)
+        else probe
+    )
+
+
+def _as_directions(manifold: Manifold, prepared: Prepared, values: np.ndarray) -> np.ndarray:
+    """`values` (pixels, channels), each moved to the mean that noisy measurements of its direction would have.
+
+    A filter that averages unlike directions gives a short vector. That has a small error as a vector, but a large one
+    as a direction.
+    """
+    poles = manifold.chart(np.vstack([np.eye(manifold.width), -np.eye(manifold.width)]))
+    centre = poles.mean(axis=0)
+    lost = prepared.variance * prepared.axes.unit**2 / ((poles[0] - centre) ** 2).sum()
+    directions = manifold.chart(manifold.from_chart(prepared.rows(values))) - centre
+    return (centre + np.sqrt(np.maximum(1 - lost, 0.05))[:, None] * directions) @ prepared.axes.forward
 
 
 def mean_over_root(dimension: float) -> float:

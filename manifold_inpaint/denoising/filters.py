@@ -88,4 +88,6 @@ FILTERS = {
 def available(observed: Observations, family: str | None) -> list[str]:
     """The names of the filters of a family, or of `auto`, that suit the observations."""
     wanted = {name: each for name, each in FILTERS.items() if (each.family == family if family else each.in_auto)}
+    if family is None and not _on_planes(observed):  # a signal has too few patches that are alike
+        del wanted["patches"]
     return [name for name, each in wanted.items() if each.supports(observed)]

@@ -8,8 +8,8 @@ E n·f is measured by running the filters again with a little more noise (Ramani
 correlation of the real one. The risk is quadratic in the weights of a blend (Blu and Luisier 2007).
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import optimize
@@ -48,6 +48,9 @@ class Probe:
 
     observed: Observations
     noisier: Observations
+    as_used: Callable[[np.ndarray], np.ndarray] = np.asarray
+    """Takes a filter's result (pixels, channels) to what will count of it, where it is projected on a manifold."""
+    _results: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, observed: Observations, noise: np.ndarray) -> "Probe":
@@ -64,9 +67,11 @@ class Probe:
         precision = observed.precision[known, None]
         scale = np.sqrt(observed.local_variance[known, None])
         roots = np.sqrt(precision * scale / scale.mean())
-        results, probed = (
-            np.array([FILTERS[name](each)[known] for name in names]) for each in (observed, self.noisier)
-        )
+        for name in set(names) - set(self._results):
+            self._results[name] = np.array(
+                [self.as_used(FILTERS[name](each))[known] for each in (observed, self.noisier)]
+            )
+        results, probed = np.stack([self._results[name] for name in names], axis=1)
         centre = results.mean(axis=0)
         offsets = ((results - centre) * roots).reshape(len(names), -1)
         responses = ((probed - results) * roots).reshape(len(names), -1)

@@ -14,8 +14,9 @@ from .features import CHANNELS, Planes
 _TILE = 400
 _HALO = 16
 """Pixels around a tile that the network sees too. What lies farther off hardly matters to it."""
-_SMALL = 2**18
-"""Pixels, up to which a second look is worth its time."""
+_TWO_VIEWS = 2**18
+_FOUR_VIEWS = 2**16
+"""Up to so many pixels a plane is also seen turned over. Each view errs a little differently."""
 _FEWEST_ROWS = 6
 """Thinner planes of a volume are left out."""
 
@@ -43,7 +44,9 @@ def _passes(observed: Observations) -> tuple[np.ndarray, np.ndarray]:
     channels = observed.values.shape[1]
     axes = [axis for axis in range(3) if min(np.delete(shape, axis)) >= _FEWEST_ROWS] or [int(np.argmin(shape))]
     totals = np.zeros((*shape, channels + 1), np.float32)
-    correct = _from_both_sides if len(axes) == 1 and len(observed.values) <= _SMALL else _correction
+    correct = _correction
+    if len(axes) == 1 and len(observed.values) <= _TWO_VIEWS:
+        correct = _from_four_sides if len(observed.values) <= _FOUR_VIEWS else _from_both_sides
     for axis in axes:
         planes = Planes.of(observed, axis)
         for core, box in _tiles(planes.deviation.shape):
@@ -77,9 +80,16 @@ def _correction(own: np.ndarray, shared: np.ndarray) -> np.ndarray:
 
 
 def _from_both_sides(own: np.ndarray, shared: np.ndarray) -> np.ndarray:
-    """The mean of `_correction` and of that for the negative of the transposed planes, which errs differently."""
+    """The mean of `_correction` and of that for the negative of the transposed planes."""
     other = _correction(
         -own.swapaxes(1, 2)[..., features.OWN_TRANSPOSED], shared.swapaxes(1, 2)[..., features.SHARED_TRANSPOSED]
     )
     other[..., :-1] *= -1
     return (_correction(own, shared) + other.swapaxes(1, 2)) / 2
+
+
+def _from_four_sides(own: np.ndarray, shared: np.ndarray) -> np.ndarray:
+    """The mean of `_from_both_sides` and of that for the planes upside down."""
+    flipped = own[:, ::-1].copy()
+    flipped[..., features.SLOPE_DOWN] *= -1
+    return (_from_both_sides(own, shared) + _from_both_sides(flipped, shared[:, ::-1])[:, ::-1]) / 2

@@ -12,6 +12,7 @@ CHANNELS = 3
 """The network treats so many at once."""
 PER_CHANNEL = 7
 """Three other estimates less the pilot, then the pilot's slope down and across, then its bend down and across."""
+SLOPE_DOWN = 3
 SHARED = 11
 """Walls down and across; the noise's correlation down and across; then seven that do not turn with the plane."""
 OWN_TRANSPOSED = [0, 1, 2, 4, 3, 6, 5]
