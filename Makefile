@@ -40,6 +40,10 @@ bench: .venv/dev-installed
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/loads.py
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/denoising.py accuracy
+	$(BIN)/python benchmarks/denoising.py speed
+	$(BIN)/python benchmarks/draws.py
+	$(BIN)/python benchmarks/coverage_of_draws.py
 	$(BIN)/python benchmarks/records.py
 
 # Rewrites the pictures in docs/images, and the configs and errors in docs/gallery.md and README.md.

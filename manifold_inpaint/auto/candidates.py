@@ -17,6 +17,8 @@ NO_CANDIDATES = ("auto", "nearest")
 """The nearest pixel adds nothing to a blend."""
 
 _GUIDES_COST = Cost(per_target=0, per_pixel=3, per_call=30_000)
+_QUICK = 10
+"""Microseconds for each target."""
 _SMALL_PROBLEM = 25_000
 """With no more targets, a method cannot keep several threads busy, so several methods run side by side."""
 
@@ -33,6 +35,10 @@ class Candidate(NamedTuple):
         """The one whose estimate it improves."""
         name = methods.named(self.method).start
         return None if name is None else Candidate(name, self.guided)
+
+    @property
+    def is_quick(self) -> bool:
+        return not self.start and methods.named(self.method).cost.per_target < _QUICK
 
 
 def worth_trying(problem: Problem) -> list[str]:

@@ -38,7 +38,7 @@ def select(evidence: Evidence, names: list[str]) -> Selection:
     guided = [Candidate(name, True) for name in names if methods.named(name).uses_guides(problem)]
     if not guided or not guide_names:
         return Selection(plain, [], {})
-    probes = [each for each in guided if not each.start] or guided  # the quick ones
+    probes = [each for each in guided if each.is_quick] or guided
     evidence.run(probes + _unguided(probes))
     if not any(_gains(evidence, each) for each in probes):
         ratio = _least_error(evidence, probes) / _least_error(evidence, _unguided(probes))

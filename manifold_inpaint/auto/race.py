@@ -7,17 +7,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import methods, tuning
+from .. import tuning
 from ..progress import Meter
 from .candidates import Candidate, cost, costs, total_cost
 from .evidence import Evidence
 from .surroundings import group_means, surroundings_of
 from .trials import HIDDEN_PIXELS, Trial
 
-CLEARLY_WORSE = 1.08
+CLEARLY_WORSE = 1.03
 STANDARD_ERRORS = 2.0
 """A candidate leaves once its error is that many times the best one's by so many, unless it helps the blend."""
-WORTH_OF_A_SECOND = 0.004
+WORTH_OF_A_SECOND = 0.01
 """The share by which a candidate must lower the error for each second that it adds, up to LARGE_JOB targets."""
 LARGE_JOB = 400_000
 TRIAL_SECONDS = 1.4
@@ -28,16 +28,19 @@ ENOUGH_SAMPLES = 80
 """Hidden places that err independently tell as much as many more pixels of a few holes."""
 DECISIVE_SAMPLES = 300
 """With so many, further trials hardly change the blend."""
+FEWEST_SAMPLES = 5
+"""With fewer, no candidate is dropped before the end."""
+NEGLIGIBLE_GAIN = 0.03
+"""The race is decided once no other candidate could beat the leader by this share."""
 EVEN_IMAGE = 0.25
 """If the roughness around the holes varies by less than this share, one trial speaks for all of the image."""
-HASTY_JOB = 20_000
+CLEAR_LEAD = 0.8
+"""Fringes that a lifting fills with less than this share of the other quick methods' error need no slow one."""
 WHITE_NOISE = 0.2
-"""From that many targets on, no slow method is tried once a quick one's residuals correlate less than this with their
-neighbours'. At most about a tenth of its error is then left to gain."""
+"""No slow method is tried once a quick one's residuals correlate less than this with their neighbours'.
+At most about a tenth of its error is then left to gain."""
 
 _FEWEST_PAIRS = 1000
-_QUICK = 10
-"""Microseconds for each target."""
 
 
 def race(
@@ -63,34 +66,35 @@ def race(
         meter(min(1, len(evidence) / wanted))
         spent += cost(evidence.trials[-1][0].problem, candidates)
         has_pixels = len(evidence) >= wanted / 3
-        if is_even or has_pixels or evidence.samples >= ENOUGH_SAMPLES / 4:
+        if is_even or has_pixels or evidence.samples >= FEWEST_SAMPLES:
             candidates = _earning_their_time(evidence, candidates, _losers(evidence, candidates), repeats)
         filling = 0 if is_small else repeats * cost(problem, candidates)
         is_decided = not is_open or len(candidates) == 1 or evidence.samples >= DECISIVE_SAMPLES
         is_decided = is_decided or spent > max(patience, filling / 2)
+        if is_even or len(evidence.trials) > 1:  # else the next crop may tell another story
+            is_decided = is_decided or _has_no_rival(evidence, candidates)
         is_measured = has_pixels or evidence.samples >= ENOUGH_SAMPLES
         if (is_decided and is_measured) or (trial := next(trials, None)) is None:
             return _earning_their_time(evidence, candidates, candidates, repeats)
         evidence.add(trial)
 
 
-def quick_winner(evidence: Evidence, candidates: list[Candidate], repeats: float) -> Candidate | None:
-    """In a large job: the best of the quick candidates, if no other can do better.
+def quick_winner(evidence: Evidence, candidates: list[Candidate]) -> Candidate | None:
+    """The best of the quick candidates, if no other can do better.
 
     That is so if it leaves only white noise, in an image that is alike everywhere, and it is no copy of known pixels:
-    else that noise would be a pattern.
+    else that noise would be a pattern. And no slow method keeps fringes whole where a lifting is far ahead.
     """
-    problem = evidence.problem
-    if repeats * len(problem.targets) < HASTY_JOB or problem.hole_radius <= tuning.SCATTERED_DEPTH:
-        return None
-    quick = [each for each in candidates if not each.start and methods.named(each.method).cost.per_target < _QUICK]
-    if len(quick) < 2 or not _is_even(evidence):
+    quick = [each for each in candidates if each.is_quick]
+    if len(quick) < 2:
         return None
     evidence.run(quick)
-    leader = min(quick, key=evidence.error)
-    if leader.method == "infinity-laplace":
+    leader, second, *_ = sorted(quick, key=evidence.error)
+    if leader.method == "lifted-phase" and evidence.error(leader) < CLEAR_LEAD * evidence.error(second):
+        return leader
+    if leader.method == "infinity-laplace" or evidence.problem.hole_radius <= tuning.SCATTERED_DEPTH:
         return None
-    return leader if _leaves_white_noise(evidence, leader) else None
+    return leader if _is_even(evidence) and _leaves_white_noise(evidence, leader) else None
 
 
 def _leaves_white_noise(evidence: Evidence, candidate: Candidate) -> bool:
@@ -110,6 +114,13 @@ def _is_even(evidence: Evidence) -> bool:
     around = surroundings_of(evidence.problem)
     roughness = group_means(around.groups, around.roughness[:, None])
     return bool(roughness.std() < EVEN_IMAGE * roughness.mean())
+
+
+def _has_no_rival(evidence: Evidence, candidates: list[Candidate]) -> bool:
+    leader = min(candidates, key=evidence.error)
+    bar = (1 - NEGLIGIBLE_GAIN) * evidence.errors(leader)
+    excesses = (evidence.excess(evidence.errors(each), bar) for each in candidates if each != leader)
+    return all(excess > STANDARD_ERRORS * standard_error for excess, standard_error in excesses)
 
 
 def _losers(evidence: Evidence, candidates: list[Candidate]) -> list[Candidate]:

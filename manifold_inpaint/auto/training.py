@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..methods.edges import regions
-from ..problem import Problem, Settings, on_grids
+from ..problem import Problem, Settings
 from ..progress import Meter
 from . import candidates, guides, race, uncertainty
 from .blend import Blend, Blended, Predictions, mix
@@ -24,8 +24,7 @@ FOLDS = 3
 
 _PIXELS_FOR_GUIDES = 800
 """Guides are judged on at least so many."""
-_SLOW_SPLINE_ON_A_GRID = 100_000
-_SLOW_SPLINE_ON_A_GRAPH = 20_000
+_SLOW_SPLINE = 20_000
 """From so many targets on, the spline takes too long to serve merely as a reference."""
 
 
@@ -48,7 +47,7 @@ def train(
     evidence.keep_guides(kept)
     if regions.must_copy(problem):
         entrants = [min(entrants, key=evidence.error)]
-    elif winner := race.quick_winner(evidence, entrants, repeats):
+    elif winner := race.quick_winner(evidence, entrants):
         entrants = [winner]
     account = _trial_errors(evidence, entrants)
     if measured or ratios:
@@ -112,8 +111,7 @@ def _calibration(
 
 
 def _reference(problem: Problem, repeats: float) -> Candidate:
-    slow = _SLOW_SPLINE_ON_A_GRID if on_grids(problem) else _SLOW_SPLINE_ON_A_GRAPH
-    is_plain = problem.categorical or problem.manifold.has_copies or repeats * len(problem.targets) > slow
+    is_plain = problem.categorical or problem.manifold.has_copies or repeats * len(problem.targets) > _SLOW_SPLINE
     return Candidate("nearest" if is_plain else "smooth")
 
 

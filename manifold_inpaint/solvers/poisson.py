@@ -1,5 +1,7 @@
 """Integrate steps on a whole box: the function whose differences along the axes come closest to them."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import fft
 
@@ -31,15 +33,17 @@ def _inflow(steps: Steps) -> np.ndarray:
     return total
 
 
-def _inverse_laplacian(source: np.ndarray) -> np.ndarray:
-    """The cosine transform makes the Laplacian of a box diagonal. The result has the mean 0."""
-    spectrum = sum(np.ix_(*(2 - 2 * np.cos(np.pi * np.arange(length) / length) for length in source.shape)))
-    return fft.idctn(fft.dctn(source) / np.where(spectrum > 0, spectrum, np.inf))
+def _inverse_laplacian(shape: tuple[int, ...]) -> Callable[[np.ndarray], np.ndarray]:
+    """The cosine transform makes the Laplacian of a box diagonal. Its results have the mean 0."""
+    spectrum = sum(np.ix_(*(2 - 2 * np.cos(np.pi * np.arange(length) / length) for length in shape)))
+    gains = 1 / np.where(spectrum > 0, spectrum, np.inf)
+    return lambda source: fft.idctn(fft.dctn(source) * gains, overwrite_x=True)
 
 
 def integrate(steps: Steps) -> np.ndarray:
     """The f with the mean 0 that minimises Σ (difference of f - step)², after Ghiglia and Romero (1994)."""
-    return _inverse_laplacian(_inflow(steps))
+    inflow = _inflow(steps)
+    return _inverse_laplacian(inflow.shape)(inflow)
 
 
 def integrate_weighted(steps: Steps, weights: Steps) -> np.ndarray:
@@ -53,7 +57,8 @@ def integrate_weighted(steps: Steps, weights: Steps) -> np.ndarray:
 
     residual = weighted_inflow(steps)
     result = np.zeros_like(residual)
-    direction = _inverse_laplacian(residual)
+    precondition = _inverse_laplacian(residual.shape)
+    direction = precondition(residual)
     first = energy = np.vdot(residual, direction)
     for _ in range(_MOST_ITERATIONS):
         if energy <= _TOLERANCE**2 * first + 1e-20:
@@ -62,7 +67,7 @@ def integrate_weighted(steps: Steps, weights: Steps) -> np.ndarray:
         step = energy / np.vdot(direction, image)
         result += step * direction
         residual -= step * image
-        smoothed = _inverse_laplacian(residual)
+        smoothed = precondition(residual)
         last_energy = energy
         energy = np.vdot(residual, smoothed)
         direction = smoothed + energy / last_energy * direction

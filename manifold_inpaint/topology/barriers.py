@@ -108,7 +108,7 @@ class Barriers:
         """(n,): whether the box between the corners `low` and `high` (n, 3), both included, holds some outside."""
         high = np.minimum(high, np.array(self.domain.shape) - 1)
         count = np.zeros(len(low), np.int64)
-        for is_low in itertools.product((False, True), repeat=3):
+        for is_low in itertools.product(*((False, True)[:length] for length in self.domain.shape)):
             corner = np.where(is_low, low - 1, high)
             sums = self._outside_sums[tuple(np.maximum(corner, 0).T)]
             count += (-1) ** sum(is_low) * sums * (corner >= 0).all(axis=1)

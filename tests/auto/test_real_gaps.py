@@ -5,7 +5,7 @@ import pytest
 from fields import ball, holes_in_rows, noise, smooth_field
 
 from manifold_inpaint import inpaint
-from manifold_inpaint.auto import race, training
+from manifold_inpaint.auto import training
 
 SHAPE = (64, 64)
 ROW, COLUMN = np.indices(SHAPE)
@@ -54,8 +54,7 @@ def test_a_stack_shares_its_trials_among_like_images_only(monkeypatch):
 
 
 @pytest.mark.parametrize("has_pattern", [False, True])
-def test_a_large_job_skips_the_slow_methods_only_where_noise_is_all_that_is_left(monkeypatch, has_pattern):
-    monkeypatch.setattr(race, "HASTY_JOB", 100)
+def test_the_slow_methods_are_skipped_only_where_noise_is_all_that_is_left(has_pattern):
     shape = (96, 96)
     image = np.indices(shape)[0] / 30 + noise(shape, 0.1) + has_pattern * np.tile(noise((6, 8), seed=1), (16, 12))
     tried = inpaint(image, holes_in_rows(shape, 32), "euclidean", method="auto").details["auto"]["trial_errors"]

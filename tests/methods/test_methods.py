@@ -95,7 +95,7 @@ def test_evaluate_ranks_the_methods_as_the_truth_does():
     rng = np.random.default_rng(0)
     scores = evaluation.scores(problem_of(*grains(rng), discs(SHAPE, 14, 5, rng)), settings(), float)
     assert {score.method for score in scores} == set(METHODS)
-    assert {score.method for score in scores[:2]} == {"auto", "edge-preserving"}
+    assert {score.method for score in scores[:3]} == {"auto", "edge-preserving", "learned"}
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,8 @@ def _plain_fill(problem: Problem) -> np.ndarray:
 
 def _winding_at_targets(problem: Problem, winding: np.ndarray) -> np.ndarray:
     """From the `winding` (pixels,) of the known pixels, harmonic on the circle."""
-    if problem.is_sparse and problem.depth.max() <= reach_of_winding(problem.topology.size):
+    # The blur's tail is enough between sparse pixels, but a hole must lie within its body.
+    if problem.depth.max() <= reach_of_winding(problem.topology.size) / (1 if problem.is_sparse else 3):
         return winding[problem.targets]
     waves = smooth.interpolate(problem, np.stack([np.cos(winding), np.sin(winding)], dtype=float), tension=1).values
     return np.arctan2(waves[:, 1], waves[:, 0])

@@ -9,7 +9,7 @@ Romero (1994) unwrap.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
 from ... import manifolds
 from ...problem import Problem
@@ -42,13 +42,13 @@ def reach_of_winding(pixels: int) -> float:
 
 
 class _Cells:
-    """The coarser grid, with at least two cells along each axis."""
+    """The coarser grid, with at least two cells along each axis, and a number that the cosine transform is quick on."""
 
     def __init__(self, pixels: tuple[int, ...]) -> None:
         """`pixels` is the image's shape."""
         self.pixels = pixels
         self.side = _cell_side(int(np.prod(pixels)))
-        self.shape = tuple(max(2, -(-length // self.side)) for length in pixels)
+        self.shape = tuple(fft.next_fast_len(max(2, -(-length // self.side)), real=True) for length in pixels)
 
     def pooled(self, array: np.ndarray) -> np.ndarray:
         """Each cell's mean, with zeros beyond the array."""
