@@ -8,7 +8,6 @@ import numpy as np
 
 from manifold_inpaint.auto import imitation, lattices
 from manifold_inpaint.methods import kriging, patches
-from manifold_inpaint.methods.edges import medoid
 from manifold_inpaint.problem import Problem, always, on_grids
 
 GUIDED = ("+guides",)
@@ -97,11 +96,6 @@ PARTS = [
     Part("lines' pooled misfits", {"methods.lines": {"NEARBY_WEIGHT": 0}}, within=("straight",)),
     Part("network's second pass", {"methods.learned": {"TURNS": (False,)}}, within=("learned",)),
     Part("medoid's vote", {"methods.edges": {"SHALLOW": np.inf}}, within=("edge",)),
-    Part(
-        "medoid's further rounds",
-        {"methods.edges.medoid": {"SIZES": each_with(medoid.SIZES, rounds=1)}},
-        within=("edge",),
-    ),
     Part("guides' blurs", {"methods.guidance.features": {"BLURS": ()}}, within=GUIDED),
     Part("guides' bumps", {"methods.guidance.features": {"MOST_COLUMNS_FOR_BUMPS": 0}}, within=GUIDED),
     Part("guides' local coefficients", {"methods.guidance.local": {"LEAST_GAIN": np.inf}}, within=GUIDED),

@@ -69,13 +69,18 @@ def race(
         if is_even or has_pixels or evidence.samples >= FEWEST_SAMPLES:
             candidates = _earning_their_time(evidence, candidates, _losers(evidence, candidates), repeats)
         filling = 0 if is_small else repeats * cost(problem, candidates)
-        is_decided = not is_open or len(candidates) == 1 or evidence.samples >= DECISIVE_SAMPLES
-        is_decided = is_decided or spent > max(patience, filling / 2)
-        if is_even or len(evidence.trials) > 1:  # else the next crop may tell another story
-            is_decided = is_decided or _has_no_rival(evidence, candidates)
-        is_measured = has_pixels or evidence.samples >= ENOUGH_SAMPLES
-        if (is_decided and is_measured) or (trial := next(trials, None)) is None:
+        is_late = spent > max(patience, filling / 2)
+        is_open = is_open and not is_late and len(candidates) > 1 and evidence.samples < DECISIVE_SAMPLES
+        if is_open and (is_even or len(evidence.trials) > 1):  # else the next crop may tell another story
+            is_open = not _has_no_rival(evidence, candidates)
+
+        # The error model may need more trials than the race, and the winners alone are quicker at those.
+        has_enough = has_pixels and (is_even or is_late or len(evidence) >= wanted)
+        is_done = not is_open and (has_enough or evidence.samples >= ENOUGH_SAMPLES)
+        if is_done or (trial := next(trials, None)) is None:
             return _earning_their_time(evidence, candidates, candidates, repeats)
+        if not is_open and has_pixels:
+            candidates = _earning_their_time(evidence, candidates, candidates, repeats)
         evidence.add(trial)
 
 

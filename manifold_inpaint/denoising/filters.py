@@ -27,6 +27,18 @@ def _on_planes(observed: Observations) -> bool:
     return observed.links.grid is not None and observed.links.grid.extended_axes > 1
 
 
+def _off_planes(observed: Observations) -> bool:
+    return not _on_planes(observed)
+
+
+def _off_signals(observed: Observations) -> bool:
+    return _on_planes(observed) or not _on_grids(observed)
+
+
+def _nowhere(observed: Observations) -> bool:
+    return False
+
+
 def _on_phase(observed: Observations) -> bool:
     return _on_grids(observed) and observed.around is not None
 
@@ -54,8 +66,8 @@ class Filter:
     supports: Callable[[Observations], bool] = _anywhere
     prior: float = 0.0
     """Its weight in a blend before anything is known of the image, relative to the others'."""
-    in_auto: bool = True
-    """False for one that only lends `auto` the errors of the estimate of its risk."""
+    in_auto: Callable[[Observations], bool] = _anywhere
+    """Elsewhere it would only lend `auto` its time, and the errors of the estimate of its risk."""
     is_slow: bool = False
     """Whether it takes several times as long as the others."""
 
@@ -67,19 +79,19 @@ class Filter:
 FILTERS = {
     "network": Filter(None, learned.corrected, (), _on_planes, prior=12),
     "patches-after-network": Filter(None, patches.after_network, (), _on_planes_without_speckle, prior=8, is_slow=True),
-    "wiener-small": Filter(SPECTRAL, spectral.wiener, (SMALL,), prior=0.3),
+    "wiener-small": Filter(SPECTRAL, spectral.wiener, (SMALL,), prior=0.3, in_auto=_off_signals),
     "wiener-middle": Filter(SPECTRAL, spectral.wiener, (MIDDLE,), prior=1),
-    "wiener-large": Filter(SPECTRAL, spectral.wiener, (LARGE,), prior=1.5),
+    "wiener-large": Filter(SPECTRAL, spectral.wiener, (LARGE,), prior=1.5, in_auto=_off_planes),
     "stationary-middle": Filter(SPECTRAL, spectral.stationary, (MIDDLE,), prior=1),
     "stationary-large": Filter(SPECTRAL, spectral.stationary, (LARGE,)),
     "spline": Filter(None, splines.smoothed, (), _with_uneven_noise, prior=2, is_slow=True),
-    "fringes-small": Filter(SPECTRAL, fringes.peaks, (0,), _on_phase),
-    "fringes-large": Filter(SPECTRAL, fringes.peaks, (1,), _on_phase),
+    "fringes-small": Filter(SPECTRAL, fringes.peaks, (0,), _on_phase, in_auto=_off_planes),
+    "fringes-large": Filter(SPECTRAL, fringes.peaks, (1,), _on_phase, in_auto=_off_planes),
     "regression-middle": Filter(SPECTRAL, guided.regression, (MIDDLE,), _with_guides, prior=1),
     "regression-large": Filter(SPECTRAL, guided.regression, (LARGE,), _with_guides, prior=1),
-    "patches": Filter(NONLOCAL, patches.wiener, (), _on_grids, prior=0.3, is_slow=True),
-    "variation-weak": Filter(VARIATION, variation.total_variation, (0.5,), prior=0.1),
-    "variation-strong": Filter(VARIATION, variation.total_variation, (1.0,), in_auto=False),
+    "patches": Filter(NONLOCAL, patches.wiener, (), _on_grids, prior=0.3, in_auto=_on_planes, is_slow=True),
+    "variation-weak": Filter(VARIATION, variation.total_variation, (0.5,), prior=0.1, in_auto=_off_planes),
+    "variation-strong": Filter(VARIATION, variation.total_variation, (1.0,), in_auto=_nowhere),
     "variation-within-edges": Filter(VARIATION, variation.within_edges, prior=0.1),
     "variation-guided": Filter(VARIATION, guided.within_edges, (), _with_guides),
 }
@@ -87,7 +99,5 @@ FILTERS = {
 
 def available(observed: Observations, family: str | None) -> list[str]:
     """The names of the filters of a family, or of `auto`, that suit the observations."""
-    wanted = {name: each for name, each in FILTERS.items() if (each.family == family if family else each.in_auto)}
-    if family is None and not _on_planes(observed):  # a signal has too few patches that are alike
-        del wanted["patches"]
-    return [name for name, each in wanted.items() if each.supports(observed)]
+    suiting = {name: each for name, each in FILTERS.items() if each.supports(observed)}
+    return [name for name, each in suiting.items() if (each.family == family if family else each.in_auto(observed))]

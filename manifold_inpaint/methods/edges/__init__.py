@@ -51,4 +51,4 @@ def _guide(problem: Problem) -> np.ndarray | None:
     return classifier.guide_in_steps(values[:, best].reshape(problem.grid.solid_shape[1:])).ravel()
 
 
-METHOD = Method(fill, Cost(per_target=12), supports=on_grids, uses_guides=always, copies_values=True)
+METHOD = Method(fill, Cost(per_target=10), supports=on_grids, uses_guides=always, copies_values=True)

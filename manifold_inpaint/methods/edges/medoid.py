@@ -5,15 +5,13 @@
 The weights follow the covariance around the tile, so they bend a boundary as little as they can.
 """
 
-import functools
-
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from ... import manifolds
 from ...compiled import threads
 from ...problem import Problem
-from ...progress import Meter, divide
+from ...progress import Meter
 from ...tuning import Regime
 from .. import nearest
 from ..kriging import tiles
@@ -21,10 +19,10 @@ from ..kriging.spectral import Kriging, Sizes
 from ..planes import Planes
 
 SIZES: dict[Regime, Sizes] = {
-    "volume": Sizes(tile=5, window=12, support=100, taper=3.2, reach=4, roughness=0.05, rounds=2),
-    "scattered": Sizes(tile=8, window=20, support=60, taper=4.8, reach=4, roughness=0.05, rounds=2),
-    "small": Sizes(tile=18, window=48, support=128, taper=9.6, reach=24, roughness=0.05, rounds=2),
-    "wide": Sizes(tile=30, window=80, support=256, taper=18, reach=60, roughness=0.02, rounds=3),
+    "volume": Sizes(tile=5, window=12, support=100, taper=3.2, reach=4, roughness=0.05, rounds=1),
+    "scattered": Sizes(tile=8, window=20, support=60, taper=4.8, reach=4, roughness=0.05, rounds=1),
+    "small": Sizes(tile=18, window=48, support=128, taper=9.6, reach=24, roughness=0.05, rounds=1),
+    "wide": Sizes(tile=30, window=80, support=256, taper=18, reach=60, roughness=0.02, rounds=1),
 }
 AVERAGED_PIXELS = 8
 """A filled pixel is the mean of so many known ones of its region, against noise."""
@@ -40,10 +38,10 @@ def choose(problem: Problem, wanted: np.ndarray, same: float, meter: Meter) -> n
     stand_in = _by_distances(problem) if manifold.has_copies else problem
     planes = Planes(stand_in, sizes.window // 2)
     kriging = Kriging(planes, sizes, wanted)
-    medoids = nearest.sources(problem).copy()
-    points = problem.points[medoids]
+    planes.write(planes.targets, stand_in.points[nearest.sources(problem)])
+    points = problem.points[nearest.sources(problem)]
 
-    def pick(is_last: bool, batch: tiles.Batch) -> None:
+    def pick(batch: tiles.Batch) -> None:
         covariance = kriging.measure(batch)[1].real.copy()
         weights = kriging.solve(batch, covariance, kriging.towards(batch, covariance))  # (tiles, targets, support)
         pixels = planes.pixels[kriging.support_cells(batch)]
@@ -52,18 +50,15 @@ def choose(problem: Problem, wanted: np.ndarray, same: float, meter: Meter) -> n
         typical = np.sqrt((distances**2).mean(axis=(1, 2), keepdims=True)) + 1e-200
         best = (weights @ (distances / (distances + _SATURATION * typical))).argmin(axis=2)
         tile = np.arange(len(known))[:, None]
-        medoids[batch.targets] = pixels[tile, best]
         points[batch.targets] = known[tile, best]
-        if is_last and same:
+        if same:
             votes = np.maximum(weights, 0) * (distances <= same)[tile, best]
             strongest = np.argsort(-votes, axis=2)[..., :AVERAGED_PIXELS]
             members = known[tile[..., None], strongest]
             votes = np.take_along_axis(votes, strongest, axis=2)
             points[batch.targets] = manifold.mean(known[tile, best], members, votes)
 
-    for number, step in enumerate(divide(meter, [1] * sizes.rounds), start=1):
-        planes.write(planes.targets, stand_in.points[medoids])
-        threads.each(functools.partial(pick, number == sizes.rounds), kriging.batches, step)
+    threads.each(pick, kriging.batches, meter)
     return points[wanted]
 
 
