@@ -25,7 +25,7 @@ def rows_of(scene: scenes.Scene, images: np.ndarray) -> np.ndarray:
 def energy_score(scene: scenes.Scene, draws: np.ndarray) -> float:
     """E d(X, truth) - E d(X, X') / 2 over the gaps. For a single fill that is its error."""
     drawn = rows_of(scene, draws)[:, scene.missing.ravel()]
-    between = np.mean([scene.geometry.distance(*pair).mean() for pair in itertools.combinations(drawn, 2)])
+    between = np.mean([scene.geometry.distance(*pair).mean() for pair in itertools.combinations(drawn, 2)] or 0)
     return float(np.mean([scene.error(draw) for draw in draws]) - between / 2)
 
 
