@@ -32,7 +32,7 @@ class Sample:
         self._pixels = pixels
         self._pairs: list[np.ndarray] = []
         self.extremes: list[tuple[Box, np.ndarray]] = []
-        """For each block, the stored rows (n, stored width) that hold the least or greatest number of a column."""
+        """For each block, two stored rows: the least and the greatest, or of several columns, any that differ."""
 
     def add(self, block: Box, rows: np.ndarray, known: np.ndarray, topology: Topology) -> None:
         """Take in the stored `rows` of a block's `known` pixels. One with no known neighbour pairs with the next."""
@@ -46,7 +46,9 @@ class Sample:
             second[edges.rows] = np.searchsorted(pixels, edges.pixels)
         self._pairs.append(np.stack([rows[first], rows[second]], axis=1))
         if rows.dtype.kind != "c":
-            self.extremes.append((block, rows[np.append(rows.argmin(axis=0), rows.argmax(axis=0))]))
+            others = (rows != rows[0]).argmax() // rows.shape[1]
+            chosen = [rows.argmin(), rows.argmax()] if rows.shape[1] == 1 else [0, others]
+            self.extremes.append((block, rows[chosen]))
 
     def pairs(self) -> np.ndarray:
         """(n, 2, width): the points. The encoding must be settled."""

@@ -13,7 +13,7 @@ from ...topology import Records
 from ...topology.graph import typical
 from ..channels import channels_of
 
-MOST_NEIGHBORS = 20
+MOST_NEIGHBORS = 40
 _GROUP = 256
 """Series that are compared with each other. In a larger network, those that lie together."""
 _COMPARED_TIMES = 3000
