@@ -7,6 +7,9 @@ LOCK := requirements.lock
 CORE_TESTS := tests/manifolds tests/patch_graph tests/solvers tests/methods tests/warmup
 TENSORS := configs/paper-tensors-k5.yaml configs/paper-tensors-k25.yaml
 
+# The tests start many processes, and each would else compile its libraries from source.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-checked lint lock figures gallery bench docs clean
 
 demo: .venv/base-installed

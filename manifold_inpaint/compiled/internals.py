@@ -7,7 +7,17 @@ from typing import Any, Protocol
 
 import numba
 from llvmlite import binding
-from numba.core import ccallback, codegen, compiler, compiler_lock, registry, serialize, typed_passes, untyped_passes
+from numba.core import (
+    ccallback,
+    cgutils,
+    codegen,
+    compiler,
+    compiler_lock,
+    registry,
+    serialize,
+    typed_passes,
+    untyped_passes,
+)
 
 config: Any = numba.config
 """Numba's reading of its variables, such as CACHE_DIR for NUMBA_CACHE_DIR."""
@@ -29,6 +39,21 @@ def array_memory(context: Any, builder: Any, kind: Any, array: Any) -> tuple[Any
     """In an intrinsic: a pointer to the first item of an `array` of the Numba type `kind`, and its number of items."""
     fields = context.make_array(kind)(context, builder, array)
     return fields.data, fields.nitems
+
+
+def members(builder: Any, values: Any) -> list[Any]:
+    """In an intrinsic: those of a tuple."""
+    return list(cgutils.unpack_tuple(builder, values))
+
+
+def variable(builder: Any, value: Any) -> Any:
+    """In an intrinsic: a pointer to a new local variable that starts with this `value`."""
+    return cgutils.alloca_once_value(builder, value)
+
+
+def counting(builder: Any, count: Any) -> Any:
+    """In an intrinsic: a context whose code runs `count` times. What it gives has the `index`."""
+    return cgutils.for_range(builder, count)
 
 
 # Compiling less. Left alone, Numba optimises a function twice and makes machine code of it, and does all that again at

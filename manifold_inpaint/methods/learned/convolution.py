@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
+from ...compiled.internals import array_memory, counting, members, variable
 from ...compiled.jit import intrinsic, kernel
 
 OUTPUTS_AT_ONCE = 16
@@ -81,9 +81,9 @@ def _panel(typing: Any, arrays: Any, sizes: Any, pixel: Any, output: Any, adds: 
     """The outputs from `output` on, of the pixels from `pixel` on. Past the end it repeats the last pixel."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        members = zip(arrays, cgutils.unpack_tuple(builder, values[0]), strict=True)
-        x, starts, matrix, bias, bounds, out = (context.make_array(t)(context, builder, v).data for t, v in members)
-        count, row_step, side, run, outputs = cgutils.unpack_tuple(builder, values[1])
+        typed = zip(arrays, members(builder, values[0]), strict=True)
+        x, starts, matrix, bias, bounds, out = (array_memory(context, builder, *each)[0] for each in typed)
+        count, row_step, side, run, outputs = members(builder, values[1])
         first_pixel, first_output, is_adding = values[2:]
         integer = count.type
 
@@ -98,12 +98,12 @@ def _panel(typing: Any, arrays: Any, sizes: Any, pixel: Any, output: Any, adds: 
         pixels = [builder.select(builder.icmp_signed("<", each, last), each, last) for each in pixels]
         windows = [builder.gep(x, [builder.load(builder.gep(starts, [each]))]) for each in pixels]
         places = [builder.add(builder.mul(each, outputs), first_output) for each in pixels]
-        sums = [cgutils.alloca_once_value(builder, load(bias, first_output)) for _ in pixels]
+        sums = [variable(builder, load(bias, first_output)) for _ in pixels]
         with builder.if_then(is_adding):
             for total, place in zip(sums, places, strict=True):
                 builder.store(builder.fadd(builder.load(total), load(out, place)), total)
 
-        with cgutils.for_range(builder, side) as row, cgutils.for_range(builder, run) as along:
+        with counting(builder, side) as row, counting(builder, run) as along:
             offset = builder.add(builder.mul(row.index, row_step), along.index)
             matrix_row = builder.add(builder.mul(row.index, run), along.index)
             weights = load(matrix, builder.add(builder.mul(matrix_row, outputs), first_output))
