@@ -24,7 +24,11 @@ Mapper = Callable[[Callable[[Task], TileEstimate], Iterator[Task]], Iterator[Til
 """Like `map`, but results may come in any order."""
 
 _CALIBRATING_IMAGES = 3
-"""So many images, spread over a stack, offer their calibrations to the others."""
+_IMAGES_PER_CALIBRATING = 20
+"""At least so many images, spread over a stack, and one in so many, offer their calibrations to the others.
+
+An image that finds none fitting runs trials of its own, and the others gain nothing by those.
+"""
 
 
 class Filling:
@@ -137,12 +141,13 @@ class Filling:
         """From a few images, spread over the stack, that have something to estimate."""
         count = self.dataset.count or 1
         calibrations: Calibrations = {}
-        wanted = min(_CALIBRATING_IMAGES, count // 2)
+        wanted = min(max(_CALIBRATING_IMAGES, count // _IMAGES_PER_CALIBRATING), count // 2)
         if wanted:
             first = self.prepare(0)
             first.file.close()
             wanted *= first.solver.method.calibrate is not None
-        for index in dict.fromkeys([count // 2, count // 6, 5 * count // 6, *range(count)]):
+        spread = range(0, count, _IMAGES_PER_CALIBRATING) if wanted > _CALIBRATING_IMAGES else ()
+        for index in dict.fromkeys([count // 2, count // 6, 5 * count // 6, *spread, *range(count)]):
             if not wanted:
                 break
             image = self.prepare(index)
