@@ -46,8 +46,8 @@ class Sample:
             second[edges.rows] = np.searchsorted(pixels, edges.pixels)
         self._pairs.append(np.stack([rows[first], rows[second]], axis=1))
         if rows.dtype.kind != "c":
-            others = (rows != rows[0]).argmax() // rows.shape[1]
-            chosen = [rows.argmin(), rows.argmax()] if rows.shape[1] == 1 else [0, others]
+            width = rows.shape[1]
+            chosen = [rows.argmin(), rows.argmax()] if width == 1 else [0, (rows != rows[0]).argmax() // width]
             self.extremes.append((block, rows[chosen]))
 
     def pairs(self) -> np.ndarray:

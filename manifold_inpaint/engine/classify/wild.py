@@ -67,7 +67,9 @@ class _Judge:
         self._plain = plain_columns(manifold)
         is_marked = _is_usual_mark(pairs[..., self._plain]).any(axis=(1, 2))
         unmarked = pairs[~is_marked, 0][:, self._plain]
-        is_amount = (unmarked >= 0).all(axis=0) & (len(np.unique(unmarked.sum(axis=1))) >= _FEWEST_LEVELS)
+        is_amount = (unmarked >= 0).all(axis=0)
+        if is_amount.any():  # sorting rows of many bands is slow
+            is_amount &= len(np.unique(unmarked, axis=0)) >= _FEWEST_LEVELS
         self._forbids_minus_one = np.asarray(is_amount & (not is_patchwork(pairs[~is_marked])))
         self._marks = _clear_marks(unmarked)
         others = pairs[~self._is_marked(pairs.reshape(-1, manifold.width)).reshape(-1, 2).any(axis=1)]
